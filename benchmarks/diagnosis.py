@@ -36,12 +36,12 @@ SIZES = {
     "leak": (0.05, 0.25),
     "ingress": (0.05, 0.2),
     "fouling": (0.15, 0.5),
-    "furnace_o2": (-0.015, -0.007),
+    "o2_furnace": (-0.015, -0.007),
     "air_meter": (0.05, 0.15),
     "fuel": (0.05, 0.12),
-    "stack_temp": (-60, -20),
-    "exit_temp": (25, 60),
-    "hot_temp": (-60, -25),
+    "flue_temp_stack": (-60, -20),
+    "flue_temp_furnace": (25, 60),
+    "air_temp_hot": (-60, -25),
     "starvation": (0.15, 0.2),
 }
 

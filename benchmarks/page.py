@@ -10,7 +10,7 @@ import httpx
 
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted, Scenario
-from fluewatch.web.app import build_app
+from fluewatch.web.routes.app import build_app
 from tests.support.plants import readings
 from tests.support.web import polled_service, served
 

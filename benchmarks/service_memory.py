@@ -71,7 +71,7 @@ def main(days: int = 365) -> None:
             if day in (_WARM_DAYS, days) or day % 90 == 0:
                 size = registry.get_sample_value("process_resident_memory_bytes")
                 print(f"  day {day:3}: {size / 1e6:.0f} MB, {threading.active_count()} threads")
-        assert not any(courier.failures.total() for courier in service.couriers)
+        assert not any(sender.failures.total() for sender in service.senders)
         service.stop()
 
 

@@ -52,7 +52,7 @@ class MemorySource:
         return self._samples[tag]
 
     def read(
-        self, tags: Sequence[str], start: datetime, end: datetime, reach: timedelta
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
     ) -> dict[str, pl.DataFrame]:
         return {tag: samples_between(self._of(tag), start, end) for tag in tags}
 

@@ -31,11 +31,11 @@ class Source(Protocol):
     """Read-only access to tags. Methods may be called from several threads at once."""
 
     def read(
-        self, tags: Sequence[str], start: datetime, end: datetime, reach: timedelta
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
     ) -> Mapping[str, pl.DataFrame]:
         """Each tag's samples in [start, end), led by its last sample before `start`.
 
-        That leading sample may be left out if it is more than `reach` older than `start`.
+        That leading sample may be left out if it is more than `look_back` older than `start`.
         Frames have `SAMPLE_SCHEMA`, in rising time with no time twice. A value of bad quality,
         or one that is no number, is null. A tag that the source does not have is an error.
         """

@@ -107,7 +107,7 @@ class Secret(Table):
     def reveal(self) -> str:
         if self.file is not None:
             # The file connector imports this module.
-            from fluewatch_connectors.file.decoding import decode_text
+            from fluewatch_connectors.file.cells.decoding import decode_text
 
             try:
                 text = decode_text(self.file.read_bytes()).strip()

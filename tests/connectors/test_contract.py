@@ -17,7 +17,7 @@ from tests.support.historians.history import ODD_TAG, TRAPS, all_samples
 from tests.support.processes import wait_for
 
 STEADY = [(-10, 90), (0, 100), (10, 110), (20, 120), (30, 130), (40, 140), (50, 150)]
-REACH = timedelta(minutes=15)
+LOOK_BACK = timedelta(minutes=15)
 NETWORKED = ["influxdb", "opcua", "pi", "postgresql"]
 
 
@@ -37,29 +37,29 @@ def on(servers):
 
 def test_a_period_has_its_start_but_not_its_end_and_is_led_by_one_sample(source):
     assert rows_of(source, "STEADY", 0, 60) == STEADY
-    assert rows_of(source, "STEADY", 5, 21, reach=600) == STEADY[1:4]
+    assert rows_of(source, "STEADY", 5, 21, look_back=600) == STEADY[1:4]
 
 
 def test_the_value_that_precedes_the_period_is_fetched_from_as_far_as_the_reach(source):
-    assert rows_of(source, "FLAT", reach=2000) == [(-2000, 7)]
-    assert rows_of(source, "FLAT", reach=7 * 1440) == [(-2000, 7)]
-    assert rows_of(source, "FLAT", reach=1999) == []
+    assert rows_of(source, "FLAT", look_back=2000) == [(-2000, 7)]
+    assert rows_of(source, "FLAT", look_back=7 * 1440) == [(-2000, 7)]
+    assert rows_of(source, "FLAT", look_back=1999) == []
 
 
 def test_more_samples_than_a_page_holds_each_come_exactly_once(source):
-    samples = source.read(["DENSE"], minute(0), minute(60), REACH)["DENSE"]
+    samples = source.read(["DENSE"], minute(0), minute(60), LOOK_BACK)["DENSE"]
     assert samples.schema == SAMPLE_SCHEMA
     assert samples.rows() == [(time, value) for time, value, _ in TRAPS["DENSE"]]
 
 
 @pytest.mark.parametrize("count", [99, 100, 101, 199])
 def test_a_period_may_end_on_a_page_edge(source, count):
-    samples = source.read(["DENSE"], minute(0), TRAPS["DENSE"][count].time, REACH)["DENSE"]
+    samples = source.read(["DENSE"], minute(0), TRAPS["DENSE"][count].time, LOOK_BACK)["DENSE"]
     assert samples["value"].to_list() == [n / 8 for n in range(count)]
 
 
 def test_an_empty_reply_is_an_empty_frame(source):
-    found = source.read(["LATER", "STEADY"], minute(0), minute(60), REACH)
+    found = source.read(["LATER", "STEADY"], minute(0), minute(60), LOOK_BACK)
     assert found["LATER"].is_empty()
     assert found["LATER"].schema == SAMPLE_SCHEMA
     assert len(found["STEADY"]) == len(STEADY)
@@ -72,7 +72,7 @@ def test_bad_quality_is_unknown_however_plausible_its_number(source):
 
 def test_an_unknown_tag_is_an_error_that_names_the_nearest(source):
     with pytest.raises(SourceError, match="no tag 'STEDY'; did you mean 'STEADY'") as caught:
-        source.read(["FLAT", "STEDY"], minute(0), minute(60), REACH)
+        source.read(["FLAT", "STEDY"], minute(0), minute(60), LOOK_BACK)
     assert not isinstance(caught.value, SourceUnavailableError)
 
 
@@ -86,7 +86,7 @@ def test_a_tag_name_stays_data(source):
 
 def test_a_period_may_be_given_in_any_zone(source):
     start, end = (minute(n).astimezone(ZoneInfo("Asia/Kolkata")) for n in (0, 60))
-    values = source.read(["STEADY"], start, end, REACH)["STEADY"]["value"]
+    values = source.read(["STEADY"], start, end, LOOK_BACK)["STEADY"]["value"]
     assert values.to_list() == [value for _, value in STEADY]
 
 

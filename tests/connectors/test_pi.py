@@ -42,7 +42,7 @@ def test_states_flags_and_errors(own, connect):
 
 def test_a_flat_tag_has_its_value_at_the_first_request(own, connect):
     own.points["FLAT"] = [item(minute(-5000), 3.0)]
-    assert rows_of(connect(own.table()), "FLAT", reach=9000) == [(-5000, 3)]
+    assert rows_of(connect(own.table()), "FLAT", look_back=9000) == [(-5000, 3)]
     assert sum(path.endswith("/recorded") for path, _ in own.requests) == 1
 
 

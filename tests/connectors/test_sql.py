@@ -221,7 +221,7 @@ def test_the_ignition_recipe(database, connect):
         database.execute(f"CREATE TABLE {name} ({columns})")
         database.insert(name, rows)
     source = connect(recipe("ignition", database))
-    assert rows_of(source, "f1/gas", reach=200) == [(-100, 1.5), (0, 2.5), (30, None), (40, 4)]
+    assert rows_of(source, "f1/gas", look_back=200) == [(-100, 1.5), (0, 2.5), (30, None), (40, 4)]
     assert rows_of(source, "f1/on") == [(5, 1)]
     with pytest.raises(SourceError, match="no tag 'F1/Gas'; did you mean 'f1/gas'"):
         rows_of(source, "F1/Gas")
@@ -245,7 +245,7 @@ def test_a_row_made_up_for_the_querys_own_start_is_no_sample(postgresql, connect
     query = """SELECT time, "STEADY" FROM wide WHERE time > :start AND time < :end
         UNION ALL SELECT :start, 99"""
     source = connect(postgresql.login(), query=query)
-    assert rows_of(source, "STEADY", start=120, end=130, reach=60) == [(90, 190)]
+    assert rows_of(source, "STEADY", start=120, end=130, look_back=60) == [(90, 190)]
 
 
 def test_all_names_are_listed_only_for_a_misspelt_tag_and_only_once(sqlite, connect, monkeypatch):

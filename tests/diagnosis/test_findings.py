@@ -89,11 +89,11 @@ def test_a_furnace_that_already_leaks_needs_no_healthy_period():
 @pytest.mark.parametrize(
     ("error", "size", "cause", "words"),
     [
-        ("furnace_o2", -0.008, "o2_probe", "O2 probe (AT301) reads about # points low"),
-        ("stack_o2", 0.015, "o2_probe", "O2 probe (AT302) reads about # points high"),
+        ("o2_furnace", -0.008, "o2_probe", "O2 probe (AT301) reads about # points low"),
+        ("o2_stack", 0.015, "o2_probe", "O2 probe (AT302) reads about # points high"),
         ("air_meter", 0.1, "air_meter", "air meter (FT201) reads about # % high"),
         ("fuel", 0.08, "fuel_quality", "fuel is about # % richer"),
-        ("stack_temp", -45, "thermocouple", "stack thermocouple (TT402) reads about # K low"),
+        ("flue_temp_stack", -45, "thermocouple", "stack thermocouple (TT402) reads about # K low"),
         ("ingress", 0.1, "air_ingress", "about # % of the combustion air, is drawn into"),
         ("fouling", 0.35, "fouling", "less heat per kelvin at equal flow"),
         ("starvation", 0.2, "air_starvation", "short of air"),
@@ -102,7 +102,7 @@ def test_a_furnace_that_already_leaks_needs_no_healthy_period():
     ],
 )
 def test_each_look_alike_is_named_and_never_called_a_leak(error, size, cause, words):
-    has_probe = error in ("stack_o2", "bleed", "dilution")
+    has_probe = error in ("o2_stack", "bleed", "dilution")
     summary = result(furnace((error, size), has_stack_probe=has_probe))
     (finding,) = summary["findings"]
     assert finding["causes"][0] == cause

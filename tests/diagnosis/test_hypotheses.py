@@ -5,7 +5,13 @@ import numpy as np
 import pytest
 
 from fluewatch.diagnosis.causes import FAULTS, Fault
-from fluewatch.diagnosis.hypotheses import Hypotheses, Tilt, log_normal_cdf, normal_quantile, weigh
+from fluewatch.diagnosis.hypotheses import (
+    Hypotheses,
+    LoadSlope,
+    log_normal_cdf,
+    normal_quantile,
+    weigh,
+)
 from fluewatch.diagnosis.wording import WORDS
 
 
@@ -23,7 +29,7 @@ def test_the_closed_form_agrees_with_integrating_over_the_sizes():
     faults = [Fault("a", "a", 0, 0.1, 0.02), Fault("b", "b", 0, 0.05, 0.1)]
     signatures = np.array([[1.0, 1.0, 0, 0, 0], [1.0, -0.3, 0, 0, 0]]).T
     changes, deviation = np.array([0.05, 0.02, 0, 0, 0]), 0.015
-    silent = Tilt(np.zeros(1), np.full(1, 1e9), np.zeros((1, 2)), np.zeros((1, 2)))
+    silent = LoadSlope(np.zeros(1), np.full(1, 1e9), np.zeros((1, 2)), np.zeros((1, 2)))
     verdict = weigh(
         changes[None], np.eye(5)[None] * deviation**2, signatures[None], silent, Hypotheses(faults)
     )

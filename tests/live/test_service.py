@@ -8,7 +8,7 @@ import polars as pl
 
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.feed import open_sources
-from fluewatch.live.courier import Courier
+from fluewatch.live.sender import Sender
 from fluewatch.outputs.output import DeliveryError
 from fluewatch.plant.loading import load_plant
 from fluewatch.simulator.instruments import furnace_table
@@ -33,11 +33,11 @@ class HeldHistorian(Historian):
         super().__init__(table)
         self.let_go, self.waiting = threading.Event(), []
 
-    def read(self, tags, start, end, reach):
+    def read(self, tags, start, end, look_back):
         if end - start > DAY / 2:
             self.waiting.append(start)
             self.let_go.wait()
-        return super().read(tags, start, end, reach)
+        return super().read(tags, start, end, look_back)
 
 
 def test_few_furnaces_catch_up_at_a_time_and_none_holds_up_one_that_is_level(tmp_path):
@@ -128,11 +128,11 @@ class Scripted:
 
 
 def test_furnaces_are_delivered_in_turn_and_ones_failure_holds_up_no_other():
-    courier = Courier(output := Scripted(0), "abc", threading.Event())
-    assert courier.deliver() == 0
-    assert (output.sent, courier.failures) == ("acaa", {"b": 1})
+    sender = Sender(output := Scripted(0), "abc", threading.Event())
+    assert sender.deliver() == 0
+    assert (output.sent, sender.failures) == ("acaa", {"b": 1})
 
 
 def test_a_server_that_asks_for_a_pause_gets_it_from_all_furnaces():
-    courier = Courier(output := Scripted(30), "abc", threading.Event())
-    assert (courier.deliver(), output.sent) == (30, "a")
+    sender = Sender(output := Scripted(30), "abc", threading.Event())
+    assert (sender.deliver(), output.sent) == (30, "a")

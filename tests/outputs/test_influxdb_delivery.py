@@ -62,9 +62,9 @@ def text(url):
 
 def delivered(service):
     service.deliver()
-    (courier,) = service.couriers
-    assert (courier.failures["f1"], courier.output.backlog_s("f1")) == (0, 0)
-    return courier.output
+    (sender,) = service.senders
+    assert (sender.failures["f1"], sender.output.backlog_s("f1")) == (0, 0)
+    return sender.output
 
 
 def assert_level(url, service):

@@ -51,7 +51,7 @@ def live_through(folder, days, text=TEXT, table=TABLE):
         for day in days:
             poll(service, START + day * DAY)
             service.deliver()
-        return {each.output.name: each.output.backlog_s("f1") for each in service.couriers}
+        return {each.output.name: each.output.backlog_s("f1") for each in service.senders}
 
 
 def test_a_finding_is_told_once_as_it_opens_worsens_and_ends_across_restarts(tmp_path, hooks):
@@ -180,6 +180,6 @@ def test_a_message_is_not_repeated_while_the_store_takes_no_writes(tmp_path, hoo
             with service.database.reading() as db:
                 db.execute(f"PRAGMA query_only = {is_read_only}")
             service.deliver()
-        assert service.couriers[0].failures["f1"] == 2
-        assert service.couriers[0].output.backlog_s("f1") == 0
+        assert service.senders[0].failures["f1"] == 2
+        assert service.senders[0].output.backlog_s("f1") == 0
     assert titles(hooks[0]) == [NEW]

@@ -8,8 +8,8 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.errors import InputError
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.store import schema
+from fluewatch.store.checkpoints import Checkpoints
 from fluewatch.store.database import FILE_NAME, Database
-from fluewatch.store.marks import Marks
 from tests.support.plants import START, readings, scenario
 from tests.support.processes import fluewatch
 from tests.support.service import Historian, assert_store_equals_batch, poll, service_of
@@ -28,7 +28,7 @@ def ask(path, query):
 def folder(tmp_path):
     """With a store of today's format that holds one mark."""
     with closing(Database(tmp_path)) as database:
-        Marks(database, "f1").set("kept", START)
+        Checkpoints(database, "f1").set("kept", START)
     return tmp_path
 
 

@@ -85,12 +85,12 @@ def _check_stream(row, units):
             moved = unit["duty_kw"] / row["duty_kw"] * span / share
             assert end - start == pytest.approx(moved, rel=1e-4, abs=1e-5), "heat balance"
             passes.append((start, end, unit["duty_kw"]))
-    for reach in {point for start, end, _ in passes for point in (start, end)}:
+    for look_back in {point for start, end, _ in passes for point in (start, end)}:
         taken = sum(
-            duty * min(1, max(0, (reach - start) / max(end - start, 1e-12)))
+            duty * min(1, max(0, (look_back - start) / max(end - start, 1e-12)))
             for start, end, duty in passes
         )
-        assert taken <= row["duty_kw"] * (reach / span + 1e-4), "heat that the stream lacks"
+        assert taken <= row["duty_kw"] * (look_back / span + 1e-4), "heat that the stream lacks"
 
 
 def _check_flow_order(rows, units):

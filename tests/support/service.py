@@ -40,11 +40,13 @@ class Historian:
     def hold_until(self, time):
         self.hold(self.table.filter(pl.col("time") <= time))
 
-    def read(self, tags, start, end, reach):
+    def read(self, tags, start, end, look_back):
         if self.is_down:
             raise SourceUnavailableError("the historian is down")
-        found = self._memory.read(tags, start, end, reach)
-        found = {tag: rows.filter(pl.col("time") >= start - reach) for tag, rows in found.items()}
+        found = self._memory.read(tags, start, end, look_back)
+        found = {
+            tag: rows.filter(pl.col("time") >= start - look_back) for tag, rows in found.items()
+        }
         self.samples_read += sum(map(len, found.values()))
         return found
 

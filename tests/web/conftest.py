@@ -1,6 +1,6 @@
 import pytest
 
-from fluewatch.web.app import build_app
+from fluewatch.web.routes.app import build_app
 from tests.support.browser import chromium, new_tab
 from tests.support.web import polled_service, served
 from tests.web.mill import PLANT_TEXT, table

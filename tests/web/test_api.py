@@ -7,7 +7,7 @@ import pytest
 
 from fluewatch.results.analysis import read_history
 from fluewatch.results.summary import summarize
-from fluewatch.web import schemas
+from fluewatch.web.routes import schemas
 from fluewatch_connectors.memory import MemorySource
 from tests.support.plants import plant_from
 from tests.support.processes import get

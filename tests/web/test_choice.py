@@ -4,7 +4,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from fluewatch.simulator.instruments import furnace_table
-from fluewatch.web.choice import Choice, time_text
+from fluewatch.web.routes.choice import Choice, time_text
 from tests.support.plants import plant_from, scenario
 
 PLANT = plant_from('[plant]\ntimezone = "Europe/Berlin"\n' + furnace_table(scenario()))

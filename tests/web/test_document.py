@@ -2,9 +2,9 @@ import plotly.graph_objects as go
 import pytest
 
 from fluewatch.errors import InputError
-from fluewatch.web import theme
-from fluewatch.web.blocks import Chart, Section, Table, Text
-from fluewatch.web.document import document_html, write_document
+from fluewatch.web.drawings import theme
+from fluewatch.web.html.document import document_html, write_document
+from fluewatch.web.html.elements import Chart, Section, Table, Text
 
 MARKUP = '</script><b>x</b> & <a href="y">"z"</a> %{y}'
 
@@ -12,9 +12,9 @@ MARKUP = '</script><b>x</b> & <a href="y">"z"</a> %{y}'
 def test_a_document_draws_its_charts_alone_and_keeps_text_as_text(tab, tmp_path):
     line = go.Scatter(x=[1, 2], y=[3, 4], name=theme.chart_text(MARKUP), line_color=theme.RED)
     chart = Chart(go.Figure(line, {"showlegend": True}), MARKUP)
-    blocks = [Text(MARKUP), Table([MARKUP, "kW"], [[MARKUP, "1"]]), chart]
+    elements = [Text(MARKUP), Table([MARKUP, "kW"], [[MARKUP, "1"]]), chart]
     path = tmp_path / "document.html"
-    write_document(path, document_html(MARKUP, [Section(MARKUP, blocks)]))
+    write_document(path, document_html(MARKUP, [Section(MARKUP, elements)]))
     tab.open(path.as_uri())
     for selector in ("h1", "h2", "h3", "section p", "th", "td", ".legendtext"):
         assert tab.page.locator(selector).first.text_content() == MARKUP

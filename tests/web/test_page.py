@@ -7,7 +7,7 @@ from fastapi import FastAPI
 
 from fluewatch.live.access import TokenGuard
 from fluewatch.simulator.instruments import furnace_table
-from fluewatch.web.app import build_app
+from fluewatch.web.routes.app import build_app
 from tests.support.browser import PHONE, new_tab
 from tests.support.plants import readings, scenario
 from tests.support.processes import FLUEWATCH, free_port, get, running, wait_for

@@ -8,9 +8,9 @@ import pytest
 from fluewatch.results.monitor import Status
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted
-from fluewatch.web.sections import diagram_blocks
-from fluewatch.web.state import state_of
-from fluewatch.web.verdict import verdict
+from fluewatch.web.content.sections import diagram_elements
+from fluewatch.web.content.state import state_of
+from fluewatch.web.content.verdict import verdict
 from fluewatch.web.view import View
 from tests.support.plants import START, history_of, plant_from, readings, scenario
 
@@ -49,12 +49,12 @@ def test_the_all_clear_needs_recent_evidence():
 
 
 def test_a_faulty_probe_is_not_drawn_as_a_leak():
-    run = scenario(3, faults=(Planted("furnace_o2", -0.012, onset=timedelta(days=2)),))
+    run = scenario(3, faults=(Planted("o2_furnace", -0.012, onset=timedelta(days=2)),))
     text = furnace_table(run, healthy=timedelta(hours=40))
     view = View(plant_from(text), history_of(text, readings(run)))
     assert view.result["findings"][0]["causes"][0] == "o2_probe"
     assert view.result["energy_gj"]["stack_leaked_air"] > 0
-    assert "Leak to stack" not in diagram_blocks(view, "best")[0].markup
+    assert "Leak to stack" not in diagram_elements(view, "best")[0].markup
 
 
 def test_a_wrong_unit_comes_first_and_takes_away_the_all_clear():

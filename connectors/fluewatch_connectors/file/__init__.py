@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from fluewatch_connectors.file.decoding import known_encoding
+from fluewatch_connectors.file.cells.decoding import known_encoding
 from fluewatch_connectors.protocol import Source
 from fluewatch_connectors.settings import LocalPath, SourceSettings, TimeZoneName
 

@@ -9,11 +9,11 @@ from typing import TypeVar
 import polars as pl
 
 from fluewatch_connectors.file import Settings
-from fluewatch_connectors.file.content import ChangedFileError
-from fluewatch_connectors.file.file_set import FileSet
-from fluewatch_connectors.file.indexed import AmbiguousFileError, IndexedTable, widened
-from fluewatch_connectors.file.times import HOUR_US, from_micros, to_micros
-from fluewatch_connectors.file.tracks import Span, Track, join
+from fluewatch_connectors.file.cells.content import ChangedFileError
+from fluewatch_connectors.file.index.file_set import FileSet
+from fluewatch_connectors.file.index.indexed import AmbiguousFileError, IndexedTable, widened
+from fluewatch_connectors.file.samples.series import Span, TagSeries, join
+from fluewatch_connectors.file.values.times import HOUR_US, from_micros, to_micros
 from fluewatch_connectors.protocol import Extent, SourceUnavailableError
 
 T = TypeVar("T")
@@ -31,10 +31,10 @@ class FileSource:
         self._reported: set[int] = set()
 
     def read(
-        self, tags: Sequence[str], start: datetime, end: datetime, reach: timedelta
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
     ) -> dict[str, pl.DataFrame]:
         start_us = to_micros(start)
-        span = Span(start_us - reach // timedelta(microseconds=1), start_us, to_micros(end))
+        span = Span(start_us - look_back // timedelta(microseconds=1), start_us, to_micros(end))
         return self._with_tables(tags, lambda tables: self._read(tables, tags, span))
 
     def extent(self, tags: Sequence[str]) -> Extent:
@@ -77,15 +77,15 @@ class FileSource:
         self, tables: list[IndexedTable], tags: Sequence[str], span: Span
     ) -> dict[str, pl.DataFrame]:
         tags = list(dict.fromkeys(tags))
-        blocks = [table.overlapping(span.lead_us, span.end_us) for table in tables]
-        if any(block.has_repeated_hour for own in blocks for block in own):
+        row_ranges = [table.overlapping(span.lead_us, span.end_us) for table in tables]
+        if any(row_range.has_repeated_hour for own in row_ranges for row_range in own):
             wider = span.lead_us - _REPEATED_HOUR_US, span.end_us + _REPEATED_HOUR_US
-            blocks = [table.overlapping(*wider) for table in tables]
-        tracks: dict[str, list[list[Track]]] = {tag: [] for tag in tags}
-        for table, own in zip(tables, blocks, strict=True):
-            for tag, found in table.tracks(tags, own).items() if own else ():
-                tracks[tag].append(found)
-        return join(tracks, span, self._report_undecided)
+            row_ranges = [table.overlapping(*wider) for table in tables]
+        tag_series: dict[str, list[list[TagSeries]]] = {tag: [] for tag in tags}
+        for table, own in zip(tables, row_ranges, strict=True):
+            for tag, found in table.tag_series(tags, own).items() if own else ():
+                tag_series[tag].append(found)
+        return join(tag_series, span, self._report_undecided)
 
     def _extent(self, tables: list[IndexedTable], tags: tuple[str, ...]) -> Extent:
         bounds = widened(None, tables, lambda table: table.bounds(tags))
@@ -102,8 +102,10 @@ class FileSource:
         self, tables: list[IndexedTable], tags: Sequence[str], start_us: int, end_us: int
     ) -> list[datetime]:
         """Each tag's first and last time in a span, if a repeated hour could move them."""
-        blocks = (block for table in tables for block in table.overlapping(start_us, end_us))
-        if not any(block.has_repeated_hour for block in blocks):
+        row_ranges = (
+            row_range for table in tables for row_range in table.overlapping(start_us, end_us)
+        )
+        if not any(row_range.has_repeated_hour for row_range in row_ranges):
             return []
         frames = self._read(tables, tags, Span(start_us, start_us, end_us)).values()
         return [frame["time"][at] for frame in frames if len(frame) for at in (0, -1)]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fluewatch_connectors.file import limits
-from fluewatch_connectors.file.content import GzipFile, PlainFile, format_of
-from fluewatch_connectors.file.decoding import decode_text, known_encoding
-from fluewatch_connectors.file.delimited import (
+from fluewatch_connectors.file.cells.content import GzipFile, PlainFile, format_of
+from fluewatch_connectors.file.cells.decoding import decode_text, known_encoding
+from fluewatch_connectors.file.cells.delimited import (
     Row,
     declared_separator,
     likely_separators,
@@ -14,8 +14,8 @@ from fluewatch_connectors.file.delimited import (
     split_rows,
     unpadded,
 )
-from fluewatch_connectors.file.numbers import DecimalMark, marks_shown
-from fluewatch_connectors.file.workbook import sheets
+from fluewatch_connectors.file.cells.workbook import sheets
+from fluewatch_connectors.file.values.numbers import DecimalMark, marks_shown
 from fluewatch_connectors.protocol import SourceError
 
 

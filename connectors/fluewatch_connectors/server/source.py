@@ -43,21 +43,21 @@ class ServerSource(ABC):
     def _disconnect(self) -> None: ...
 
     def read(
-        self, tags: Sequence[str], start: datetime, end: datetime, reach: timedelta
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
     ) -> dict[str, pl.DataFrame]:
         start, end = start.astimezone(UTC), end.astimezone(UTC)
-        tags, back = list(dict.fromkeys(tags)), min(reach, _FIRST_LOOK_BACK)
+        tags, back = list(dict.fromkeys(tags)), min(look_back, _FIRST_LOOK_BACK)
         found = self._between(tags, start - back, end)
         # Going back in growing steps finds the leading sample on any server, and seldom reads much.
-        while back < reach and (unled := [t for t in tags if not _is_led(found[t], start)]):
-            until, back = start - back, min(back * _LOOK_BACK_GROWTH, reach)
+        while back < look_back and (unled := [t for t in tags if not _is_led(found[t], start)]):
+            until, back = start - back, min(back * _LOOK_BACK_GROWTH, look_back)
             for tag, earlier in self._between(unled, start - back, until).items():
                 found[tag] = in_order([earlier, found[tag]])
         self._known.update(tag for tag in tags if len(found[tag]))
         if silent := [tag for tag in tags if tag not in self._known]:
             self._confirm(silent)
             self._known.update(silent)
-        in_reach = pl.col("time") >= start - reach
+        in_reach = pl.col("time") >= start - look_back
         return {tag: samples_between(found[tag], start, end).filter(in_reach) for tag in tags}
 
     def extent(self, tags: Sequence[str]) -> Extent:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import httpx
 
-from fluewatch_connectors.file.decoding import decode_text
+from fluewatch_connectors.file.cells.decoding import decode_text
 from fluewatch_connectors.protocol import SourceError
 
 _DER_START = b"\x30\x82"

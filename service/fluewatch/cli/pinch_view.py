@@ -4,8 +4,8 @@ from rich.console import Console
 
 from fluewatch.cli.terminal import table
 from fluewatch.results.figures import Json
-from fluewatch.web import pinch_tables
-from fluewatch.web.blocks import Table, Text
+from fluewatch.web.html.elements import Table, Text
+from fluewatch.web.pinch import tables as pinch_tables
 
 
 def print_study(out: Console, study: Json) -> None:
@@ -20,18 +20,18 @@ def print_study(out: Console, study: Json) -> None:
         titled.append(("The choice of approach", pinch_tables.sweep_table(study)))
     if study["network"] is not None:
         titled += pinch_tables.network_tables(study)
-    for title, block in titled:
+    for title, element in titled:
         out.print(f"\n{title}", style="bold")
-        _print_block(out, block)
+        _print_element(out, element)
     if study["notes"]:
         out.print("", *study["notes"], sep="\n")
 
 
-def _print_block(out: Console, block: Table | Text) -> None:
-    if isinstance(block, Text):
-        out.print(block.text)
+def _print_element(out: Console, element: Table | Text) -> None:
+    if isinstance(element, Text):
+        out.print(element.text)
         return
-    plain = table(*block.headings, text_columns=block.text_columns)
-    for row in block.rows:
+    plain = table(*element.headings, text_columns=element.text_columns)
+    for row in element.rows:
         plain.add_row(*map(str, row))
     out.print(plain)

@@ -15,7 +15,13 @@ from fluewatch.diagnosis.frozen import stuck_hours, suspect_hours
 from fluewatch.diagnosis.hours import firing_hours
 from fluewatch.diagnosis.hypotheses import Hypotheses, Verdict, normal_quantile, weigh
 from fluewatch.diagnosis.leak_cost import extra_fuel_w
-from fluewatch.diagnosis.witnesses import EFFECTIVENESS, LOSSES, WITNESSES, Observed, testimony
+from fluewatch.diagnosis.witnesses import (
+    EFFECTIVENESS,
+    LOSSES,
+    WITNESSES,
+    Observed,
+    linearised_residuals,
+)
 from fluewatch.engine.aligning import Flags
 from fluewatch.engine.clock import HOUR, floor, to_us
 from fluewatch.engine.ledger import columns_of
@@ -66,7 +72,7 @@ def _starved_share(seen: Observed) -> Column:
     is_short = np.where(np.isnan(by_meter), UNKNOWN, by_meter < _STARVED_AIR_RATIO)
     if seen.furnace.signals.o2_furnace is None:
         return is_short
-    return np.where(np.isnan(seen["furnace_o2_s"]), UNKNOWN, seen["starved_s"])
+    return np.where(np.isnan(seen["o2_furnace_s"]), UNKNOWN, seen["starved_s"])
 
 
 def learn_baselines(furnace: Furnace, healthy_rows: list[pl.DataFrame]) -> list[Baseline]:
@@ -126,7 +132,7 @@ def _judge(
 ) -> dict[str, Column]:
     faults = possible_faults(seen.furnace)
     errors = list(dict.fromkeys([*baseline.biases, *(fault.error for fault in faults)]))
-    values, slopes = testimony(seen, baseline.typical, errors)
+    values, slopes = linearised_residuals(seen, baseline.typical, errors)
     bias_slopes = slopes[..., : len(baseline.biases)]
     hourly = averaging.Hourly(
         changes=values - bias_slopes @ baseline.mean,
@@ -139,15 +145,19 @@ def _judge(
     )
 
     hypotheses = Hypotheses(faults)
-    tilt = averaging.tilt(hourly, baseline, np.array([fault.low_load_growth for fault in faults]))
+    load_slope = averaging.load_slope(
+        hourly, baseline, np.array([fault.low_load_growth for fault in faults])
+    )
 
     def verdict_on(averaged: averaging.Averaged) -> Verdict:
         changes, covariance = averaging.with_covariance(averaged, baseline, hourly.age_years)
         is_silent = np.einsum("hww->hw", covariance) >= averaging.SILENT_VARIANCE
         signatures = np.where(is_silent[..., None], 0.0, averaged.signatures)
-        # The tilt is that of a whole day, so it says nothing of a fault that is younger.
-        variance = np.where(averaged.is_steady_day, tilt.variance, averaging.SILENT_VARIANCE)
-        return weigh(changes, covariance, signatures, replace(tilt, variance=variance), hypotheses)
+        # The slope with the load is that of a whole day, so it says nothing of a fault that is younger.
+        variance = np.where(averaged.is_steady_day, load_slope.variance, averaging.SILENT_VARIANCE)
+        return weigh(
+            changes, covariance, signatures, replace(load_slope, variance=variance), hypotheses
+        )
 
     day = averaging.average(hourly, baseline)
     present = averaging.present(hourly, baseline, day)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from fluewatch.diagnosis.baseline import HOURS_PER_INDEPENDENT_VALUE, Baseline
-from fluewatch.diagnosis.hypotheses import Tilt
+from fluewatch.diagnosis.hypotheses import LoadSlope
 from fluewatch.diagnosis.witnesses import HEAT, LOSSES, O2_RISE, OXYGEN
 from fluewatch.engine.aligning import Flags
 from fluewatch.physics.numeric import UNKNOWN, Column
@@ -22,8 +22,8 @@ _DEVIATION_PER_STEP = 0.886  # of normal noise
 _OWN_SLACK = 0.035
 _LARGEST_SLACK = np.array([0.01, 0.03, 0.01, 0.06, 0.15])
 _STRAY_AIR_SLACK = np.array([0.0, 0.03, 0.0, 0.0, 0.4])
-_TILT_FLOOR = {True: 0.012, False: 0.035}  # with and without a healthy period
-_LEAST_TILT_HOURS = 12
+_LOAD_SLOPE_FLOOR = {True: 0.012, False: 0.035}  # with and without a healthy period
+_LEAST_LOAD_SLOPE_HOURS = 12
 _LEAST_DEVIATION = 0.001
 _LEAST_BOUND = 0.03
 SILENT_VARIANCE = 1e6
@@ -140,7 +140,7 @@ def present(hourly: Hourly, baseline: Baseline, day: Averaged) -> Averaged:
     return replace(Averaged(*chosen), is_steady_day=agrees(day, 3 * margin))
 
 
-def tilt(hourly: Hourly, baseline: Baseline, low_load_growth: Column) -> Tilt:
+def load_slope(hourly: Hourly, baseline: Baseline, low_load_growth: Column) -> LoadSlope:
     """The slope of the heat witness against 1 / load over the last day, the mean load being 1."""
     is_heard = np.isfinite(hourly.changes[:, HEAT])
     count = _trailing_sum(is_heard * 1.0, LONGEST_AVERAGE_HOURS)
@@ -152,7 +152,7 @@ def tilt(hourly: Hourly, baseline: Baseline, low_load_growth: Column) -> Tilt:
     x, y = 1e6 / hourly.fuel_w[:, None], hourly.changes[:, [HEAT]]
     shapes, mean_x = hourly.signatures[:, HEAT], mean(x)
     spread_x = mean(x * x) - mean_x**2
-    speaks = (count >= _LEAST_TILT_HOURS) & (spread_x > (0.02 * mean_x) ** 2)[:, 0]
+    speaks = (count >= _LEAST_LOAD_SLOPE_HOURS) & (spread_x > (0.02 * mean_x) ** 2)[:, 0]
     spread_x, mean_x = (np.where(speaks[:, None], value, 1.0) for value in (spread_x, mean_x))
 
     def slope(values: Column) -> Column:
@@ -163,9 +163,11 @@ def tilt(hourly: Hourly, baseline: Baseline, low_load_growth: Column) -> Tilt:
     noise = np.maximum(left_over, baseline.scatter[HEAT] ** 2) / relative_spread
     noise = noise[:, 0] * HOURS_PER_INDEPENDENT_VALUE / np.maximum(count, 1)
     level = mean(shapes)
-    return Tilt(
+    return LoadSlope(
         value=np.where(speaks, value[:, 0], 0.0),
-        variance=np.where(speaks, noise + _TILT_FLOOR[bool(baseline.end)] ** 2, SILENT_VARIANCE),
+        variance=np.where(
+            speaks, noise + _LOAD_SLOPE_FLOOR[bool(baseline.end)] ** 2, SILENT_VARIANCE
+        ),
         signatures=slope(shapes) + low_load_growth * level,
         spreads=np.maximum(low_load_growth, 0.1) * np.abs(level),
     )

@@ -10,7 +10,7 @@ from datetime import datetime
 import numpy as np
 
 from fluewatch.diagnosis.causes import Bias, biases
-from fluewatch.diagnosis.witnesses import Observed, Typical, testimony
+from fluewatch.diagnosis.witnesses import Observed, Typical, linearised_residuals
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.plant.furnace import Furnace
 
@@ -44,9 +44,9 @@ class Baseline:
         if np.count_nonzero(np.isfinite(healthy.air_mol)) < LEAST_HEALTHY_HOURS:
             return prior
         typical = Typical(
-            *map(_median, (healthy["fuel_j"], healthy.air_mol, healthy["exit_temp_k_s"]))
+            *map(_median, (healthy["fuel_j"], healthy.air_mol, healthy["flue_temp_furnace_k_s"]))
         )
-        values, slopes = testimony(healthy, typical, list(prior.biases))
+        values, slopes = linearised_residuals(healthy, typical, list(prior.biases))
         spreads = np.sqrt(np.diag(prior.covariance))
         scatter, usable = _ASSUMED_SCATTER, np.isfinite(values)
         is_measured = usable.sum(axis=0) >= LEAST_HEALTHY_HOURS

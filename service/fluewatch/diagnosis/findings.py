@@ -13,7 +13,9 @@ from fluewatch.diagnosis.episodes import Episode
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.diagnosis.witnesses import WITNESSES
 from fluewatch.engine.clock import HOUR, Times, from_us
+from fluewatch.physics.flows import THERMOCOUPLES
 from fluewatch.plant.furnace import Furnace
+from fluewatch.released_names import size_key
 
 Severity = Literal["warning", "critical"]
 
@@ -65,7 +67,7 @@ def describe(episode: Episode, hours: Evidence, starts_us: Times, furnace: Furna
         evidence = {"share_of_time": typical("starved_share")}
     else:
         evidence["chance"] = typical(f"family:{episode.family}")
-        evidence |= {f"size_if_{error}": size for error, size in sizes.items() if error in cause_of}
+        evidence |= {size_key(error): size for error, size in sizes.items() if error in cause_of}
     return Finding(
         causes=tuple(dict.fromkeys(causes)),
         also_possible=tuple(cause_of[error] for error in twins),
@@ -115,7 +117,7 @@ def _untagged_twins(errors: list[str], possible: dict[str, str], furnace: Furnac
         "bleed": "leak" in errors and not signals.o2_stack,
         "dilution": "leak" in errors and not (signals.air_flow and signals.o2_furnace),
     }
-    if not signals.o2_stack and any(error.endswith("_temp") for error in errors):
+    if not signals.o2_stack and set(errors) & set(THERMOCOUPLES.values()):
         looks_the_same["dilution"] = True
     return [
         error

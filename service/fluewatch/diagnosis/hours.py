@@ -34,7 +34,7 @@ def firing_hours(rows: pl.DataFrame) -> pl.DataFrame:
         .sort("start", is_long_enough, pl.sum_horizontal(pl.lit(0), *inputs), "firing_s")
         .filter(pl.col("start").is_last_distinct())
     )
-    start, flue_k = pl.col("start"), pl.col("exit_temp_k_s") / pl.col("firing_s")
+    start, flue_k = pl.col("start"), pl.col("flue_temp_furnace_k_s") / pl.col("firing_s")
     is_changing = (start.diff() == HOUR) & (flue_k.diff().abs() > _STEADY_FLUE_CHANGE_K)
     return hours.with_columns(
         is_evidence=is_long_enough

@@ -15,11 +15,11 @@ from fluewatch.diagnosis.causes import UNEXPLAINED_ODDS, Fault
 from fluewatch.physics.numeric import Column
 
 _UNEXPLAINED_SPREAD = np.array([0.15, 0.2, 0.15, 0.1, 0.3])
-_UNEXPLAINED_TILT_SPREAD = 0.15
+_UNEXPLAINED_LOAD_SLOPE_SPREAD = 0.15
 
 
 @dataclass(frozen=True)
-class Tilt:
+class LoadSlope:
     """How the heat witness varies with the load: a hole passes a flow, a meter errs by a share."""
 
     value: Column  # [hour]
@@ -97,7 +97,11 @@ class Verdict:
 
 
 def weigh(
-    changes: Column, covariance: Column, signatures: Column, tilt: Tilt, hypotheses: Hypotheses
+    changes: Column,
+    covariance: Column,
+    signatures: Column,
+    load_slope: LoadSlope,
+    hypotheses: Hypotheses,
 ) -> Verdict:
     h, usual = hypotheses, np.array([fault.usual for fault in hypotheses.faults])
     shapes = np.nan_to_num(signatures) * usual  # sizes are worked in units of the usual size
@@ -119,13 +123,13 @@ def weigh(
     log_weights = h.summed(scores) - np.log(np.hstack([sharpness, determinant])) / 2
 
     sizes, variances = sizes * usual[h.fault_of_slot], variances * usual[h.fault_of_slot] ** 2
-    expected = h.summed(sizes * tilt.signatures[:, h.fault_of_slot])
-    unsure = h.summed((sizes * tilt.spreads[:, h.fault_of_slot]) ** 2)
-    log_weights += _log_tilt_fit(tilt, expected, unsure)
+    expected = h.summed(sizes * load_slope.signatures[:, h.fault_of_slot])
+    unsure = h.summed((sizes * load_slope.spreads[:, h.fault_of_slot]) ** 2)
+    log_weights += _log_load_slope_fit(load_slope, expected, unsure)
     log_unexplained = _log_fit_of_anything(changes, covariance, precision) + np.log(
         UNEXPLAINED_ODDS
     )
-    log_unexplained += _log_tilt_fit(tilt, 0.0, _UNEXPLAINED_TILT_SPREAD**2)[:, 0]
+    log_unexplained += _log_load_slope_fit(load_slope, 0.0, _UNEXPLAINED_LOAD_SLOPE_SPREAD**2)[:, 0]
     return Verdict(h, log_weights, log_unexplained, sizes, variances)
 
 
@@ -135,9 +139,11 @@ def _normalised(logs: Column) -> Column:
     return shares
 
 
-def _log_tilt_fit(tilt: Tilt, expected: Column | float, unsure: Column | float) -> Column:
-    """Against no tilt at all."""
-    value, noise = tilt.value[:, None], tilt.variance[:, None]
+def _log_load_slope_fit(
+    load_slope: LoadSlope, expected: Column | float, unsure: Column | float
+) -> Column:
+    """Against no slope with the load."""
+    value, noise = load_slope.value[:, None], load_slope.variance[:, None]
     misfit = (value - expected) ** 2 / (noise + unsure)
     fit: Column = (value**2 / noise - misfit - np.log1p(unsure / noise)) / 2
     return fit

@@ -12,6 +12,7 @@ import numpy as np
 
 from fluewatch.engine.aligning import Flags
 from fluewatch.physics.balances import AirPath, AirStream, balance_j
+from fluewatch.physics.flows import MEAN_TEMP_COLUMNS, THERMOCOUPLES
 from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
 from fluewatch.plant.furnace import Furnace
@@ -21,7 +22,6 @@ from fluewatch.plant.signals import OxygenShare
 WITNESSES = ("oxygen", "heat", "o2_rise", "losses", "effectiveness")
 OXYGEN, HEAT, O2_RISE, LOSSES, EFFECTIVENESS = range(5)
 
-_PLACES = ("cold", "hot", "exit", "stack")
 _LEAST_SPAN_K = 50.0  # between flue gas and hot air; below it the heat witness divides by noise
 NTU_FLOW_EXPONENT = -0.3  # a usual value; the healthy period corrects it
 _PRODUCTS_OVER_AIR_CP_EXPONENT = 0.15  # how much faster than air the products' heat capacity rises
@@ -33,11 +33,11 @@ _STEP = 1e-6
 _SPOILT_BY = {
     "fuel": ("products_exit_j", "oxygen_air_mol", "stack_oxygen_air_mol"),
     "air_flow": ("metered_air_mol",),
-    "o2_furnace": ("oxygen_air_mol", "furnace_o2_s"),
+    "o2_furnace": ("oxygen_air_mol", "o2_furnace_s"),
     "o2_stack": ("stack_oxygen_air_mol",),
-    "flue_temp_furnace": ("exit_temp_k_s",),
-    "flue_temp_stack": ("stack_temp_k_s",),
-    "air_temp_hot": ("hot_temp_k_s",),
+    "flue_temp_furnace": ("flue_temp_furnace_k_s",),
+    "flue_temp_stack": ("flue_temp_stack_k_s",),
+    "air_temp_hot": ("air_temp_hot_k_s",),
 }
 
 
@@ -83,19 +83,21 @@ class Typical:
 
     fuel_w: float = UNKNOWN
     air_mol_per_s: float = UNKNOWN
-    flue_temp_k: float = UNKNOWN
+    flue_temp_furnace_k: float = UNKNOWN
 
 
 def residuals(seen: Observed, typical: Typical, errors: Mapping[str, Value]) -> list[Value]:
     """What each witness still says once `errors` are allowed for. Absent errors are zero."""
     e = defaultdict(float, errors)
     signals, air_mol = seen.furnace.signals, seen.air_mol
-    temp_k = {place: seen[f"{place}_temp_k_s"] - e[f"{place}_temp"] for place in _PLACES}
+    temp_k = {
+        place: seen[MEAN_TEMP_COLUMNS[place]] - e[THERMOCOUPLES[place]] for place in THERMOCOUPLES
+    }
     mole = _mole_of_air(seen, temp_k)
     strength = 1 + e["fuel"] + e["fuel_meter"]
-    by_o2 = strength * _probe_air(seen, "oxygen_air_mol", "furnace_o2_s", signals.o2_furnace, e)
+    by_o2 = strength * _probe_air(seen, "oxygen_air_mol", "o2_furnace_s", signals.o2_furnace, e)
     by_stack_o2 = strength * _probe_air(
-        seen, "stack_oxygen_air_mol", "stack_o2_s", signals.o2_stack, e
+        seen, "stack_oxygen_air_mol", "o2_stack_s", signals.o2_stack, e
     )
     leaked, ingress = e["leak"] * air_mol, e["ingress"] * air_mol
     bleed = seen["bleed_air_mol"] + e["bleed"] * air_mol
@@ -111,13 +113,13 @@ def residuals(seen: Observed, typical: Typical, errors: Mapping[str, Value]) -> 
         has_oxidation=bool(seen.furnace.product.oxidation_j_per_kg),
     )
     casing_j = (seen.furnace.recuperator.casing_loss + e["casing"]) * terms["air_preheat"]
-    has_span = seen["exit_temp_k_s"] - seen["hot_temp_k_s"] > _LEAST_SPAN_K
+    has_span = seen["flue_temp_furnace_k_s"] - seen["air_temp_hot_k_s"] > _LEAST_SPAN_K
     has_span &= signals.describe_recuperator
     lost_air_j = np.where(has_span, air_mol * (mole.exit_j - mole.hot_j), UNKNOWN)
     # With no healthy period there are no load curves, and the last two witnesses are unknown.
     load = np.nan_to_num(np.log(seen["fuel_j"] / typical.fuel_w))
     wall_j = typical.fuel_w * (
-        e["losses"] + e["losses_by_temp"] * (temp_k["exit"] - typical.flue_temp_k) / 100
+        e["losses"] + e["losses_by_temp"] * (temp_k["exit"] - typical.flue_temp_furnace_k) / 100
     )
     flow = np.log(np.where(burners > 0, burners, UNKNOWN) / typical.air_mol_per_s)
     expected_log_ntu = (
@@ -144,8 +146,8 @@ def transfer_units(cold_k: Value, hot_k: Value, flue_k: Value) -> Value:
 def _mole_of_air(seen: Observed, temp_k: Mapping[str, Value]) -> AirStream:
     """One mole's heat at each corrected temperature, weighted by flow as the ledger has it."""
     heats_j = []
-    for place in _PLACES:
-        read_k = seen[f"{place}_temp_k_s"]
+    for place in THERMOCOUPLES:
+        read_k = seen[MEAN_TEMP_COLUMNS[place]]
         as_read_j = seen[f"{seen.air_stream}_air_{place}_j"] / seen.air_mol
         heats_j.append(as_read_j + DRY_AIR.heat_capacity_j_per_k(read_k) * (temp_k[place] - read_k))
     return AirStream(1.0, *heats_j)
@@ -170,8 +172,8 @@ def _corrected_fuel(
 ) -> dict[str, Value]:
     sums: dict[str, Value] = {**seen.rates, "fuel_j": seen["fuel_j"] * strength}
     for place, inert_j in (("exit", mole.exit_j), ("stack", mole.stack_j)):
-        above_k = seen[f"{place}_temp_k_s"] - seen.furnace.reference_k
-        change = (temp_k[place] - seen[f"{place}_temp_k_s"]) / np.maximum(above_k, 1.0)
+        above_k = seen[MEAN_TEMP_COLUMNS[place]] - seen.furnace.reference_k
+        change = (temp_k[place] - seen[MEAN_TEMP_COLUMNS[place]]) / np.maximum(above_k, 1.0)
         growth = 1 + change * (1 + _PRODUCTS_OVER_AIR_CP_EXPONENT)
         # A richer gas has no more volume: what burns takes the place of what is inert.
         displaced_j = richer * seen["products_mol"] * inert_j
@@ -179,7 +181,9 @@ def _corrected_fuel(
     return sums
 
 
-def testimony(seen: Observed, typical: Typical, errors: Sequence[str]) -> tuple[Column, Column]:
+def linearised_residuals(
+    seen: Observed, typical: Typical, errors: Sequence[str]
+) -> tuple[Column, Column]:
     """The witnesses [hour, witness], and their change per unit of each error [.., error]."""
     nudges = np.vstack([np.zeros(len(errors)), np.eye(len(errors)) * _STEP])
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -45,8 +45,8 @@ WORDS = {
         "compare the pressure drop on the recuperator's flue side with its clean value, "
         "and check that no bypass is open (a leak near the hot end has this effect too)",
     ),
-    "furnace_o2": _probe("furnace", "o2_furnace"),
-    "stack_o2": _probe("stack", "o2_stack"),
+    "o2_furnace": _probe("furnace", "o2_furnace"),
+    "o2_stack": _probe("stack", "o2_stack"),
     "air_meter": Words(
         "the air meter{tag} reads about {percent:.0f} % {way}",
         "check the air meter's{tag} zero, impulse lines and density correction",
@@ -62,9 +62,9 @@ WORDS = {
         "compare the fuel meters with the supplier's",
         ways=("low", "high"),
     ),
-    "stack_temp": _thermocouple("stack", "flue_temp_stack"),
-    "exit_temp": _thermocouple("furnace exit", "flue_temp_furnace"),
-    "hot_temp": _thermocouple("hot air", "air_temp_hot"),
+    "flue_temp_stack": _thermocouple("stack", "flue_temp_stack"),
+    "flue_temp_furnace": _thermocouple("furnace exit", "flue_temp_furnace"),
+    "air_temp_hot": _thermocouple("hot air", "air_temp_hot"),
     "bleed": Words(
         "about {percent:.0f} % of the air is bled off after the recuperator",
         "check that any hot-air bleed valve is shut",

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from fluewatch.engine.checks import Checked, Fault
+from fluewatch.engine.checks import Checked, SampleFault
 from fluewatch.engine.clock import Times
 from fluewatch.engine.feed import Channel
 from fluewatch.physics.numeric import UNKNOWN, Column
@@ -45,8 +45,10 @@ def timelines(
     clock_of = {channel: _shared(tag.times_us, clocks) for channel, tag in checked.items()}
     window_edges = np.arange(start_us - start_us % window_us + window_us, end_us, window_us)
     fault_edges = [edges for tag in checked.values() for _, *span in tag.faults for edges in span]
-    marks = np.concatenate([[start_us, end_us], window_edges, *fault_edges])
-    edges = _union(marks[(marks >= start_us) & (marks <= end_us)], clocks, start_us, end_us)
+    fixed_edges = np.concatenate([[start_us, end_us], window_edges, *fault_edges])
+    edges = _union(
+        fixed_edges[(fixed_edges >= start_us) & (fixed_edges <= end_us)], clocks, start_us, end_us
+    )
     seams = edges[_STEPS_AT_ONCE:-1:_STEPS_AT_ONCE]
     seams = edges.searchsorted(seams - seams % window_us)
     for first, last in pairwise(sorted({0, *seams.tolist(), len(edges) - 1})):
@@ -72,13 +74,13 @@ def _shared(times: Times, clocks: list[Times]) -> int:
     return len(clocks) - 1
 
 
-def _union(marks: Times, clocks: list[Times], start_us: int, end_us: int) -> Times:
+def _union(fixed_edges: Times, clocks: list[Times], start_us: int, end_us: int) -> Times:
     inside = [clock[slice(*clock.searchsorted([start_us, end_us + 1]))] for clock in clocks]
     if len(inside) == 1 and len(inside[0]):
-        nearest = inside[0].take(inside[0].searchsorted(marks), mode="clip")
-        if np.array_equal(nearest, marks):
+        nearest = inside[0].take(inside[0].searchsorted(fixed_edges), mode="clip")
+        if np.array_equal(nearest, fixed_edges):
             return inside[0]
-    merged = np.sort(np.concatenate([marks, *inside]), kind="stable")
+    merged = np.sort(np.concatenate([fixed_edges, *inside]), kind="stable")
     edges: Times = merged[np.concatenate([[True], merged[1:] != merged[:-1]])]
     return edges
 
@@ -108,7 +110,7 @@ def _lay_out(channel: Channel, tag: Checked, edges: Times, held: slice | Times) 
     return Aligned(values, faults, moved if values.min() > 0 else moved | ~(values > 0))
 
 
-def _paint(spans: list[tuple[Fault, Times, Times]], starts: Times) -> NDArray[np.int8] | None:
+def _paint(spans: list[tuple[SampleFault, Times, Times]], starts: Times) -> NDArray[np.int8] | None:
     faults = None
     for fault, since, until in spans:
         first, last = starts.searchsorted(since), starts.searchsorted(until)

@@ -19,7 +19,7 @@ from fluewatch.plant.signals import AirFlow, FuelFlow, OxygenShare, Signal
 from fluewatch.plant.units import TEMPERATURE
 
 
-class Fault(IntEnum):
+class SampleFault(IntEnum):
     """Why a value is unknown. Where spans overlap, the higher number is the reason."""
 
     PROBE_SETTLING = 1
@@ -31,7 +31,7 @@ class Fault(IntEnum):
 
     @property
     def reason(self) -> str:
-        is_calibration = self in (Fault.PROBE_SETTLING, Fault.READS_AIR)
+        is_calibration = self in (SampleFault.PROBE_SETTLING, SampleFault.READS_AIR)
         return "calibration" if is_calibration else self.name.lower()
 
 
@@ -53,7 +53,7 @@ class Checked:
 
     times_us: Times
     values: Column
-    faults: list[tuple[Fault, Times, Times]]  # starts and ends, in rising order of Fault
+    faults: list[tuple[SampleFault, Times, Times]]  # starts and ends, in rising order of Fault
     gap_us: int
 
     @cached_property
@@ -78,22 +78,25 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
         values += signal.conversion.offset
     gap_us = to_us(channel.max_gap)
     if not len(times):
-        always = Fault.STALE, np.array([-_FAR_US]), np.array([_FAR_US])
+        always = SampleFault.STALE, np.array([-_FAR_US]), np.array([_FAR_US])
         return Checked(times, values, [always], gap_us)
 
     rejected = _impossible(values, *signal.limits_si)
     if isinstance(signal, OxygenShare):
-        rejected[Fault.READS_AIR] = np.flatnonzero(values >= _AIR_O2_FRACTION)
-        values[rejected[Fault.READS_AIR]] = UNKNOWN
-    rejected[Fault.SPIKE] = _spikes(signal, times, values, gap_us)
-    values[rejected[Fault.SPIKE]] = UNKNOWN
+        rejected[SampleFault.READS_AIR] = np.flatnonzero(values >= _AIR_O2_FRACTION)
+        values[rejected[SampleFault.READS_AIR]] = UNKNOWN
+    rejected[SampleFault.SPIKE] = _spikes(signal, times, values, gap_us)
+    values[rejected[SampleFault.SPIKE]] = UNKNOWN
 
     spans = {fault: _holds(times, index, gap_us) for fault, index in rejected.items() if len(index)}
-    if Fault.READS_AIR in spans:
-        starts, ends = spans[Fault.READS_AIR]
-        spans[Fault.PROBE_SETTLING] = starts - _BEFORE_CALIBRATION_US, ends + _AFTER_CALIBRATION_US
+    if SampleFault.READS_AIR in spans:
+        starts, ends = spans[SampleFault.READS_AIR]
+        spans[SampleFault.PROBE_SETTLING] = (
+            starts - _BEFORE_CALIBRATION_US,
+            ends + _AFTER_CALIBRATION_US,
+        )
     late = _before_gaps(times, gap_us)
-    spans[Fault.STALE] = (
+    spans[SampleFault.STALE] = (
         np.concatenate([[-_FAR_US], times[late] + gap_us, times[-1:] + gap_us]),
         np.concatenate([times[:1], times[late + 1], [_FAR_US]]),
     )
@@ -107,15 +110,15 @@ def _before_gaps(times: Times, gap_us: int) -> Times:
     return np.flatnonzero(np.diff(times) > gap_us)
 
 
-def _impossible(values: Column, low: float, high: float) -> dict[Fault, Times]:
+def _impossible(values: Column, low: float, high: float) -> dict[SampleFault, Times]:
     """Blank what cannot be, in place, and lift a resting meter's offset to zero."""
     if max(low, 0.0) <= values.min() and values.max() <= high:
         return {}
     rejected = {
-        Fault.BAD_VALUE: np.flatnonzero(np.isnan(values)),
-        Fault.OUT_OF_RANGE: np.flatnonzero((values < low) | (values > high)),
+        SampleFault.BAD_VALUE: np.flatnonzero(np.isnan(values)),
+        SampleFault.OUT_OF_RANGE: np.flatnonzero((values < low) | (values > high)),
     }
-    values[rejected[Fault.OUT_OF_RANGE]] = UNKNOWN
+    values[rejected[SampleFault.OUT_OF_RANGE]] = UNKNOWN
     np.maximum(values, 0.0, out=values)
     return rejected
 

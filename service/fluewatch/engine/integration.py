@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.aligning import Flags, Timeline, timelines
-from fluewatch.engine.checks import Fault, check
+from fluewatch.engine.checks import SampleFault, check
 from fluewatch.engine.clock import HOUR, TIME, to_us
 from fluewatch.engine.feed import Channel
 from fluewatch.engine.ledger import (
@@ -29,7 +29,7 @@ _COLD_FLUE_K = ZERO_CELSIUS_K + 150
 _STARVED_O2_FRACTION = 0.001
 _VALVE_OPEN = 0.02
 _BINS = 1024  # more than there can be of temperature or of flow, with zero in the middle
-_REASONS = np.array(["", *(fault.reason for fault in Fault)])
+_REASONS = np.array(["", *(fault.reason for fault in SampleFault)])
 
 
 def integrate(
@@ -70,7 +70,7 @@ def _states(furnace: Furnace, readings: Readings, read: Reader) -> dict[str, Val
     ]
     # A valve whose position is unknown may be open.
     may_be_open = sum(where(read(valve) <= _VALVE_OPEN, 0.0, 1.0) for valve in unmetered_valves)
-    is_starved = readings.furnace_o2.fraction <= _STARVED_O2_FRACTION
+    is_starved = readings.o2_furnace.fraction <= _STARVED_O2_FRACTION
     return {
         "known_s": 1.0,
         "firing_s": 1.0,
@@ -88,9 +88,9 @@ def _is_off(
         if channel.signal is furnace.signals.o2_furnace and tag.faults is not None:
             purge_mol = _PURGE_AIR_RATIO * rates["stoichiometric_air_mol"]
             has_no_flame = (readings.metered_air_mol_per_s > purge_mol) | (
-                readings.flue_temp_k < _COLD_FLUE_K
+                readings.flue_temp_furnace_k < _COLD_FLUE_K
             )
-            is_off = is_off | ((tag.faults == Fault.READS_AIR) & has_no_flame)
+            is_off = is_off | ((tag.faults == SampleFault.READS_AIR) & has_no_flame)
     return is_off
 
 
@@ -131,7 +131,7 @@ def _histogram(
         air_kg = where(np.isnan(air_kg), gas["oxygen_kg"], air_kg)
     flow_kg_per_s = np.maximum(gas["base_kg"] + air_kg, 1e-6)
     # The nudge keeps a round reading in its bin, whichever unit it was converted from.
-    temp_bins = np.floor((readings.stack_temp_k + (1e-6 - ZERO_CELSIUS_K)) * (1 / TEMP_BIN_K))
+    temp_bins = np.floor((readings.flue_temp_stack_k + (1e-6 - ZERO_CELSIUS_K)) * (1 / TEMP_BIN_K))
     flow_bins = np.floor(np.log10(flow_kg_per_s) * FLOW_BINS_PER_DECADE)
     cell = np.broadcast_to(temp_bins * _BINS + flow_bins + _BINS * (_BINS + 1) / 2, breaks.shape)
     cell = np.where(is_firing & ~np.isnan(cell), cell, 0).astype(np.int64)
@@ -178,7 +178,9 @@ def _quality(timeline: Timeline, is_off: Flags, is_firing: Flags) -> list[Column
         if tag.faults is None:
             continue
         # A probe that reads air is at fault only if the burners are known to be lit.
-        is_of_probe = (tag.faults == Fault.READS_AIR) | (tag.faults == Fault.PROBE_SETTLING)
+        is_of_probe = (tag.faults == SampleFault.READS_AIR) | (
+            tag.faults == SampleFault.PROBE_SETTLING
+        )
         faults = np.where(is_off | (is_of_probe & ~is_firing), 0, tag.faults)
         is_first = np.arange(len(faults)) == 0
         firsts = np.flatnonzero(changes([faults, timeline.starts_us // to_us(HOUR)], is_first))

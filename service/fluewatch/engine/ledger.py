@@ -62,8 +62,10 @@ class Ledger:
         def moved(frame: pl.DataFrame) -> pl.DataFrame:
             starts = frame["start"].dt.truncate(HOUR)
             if cuts and len(frame):
-                marks = pl.Series([starts[:1].min(), *cuts], dtype=TIME).sort()
-                latest = marks.gather(marks.search_sorted(frame["start"], side="right") - 1)
+                fixed_edges = pl.Series([starts[:1].min(), *cuts], dtype=TIME).sort()
+                latest = fixed_edges.gather(
+                    fixed_edges.search_sorted(frame["start"], side="right") - 1
+                )
                 starts = starts.zip_with(starts >= latest, latest)
             return frame.with_columns(starts)
 

@@ -8,7 +8,7 @@ from fluewatch.engine.clock import HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.replay import Chunk, replay
 from fluewatch.errors import InputError
-from fluewatch.live.reach import Reach, look_behind
+from fluewatch.live.availability import Availability, look_behind
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.spans import MadeWith
 
@@ -61,19 +61,19 @@ def _span(
     now: datetime,
 ) -> tuple[datetime, datetime, datetime]:
     """The start that was asked for, and the span that the sources can give, in whole hours."""
-    reach, head = Reach.of(feed, now), stored.head()
+    available, head = Availability.of(feed, now), stored.head()
     if period[0] and period[1] and period[0] >= period[1]:
         raise InputError("the period must end after it starts")
-    firsts = [first for first in (reach.first, head and head.first) if first]
+    firsts = [first for first in (available.first, head and head.first) if first]
     if not (period[0] or firsts):
         raise InputError(f"furnaces.{feed.name}: give --from, since a server has no first sample")
-    start, end = floor(period[0] or min(firsts), HOUR), ceil(period[1] or reach.end, HOUR)
+    start, end = floor(period[0] or min(firsts), HOUR), ceil(period[1] or available.end, HOUR)
 
     def is_made_alike(since: datetime, until: datetime) -> bool:
         spans = stored.spans.between(since, until)
         return {span.fingerprint for span in spans} == {settings.fingerprint}
 
-    if start >= reach.end or (reach.is_of_files and end <= (reach.first or start)):
+    if start >= available.end or (available.is_of_files and end <= (available.first or start)):
         raise InputError(f"furnaces.{feed.name}: no data in the period; nothing was changed")
     # A corrected sample also changes the minutes around it. New settings begin where they are told.
     asked_from = start
@@ -81,9 +81,9 @@ def _span(
         start = earlier
     if is_made_alike(end, later := ceil(end + look_behind(feed), HOUR)):
         end = later
-    if reach.is_of_files and reach.first:
-        start = max(start, reach.first)
-    return asked_from, start, min(end, reach.end)
+    if available.is_of_files and available.first:
+        start = max(start, available.first)
+    return asked_from, start, min(end, available.end)
 
 
 def _safe_start(chunk: Chunk, stored: StoredLedger) -> datetime | None:

@@ -28,7 +28,7 @@ class Gap:
 class GapWatch:
     def __init__(self, feed: Feed, rows: Rows) -> None:
         self._feed, self._rows = feed, rows
-        self._turn: datetime | None = None
+        self._next_hour: datetime | None = None
         # The ledger names only the tag, so one that is read in two ways is left to a backfill.
         ways = defaultdict(set)
         for channel in feed.channels:
@@ -52,10 +52,12 @@ class GapWatch:
 
     def _in_turn(self, start: datetime, end: datetime) -> list[Gap]:
         """The gaps that begin in one hour, and up to a day of each."""
-        after = self._rows.first_stale(floor(max(self._turn or start, start), HOUR), end)
+        after = self._rows.first_stale(floor(max(self._next_hour or start, start), HOUR), end)
         hour = floor(after or self._rows.first_stale(floor(start, HOUR), end) or start, HOUR)
         gaps = self._gaps(max(hour, start), min(hour + DAY, end))
-        self._turn = min([hour + DAY, *(gap.start for gap in gaps if gap.start >= hour + HOUR)])
+        self._next_hour = min(
+            [hour + DAY, *(gap.start for gap in gaps if gap.start >= hour + HOUR)]
+        )
         return [gap for gap in gaps if gap.start < hour + HOUR]
 
     def _gaps(self, start: datetime, end: datetime) -> list[Gap]:

@@ -57,13 +57,13 @@ class ServiceCollector(Collector):
             "Points that the server refused for good, which are passed over.",
             labels=labels,
         )
-        for courier in self._service.couriers:
+        for sender in self._service.senders:
             for furnace in self._service.plant.furnaces:
-                key = [courier.output.name, furnace]
-                failures.add_metric(key, courier.failures[furnace])
-                if (count := courier.output.rejected(furnace)) is not None:
+                key = [sender.output.name, furnace]
+                failures.add_metric(key, sender.failures[furnace])
+                if (count := sender.output.rejected(furnace)) is not None:
                     rejected.add_metric(key, count)
                 with suppress(StoreError):
-                    if (backlog_s := courier.output.backlog_s(furnace)) is not None:
+                    if (backlog_s := sender.output.backlog_s(furnace)) is not None:
                         backlog.add_metric(key, backlog_s)
         return [backlog, failures, rejected]

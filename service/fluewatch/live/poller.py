@@ -9,9 +9,9 @@ from datetime import datetime, timedelta
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.replay import Chunk, replay
+from fluewatch.live.availability import FURTHEST_AHEAD, Availability, look_behind
 from fluewatch.live.gaps import LOOK_BACK, GapWatch
-from fluewatch.live.reach import FURTHEST_AHEAD, Reach, look_behind
-from fluewatch.live.turns import Turn, YieldingSource
+from fluewatch.live.work_slots import WorkSlot, YieldingSource
 from fluewatch.store.ledger import Head, StoredLedger
 from fluewatch.store.spans import MadeWith
 
@@ -19,7 +19,7 @@ Span = tuple[datetime, datetime]
 
 RESUME = "resume"  # polls have seen all up to here, but for samples that come late
 _FIRST_ASKED = "first asked from"
-_FIRST_REACH = DAY  # how far back a server is read on the very first poll
+_FIRST_LOOK_BACK = DAY  # how far back a server is read on the very first poll
 _LONGEST_FIRST_WAIT = 90 * DAY
 _LONG_SPAN = 6 * HOUR
 _log = logging.getLogger("fluewatch")
@@ -30,38 +30,43 @@ class ClockError(Exception):
 
 
 class Poller:
-    """Every chunk is stored whole with its marks, so a poll may be cut off at any moment."""
+    """Every chunk is stored whole with its checkpoints, so a poll may be cut off at any moment."""
 
     def __init__(
-        self, feed: Feed, stored: StoredLedger, settings: MadeWith, recompute: timedelta, turn: Turn
+        self,
+        feed: Feed,
+        stored: StoredLedger,
+        settings: MadeWith,
+        recompute: timedelta,
+        slot: WorkSlot,
     ) -> None:
-        sources = {name: YieldingSource(source, turn) for name, source in feed.sources.items()}
-        self._feed, self._turn = replace(feed, sources=sources), turn
+        sources = {name: YieldingSource(source, slot) for name, source in feed.sources.items()}
+        self._feed, self._slot = replace(feed, sources=sources), slot
         self._stored, self._settings = stored, settings
-        self._recompute, self._marks = recompute, stored.marks
+        self._recompute, self._checkpoints = recompute, stored.checkpoints
         self._gaps = GapWatch(self._feed, stored.rows)
 
     def poll(self, now: datetime) -> Generator[None, None, None]:
         """Bring the ledger up to `now`, or to a file's last sample. Yields after each chunk."""
-        reach = Reach.of(self._feed, now)
-        self._follow_clock(reach, now)
-        for start, end in _merged(self._due(reach, now)):
-            with self._turn.catching_up() if end - start > _LONG_SPAN else nullcontext():
+        available = Availability.of(self._feed, now)
+        self._follow_clock(available, now)
+        for start, end in _merged(self._due(available, now)):
+            with self._slot.catching_up() if end - start > _LONG_SPAN else nullcontext():
                 for chunk in replay(self._feed, start, end):
-                    self._keep(chunk, now, is_newest=end == reach.end)
+                    self._keep(chunk, now, is_newest=end == available.end)
                     yield
 
     def _keep(self, chunk: Chunk, now: datetime, *, is_newest: bool) -> None:
         with self._stored.database.transaction():
             self._stored.replace(chunk.start, chunk.end, chunk.ledger, self._settings)
             if is_newest:
-                resume = max(self._marks.get(RESUME) or chunk.end, chunk.end)
-                self._marks.set(RESUME, min(resume, now))
+                resume = max(self._checkpoints.get(RESUME) or chunk.end, chunk.end)
+                self._checkpoints.set(RESUME, min(resume, now))
 
-    def _follow_clock(self, reach: Reach, now: datetime) -> None:
+    def _follow_clock(self, available: Availability, now: datetime) -> None:
         """A clock that ran ahead leaves empty time, which is taken back. Known time never is."""
         head, last = self._stored.head(), self._stored.last_known()
-        if last and last[0] > now + (FURTHEST_AHEAD if reach.is_of_files else HOUR):
+        if last and last[0] > now + (FURTHEST_AHEAD if available.is_of_files else HOUR):
             raise ClockError(
                 f"the clock says {now:%Y-%m-%d %H:%M} UTC, but the store has data until "
                 f"{last[0]:%Y-%m-%d %H:%M} UTC; polling goes on once the clock is past that"
@@ -69,22 +74,24 @@ class Poller:
         if head is None:
             return
         known_until = last[0] if last else head.first
-        asked_from = self._marks.get(_FIRST_ASKED) or now
+        asked_from = self._checkpoints.get(_FIRST_ASKED) or now
         began_under_wrong_clock = not last and asked_from < now - _LONGEST_FIRST_WAIT
-        if (reach.end < head.watermark and known_until < head.watermark) or began_under_wrong_clock:
+        if (
+            available.end < head.watermark and known_until < head.watermark
+        ) or began_under_wrong_clock:
             facts = {"furnace": self._feed.name, "from": head.watermark, "to": known_until}
             _log.warning("the watermark is taken back to the last data", extra=facts)
             with self._stored.database.transaction():
                 self._stored.cut_back(known_until)
-                self._marks.lower(RESUME, known_until - look_behind(self._feed))
+                self._checkpoints.lower(RESUME, known_until - look_behind(self._feed))
 
-    def _due(self, reach: Reach, now: datetime) -> list[Span]:
-        origin = reach.first or self._origin_on_a_server(now)
+    def _due(self, available: Availability, now: datetime) -> list[Span]:
+        origin = available.first or self._origin_on_a_server(now)
         head, feed = self._stored.head(), self._feed
-        kept_until = self._note_extents(reach, head)
+        kept_until = self._note_extents(available, head)
         if head is None:
-            return [(origin, reach.end)]
-        resume = min(self._marks.get(RESUME) or head.watermark, head.watermark, now)
+            return [(origin, available.end)]
+        resume = min(self._checkpoints.get(RESUME) or head.watermark, head.watermark, now)
         on_time = resume - self._recompute
         since = max(on_time - LOOK_BACK, kept_until or head.first, self._settings_since(head))
         ahead, behind = feed.look_ahead, look_behind(feed)
@@ -94,41 +101,43 @@ class Poller:
         ]
         # An older file also bears on the time next to it. A server may have dropped that by now.
         for start, end in self._stored.spans.holes(origin, head.watermark):
-            old.append((start - ahead, end + behind) if reach.is_of_files else (start, end))
-        spans = [(floor(start, HOUR), min(ceil(end, HOUR), reach.end)) for start, end in old]
-        if reach.end >= head.watermark:
+            old.append((start - ahead, end + behind) if available.is_of_files else (start, end))
+        spans = [(floor(start, HOUR), min(ceil(end, HOUR), available.end)) for start, end in old]
+        if available.end >= head.watermark:
             start = on_time - ahead
-            spans.append((floor(start, self._stored.grain(start, feed.furnace.window)), reach.end))
+            spans.append(
+                (floor(start, self._stored.cut_step(start, feed.furnace.window)), available.end)
+            )
         earliest = kept_until or min(origin, head.first)
         return [(max(start, earliest), end) for start, end in spans]
 
     def _origin_on_a_server(self, now: datetime) -> datetime:
         """Noted down, since the historian may not answer for days."""
-        start = floor(now - _FIRST_REACH, HOUR)
-        asked_from = self._marks.get(_FIRST_ASKED)
+        start = floor(now - _FIRST_LOOK_BACK, HOUR)
+        asked_from = self._checkpoints.get(_FIRST_ASKED)
         is_idle = asked_from and asked_from < now - _LONGEST_FIRST_WAIT and not self._stored.head()
         if asked_from is None or is_idle or start < asked_from:
-            self._marks.set(_FIRST_ASKED, asked_from := start)
+            self._checkpoints.set(_FIRST_ASKED, asked_from := start)
         healthy = [floor(start, HOUR) for start, _ in self._feed.furnace.healthy_periods]
         return min([asked_from, *healthy])
 
-    def _note_extents(self, reach: Reach, head: Head | None) -> datetime | None:
+    def _note_extents(self, available: Availability, head: Head | None) -> datetime | None:
         """Gives the time before which the ledger must stay, because its files are gone."""
         kept = []
-        for name, extent in reach.extents.items():
+        for name, extent in available.extents.items():
             if not (extent.first and extent.last):
                 continue
-            if head and extent.first > self._marks.lower(f"first of {name}", extent.first):
-                grain = self._stored.grain(extent.first, self._feed.furnace.window)
-                kept.append(min(ceil(extent.first, grain), head.watermark))
-            last = self._marks.get(f"last of {name}")
+            if head and extent.first > self._checkpoints.lower(f"first of {name}", extent.first):
+                cut_step = self._stored.cut_step(extent.first, self._feed.furnace.window)
+                kept.append(min(ceil(extent.first, cut_step), head.watermark))
+            last = self._checkpoints.get(f"last of {name}")
             if last != extent.last:
                 with self._stored.database.transaction():
                     # It may lag behind the other sources, as a daily export does.
                     if last and last < extent.last:
-                        self._marks.lower(RESUME, last)
-                    self._marks.lower(f"first of {name}", extent.first)
-                    self._marks.set(f"last of {name}", extent.last)
+                        self._checkpoints.lower(RESUME, last)
+                    self._checkpoints.lower(f"first of {name}", extent.first)
+                    self._checkpoints.set(f"last of {name}", extent.last)
         return max(kept, default=None)
 
     def _settings_since(self, head: Head) -> datetime:

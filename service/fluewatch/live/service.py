@@ -8,11 +8,11 @@ from functools import partial
 
 from fluewatch.engine.feed import Feed
 from fluewatch.errors import InputError
-from fluewatch.live.courier import Courier
 from fluewatch.live.logs import FaultLog
 from fluewatch.live.schedule import Schedule
-from fluewatch.live.turns import Turns
+from fluewatch.live.sender import Sender
 from fluewatch.live.watcher import Watcher
+from fluewatch.live.work_slots import WorkSlots
 from fluewatch.outputs.influxdb import InfluxDB
 from fluewatch.outputs.output import Output
 from fluewatch.plant.model import Plant
@@ -44,12 +44,12 @@ class Service:
         self._faults = {
             name: FaultLog("reading the store", furnace=name) for name in plant.furnaces
         }
-        turns = Turns()
+        slots = WorkSlots()
         try:
-            self.couriers = [
-                Courier(output, list(plant.furnaces), self._stopping) for output in self._outputs()
+            self.senders = [
+                Sender(output, list(plant.furnaces), self._stopping) for output in self._outputs()
             ]
-            self._watchers = {f.name: Watcher(plant, f, self.database, turns) for f in feeds}
+            self._watchers = {f.name: Watcher(plant, f, self.database, slots) for f in feeds}
             self._outside_changes = self.database.outside_changes()
         except BaseException:
             self.database.close()
@@ -69,10 +69,10 @@ class Service:
     def start(self) -> None:
         interval = self.plant.service.poll_interval
         for name, watcher in self._watchers.items():
-            watcher.turn.note_progress()
+            watcher.slot.note_progress()
             self._schedule.repeat(f"poll {name}", partial(self.poll, name), interval)
-        for courier in self.couriers:
-            self._schedule.launch(f"deliver {courier.output.name}", courier.run)
+        for sender in self.senders:
+            self._schedule.launch(f"deliver {sender.output.name}", sender.run)
         self._schedule.start()
 
     def look_around(self) -> None:
@@ -91,33 +91,33 @@ class Service:
             if self._stopping.is_set():
                 return
             try:
-                watcher.view.refresh()
+                watcher.results.refresh()
                 self._faults[name].succeeded()
             except Exception as error:
                 self._faults[name].failed(error, with_trace=not isinstance(error, StoreError))
-            self._wake_couriers(name)
+            self._wake_senders(name)
 
     def stop(self) -> None:
         self._stopping.set()
-        for courier in self.couriers:
-            courier.wake()
+        for sender in self.senders:
+            sender.wake()
         self._schedule.stop(_PATIENCE_S)
         self.database.close()
-        for courier in self.couriers:
-            courier.output.close()
+        for sender in self.senders:
+            sender.output.close()
 
     def poll(self, furnace: str, now: datetime | None = None) -> None:
         self._watchers[furnace].poll(now or datetime.now(UTC), self._stopping)
-        self._wake_couriers(furnace)
+        self._wake_senders(furnace)
 
-    def _wake_couriers(self, furnace: str) -> None:
-        for courier in self.couriers:
-            courier.wake(furnace)
+    def _wake_senders(self, furnace: str) -> None:
+        for sender in self.senders:
+            sender.wake(furnace)
 
     def deliver(self) -> None:
         """Send all that is due, at once. For a service that has not been started."""
-        for courier in self.couriers:
-            courier.deliver()
+        for sender in self.senders:
+            sender.deliver()
 
     def refusal(self) -> SourceError | None:
         """What a first poll has shown to be wrong with the plant file."""
@@ -127,7 +127,7 @@ class Service:
         """Furnaces whose polls neither end nor move on. One that fails and returns is not stuck."""
         limit = self.plant.service.stuck_after + self.plant.service.poll_interval
         watchers = self._watchers.items()
-        return [name for name, each in watchers if each.turn.still_for_s() > limit.total_seconds()]
+        return [name for name, each in watchers if each.slot.still_for_s() > limit.total_seconds()]
 
     def status(self, furnace: str) -> Status:
         return self._watchers[furnace].status
@@ -141,4 +141,4 @@ class Service:
         cuts: Sequence[datetime] = (),
         keep_windows: bool = False,
     ) -> History:
-        return self._watchers[furnace].view.history(start, end, cuts, keep_windows)
+        return self._watchers[furnace].results.history(start, end, cuts, keep_windows)

@@ -16,7 +16,7 @@ from fluewatch.live.operations import operations_router
 from fluewatch.live.service import Service
 from fluewatch.live.stopping import Stop
 from fluewatch.plant.service import split_address
-from fluewatch.web.app import build_app
+from fluewatch.web.routes.app import build_app
 
 _TICK_S = 0.5
 _LAST_REQUESTS_S = 2

@@ -12,8 +12,8 @@ from fluewatch.engine.unit_rows import unit_warnings
 from fluewatch.errors import InputError
 from fluewatch.live.logs import FaultLog
 from fluewatch.live.poller import ClockError, Poller
-from fluewatch.live.turns import Turns
-from fluewatch.live.view import View
+from fluewatch.live.stored_results import StoredResults
+from fluewatch.live.work_slots import WorkSlots
 from fluewatch.outputs.influxdb import InfluxDB
 from fluewatch.plant.model import Plant
 from fluewatch.results.monitor import Status
@@ -35,13 +35,16 @@ class _Polls:
 
 
 class Watcher:
-    def __init__(self, plant: Plant, feed: Feed, database: Database, turns: Turns) -> None:
+    def __init__(self, plant: Plant, feed: Feed, database: Database, slots: WorkSlots) -> None:
         self._plant, self._feed, self._name = plant, feed, feed.name
         self._stored = StoredLedger(database, feed.name)
         self._settings = MadeWith.of(plant, feed.name)
-        self.turn, self.view = turns.for_reader_of(feed.sources), View(plant, feed, self._stored)
+        self.slot, self.results = (
+            slots.for_reader_of(feed.sources),
+            StoredResults(plant, feed, self._stored),
+        )
         self._poller = Poller(
-            feed, self._stored, self._settings, plant.service.recompute, self.turn
+            feed, self._stored, self._settings, plant.service.recompute, self.slot
         )
         self._polls = _Polls()
         self._faults = FaultLog("polling", furnace=feed.name)
@@ -51,13 +54,13 @@ class Watcher:
 
     @property
     def status(self) -> Status:
-        return replace(self.view.status, **vars(self._polls))
+        return replace(self.results.status, **vars(self._polls))
 
     def poll(self, now: datetime, stopping: threading.Event) -> None:
         """A failure is logged and counted; the next poll takes up what is left."""
         began_s, before = time.monotonic(), self._polls
         try:
-            with self.turn.working():
+            with self.slot.working():
                 self._cycle(now, stopping)
         except Exception as error:
             if stopping.is_set():
@@ -75,30 +78,30 @@ class Watcher:
         self._polls = replace(after, poll_duration_s=time.monotonic() - began_s)
 
     def _cycle(self, now: datetime, stopping: threading.Event) -> None:
-        self.view.refresh()
+        self.results.refresh()
         with closing(self._poller.poll(now)) as chunks:
             for _ in chunks:
-                self.view.refresh()
+                self.results.refresh()
                 if stopping.is_set():
                     return
-        self.view.refresh()
+        self.results.refresh()
         if self._polls.polled is None:
             self._check_units()
-        status = self.view.status
+        status = self.results.status
         # Only when it has caught up, so that old episodes on the way are not taken for news.
         if self._plant.outputs.notifications and status.diagnosis:
             from fluewatch.outputs.notifications import announce
 
             announce(self._plant, self._stored, status.diagnosis)
-        self._thin(status)
+        self._apply_retention(status)
 
     def _check_units(self) -> None:
-        with self.turn.waiting():
-            self.view.warnings = tuple(unit_warnings(self._feed))
-        for warning in self.view.warnings:
+        with self.slot.waiting():
+            self.results.warnings = tuple(unit_warnings(self._feed))
+        for warning in self.results.warnings:
             _log.warning(warning, extra={"furnace": self._name})
 
-    def _thin(self, status: Status) -> None:
+    def _apply_retention(self, status: Status) -> None:
         """Counted back from the data and not from the clock, which may be wrong."""
         retention = self._plant.service.window_retention
         if not (retention and status.first and status.known_until):
@@ -111,7 +114,7 @@ class Watcher:
                 sent = Cursor(self._stored.database, InfluxDB.name, self._name).sent_until()
                 before = min(before, sent or status.first)
             if before > status.first:
-                self._stored.thin(before)
+                self._stored.drop_windows(before)
 
     def _is_refusal(self, error: Exception) -> bool:
         """Settings that have worked before are right, so then it is the source that has a fault."""

@@ -37,7 +37,7 @@ def announce(plant: Plant, stored: StoredLedger, diagnosis: Diagnosis) -> None:
         return
     database, furnace = stored.database, stored.furnace
     record = SentFindings(database, _TOLD, furnace)
-    before, looked = record.states(), stored.marks.get(_LOOKED)
+    before, looked = record.states(), stored.checkpoints.get(_LOOKED)
     subject = f"{plant.site.name}, {furnace}" if plant.site.name else furnace
     messages, told = Announcer(subject, plant.zone).news(
         diagnosis.findings,
@@ -51,7 +51,7 @@ def announce(plant: Plant, stored: StoredLedger, diagnosis: Diagnosis) -> None:
                 Outbox(database, output_name(destination), furnace).add(message, datetime.now(UTC))
         if (after := {key: said.text() for key, said in told.items()}) != before:
             record.replace(after)
-        stored.marks.set(_LOOKED, diagnosis.end)
+        stored.checkpoints.set(_LOOKED, diagnosis.end)
 
 
 class Destination:

@@ -12,7 +12,7 @@ import polars as pl
 from fluewatch.diagnosis.data_quality import DataFault, data_faults
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings import Finding
-from fluewatch.engine.checks import Fault
+from fluewatch.engine.checks import SampleFault
 from fluewatch.engine.clock import EPOCH, HOUR, TIME, floor, to_us
 from fluewatch.engine.ledger import TEMP_BIN_K, Ledger
 from fluewatch.outputs.line_protocol import lines_of, series_key, text_fields
@@ -20,7 +20,7 @@ from fluewatch.results.histogram import stack_gas_rows
 from fluewatch.results.windows import window_figures
 
 PRECISION = "s"
-FAULT_REASONS = (*dict.fromkeys(fault.reason for fault in Fault if fault), "frozen")
+FAULT_REASONS = (*dict.fromkeys(fault.reason for fault in SampleFault if fault), "frozen")
 
 _TEMP_BINS = 140  # from 0 °C; the first and the last also take what lies beyond them
 _DIAGNOSIS_FIELDS = {

@@ -27,6 +27,14 @@ from fluewatch.physics.gases import (
 from fluewatch.physics.numeric import UNKNOWN, Value, carried, is_nothing
 
 FUEL_PREFIX = "fuel_j:"
+# The thermocouple at each place where air's heat is kept, by its key in the plant file.
+THERMOCOUPLES = {
+    "cold": "air_temp_cold",
+    "hot": "air_temp_hot",
+    "exit": "flue_temp_furnace",
+    "stack": "flue_temp_stack",
+}
+MEAN_TEMP_COLUMNS = {place: f"{key}_k_s" for place, key in THERMOCOUPLES.items()}
 AIR_STREAMS = ("metered", "oxygen", "bleed", "dilution")
 
 
@@ -75,13 +83,13 @@ class Readings:
 
     reference_k: float
     firings: Sequence[Firing]
-    flue_temp_k: Value
-    stack_temp_k: Value
-    hot_air_temp_k: Value
-    cold_air_temp_k: Value
+    flue_temp_furnace_k: Value
+    flue_temp_stack_k: Value
+    air_temp_hot_k: Value
+    air_temp_cold_k: Value
     metered_air_mol_per_s: Value = UNKNOWN
-    furnace_o2: Oxygen = Oxygen()
-    stack_o2: Oxygen = Oxygen()
+    o2_furnace: Oxygen = Oxygen()
+    o2_stack: Oxygen = Oxygen()
     air_water_fraction: Value = 0.0
     bleed_air_mol_per_s: Value = 0.0
     dilution_air_mol_per_s: Value = 0.0
@@ -130,17 +138,17 @@ def _fuel_flows(r: Readings) -> dict[str, Value]:
         "stoichiometric_air_mol": stoichiometric_air_mol(products, r.air_water_fraction),
         "products_mol": products.total(lambda mixture: mixture.total_mol),
         "products_water_mol": products.mol("H2O"),
-        "products_exit_j": products.heat_j(r.flue_temp_k, reference_k),
-        "products_stack_j": products.heat_j(r.stack_temp_k, reference_k),
+        "products_exit_j": products.heat_j(r.flue_temp_furnace_k, reference_k),
+        "products_stack_j": products.heat_j(r.flue_temp_stack_k, reference_k),
     }
 
 
 def _air_flows(r: Readings) -> dict[str, Value]:
     temps_k = {
-        "cold": r.cold_air_temp_k,
-        "hot": r.hot_air_temp_k,
-        "exit": r.flue_temp_k,
-        "stack": r.stack_temp_k,
+        "cold": r.air_temp_cold_k,
+        "hot": r.air_temp_hot_k,
+        "exit": r.flue_temp_furnace_k,
+        "stack": r.flue_temp_stack_k,
     }
     heat_j_per_mol = {
         place: air_heat_j_per_mol(temp_k, r.reference_k, r.air_water_fraction)
@@ -148,21 +156,21 @@ def _air_flows(r: Readings) -> dict[str, Value]:
     }
     streams_mol = (
         r.metered_air_mol_per_s,
-        r.air_implied_by(r.furnace_o2),
+        r.air_implied_by(r.o2_furnace),
         r.bleed_air_mol_per_s,
         r.dilution_air_mol_per_s,
     )
-    found: dict[str, Value] = {"stack_oxygen_air_mol": r.air_implied_by(r.stack_o2)}
+    found: dict[str, Value] = {"stack_oxygen_air_mol": r.air_implied_by(r.o2_stack)}
     for stream, mol in zip(AIR_STREAMS, streams_mol, strict=True):
         found[f"{stream}_air_mol"] = mol
         for place, heat_j in heat_j_per_mol.items():
             is_absent = mol is UNKNOWN or is_nothing(mol)
             found[f"{stream}_air_{place}_j"] = mol if is_absent else mol * heat_j
     # Divided by the seconds of firing, these give time averages.
-    found |= {f"{place}_temp_k_s": temp_k for place, temp_k in temps_k.items()}
+    found |= {MEAN_TEMP_COLUMNS[place]: temp_k for place, temp_k in temps_k.items()}
     return found | {
-        "furnace_o2_s": r.furnace_o2.fraction,
-        "stack_o2_s": r.stack_o2.fraction,
+        "o2_furnace_s": r.o2_furnace.fraction,
+        "o2_stack_s": r.o2_stack.fraction,
         "air_water_s": r.air_water_fraction,
     }
 

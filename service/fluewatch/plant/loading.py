@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from fluewatch.errors import InputError
 from fluewatch.plant.model import Plant
-from fluewatch_connectors.file.decoding import decode_text
+from fluewatch_connectors.file.cells.decoding import decode_text
 
 Model = TypeVar("Model", bound=BaseModel)
 

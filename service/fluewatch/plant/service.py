@@ -90,7 +90,7 @@ class Outputs(Table):
     notifications: Notifications | None = None
 
 
-class Operation(Table):
+class ServiceTables(Table):
     """How a service runs, whatever it watches: all that `demo --settings` takes."""
 
     service: ServiceSettings = Field(default_factory=dict, validate_default=True)

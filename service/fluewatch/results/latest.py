@@ -18,7 +18,7 @@ from fluewatch.results.figures import Json, number
 from fluewatch.results.plausibility import implausible
 from fluewatch_connectors import SourceError
 
-_REACH = 7 * DAY
+_LOOK_BACK = 7 * DAY
 
 
 def latest_readings(plant: Plant, name: str, sources: Sources) -> Json:
@@ -48,7 +48,7 @@ def latest_readings(plant: Plant, name: str, sources: Sources) -> Json:
             try:
                 tags = list(dict.fromkeys(channel.tag for channel in group))
                 end = source.extent(tags).last or end
-                by_tag = source.read(tags, end - HOUR, end + timedelta(seconds=1), _REACH)
+                by_tag = source.read(tags, end - HOUR, end + timedelta(seconds=1), _LOOK_BACK)
             except SourceError as error:
                 if len(group) > 1 and any(repr(tag) in str(error) for tag in tags):
                     groups += [[channel] for channel in group]

@@ -32,16 +32,16 @@ def implausible(windows: pl.DataFrame) -> list[str]:
             ratio("product_j", "fuel_j") < 0
         ),
         "air_temp_hot is above flue_temp_furnace, but air cannot get hotter than the flue gas": (
-            ratio("hot_temp_k_s", "exit_temp_k_s") > 1
+            ratio("air_temp_hot_k_s", "flue_temp_furnace_k_s") > 1
         ),
         "flue_temp_stack is above flue_temp_furnace; are the tags swapped?": (
-            ratio("stack_temp_k_s", "exit_temp_k_s") > 1.01
+            ratio("flue_temp_stack_k_s", "flue_temp_furnace_k_s") > 1.01
         ),
         "air_temp_hot is below air_temp_cold; are the tags swapped?": (
-            ratio("cold_temp_k_s", "hot_temp_k_s") > 1.01
+            ratio("air_temp_cold_k_s", "air_temp_hot_k_s") > 1.01
         ),
         'the O2 stays below 0.21 %; if the tag is a fraction, its unit is "fraction"': (
-            0 < ratio("furnace_o2_s", "firing_s") < _HIGHEST_O2_AS_FRACTION
+            0 < ratio("o2_furnace_s", "firing_s") < _HIGHEST_O2_AS_FRACTION
         ),
     }
     return [warning for warning, is_true in applies.items() if is_true]

@@ -22,12 +22,12 @@ _METERED_TERMS = (
 )
 _METERED = {"known_s": "metered_covered_s"} | {term: f"metered_{term}_j" for term in _METERED_TERMS}
 _TEMPERATURES = {
-    "flue_temp_furnace_c": "exit_temp_k_s",
-    "flue_temp_stack_c": "stack_temp_k_s",
-    "air_temp_hot_c": "hot_temp_k_s",
-    "air_temp_cold_c": "cold_temp_k_s",
+    "flue_temp_furnace_c": "flue_temp_furnace_k_s",
+    "flue_temp_stack_c": "flue_temp_stack_k_s",
+    "air_temp_hot_c": "air_temp_hot_k_s",
+    "air_temp_cold_c": "air_temp_cold_k_s",
 }
-_OXYGEN = {"o2_furnace_ratio": "furnace_o2_s", "o2_stack_ratio": "stack_o2_s"}
+_OXYGEN = {"o2_furnace_ratio": "o2_furnace_s", "o2_stack_ratio": "o2_stack_s"}
 _NEED_A_RECUPERATOR = ("recuperator_error_j", "metered_recuperator_error_j", "most_preheat_j")
 _DURATIONS = ("known_s", "firing_s", "covered_s", "metered_covered_s")
 

@@ -60,11 +60,13 @@ class SimulatedHistorian(MemorySource):
         return Extent(self._start, floor(datetime.now(UTC), timedelta(minutes=1)))
 
     def read(
-        self, tags: Sequence[str], start: datetime, end: datetime, reach: timedelta
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
     ) -> dict[str, pl.DataFrame]:
         end = min(end, datetime.now(UTC))
-        first, last = (max((t - self._end) // _REPEATED + 1, 0) for t in (start - reach, end))
-        laps = [self._lap(n, tags, start - reach, end) for n in range(min(first, last), last + 1)]
+        first, last = (max((t - self._end) // _REPEATED + 1, 0) for t in (start - look_back, end))
+        laps = [
+            self._lap(n, tags, start - look_back, end) for n in range(min(first, last), last + 1)
+        ]
         return {tag: pl.concat(lap[tag] for lap in laps) for tag in tags}
 
     def _lap(

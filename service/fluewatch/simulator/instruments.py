@@ -36,7 +36,7 @@ def record(scenario: Scenario, truth: Truth) -> pl.DataFrame:
         fraction = combustion.o2_fraction(
             products, air, scenario.o2_basis, truth.air_water_fraction
         )
-        if scenario.calibrates_o2 and name == "furnace_o2":
+        if scenario.calibrates_o2 and name == "o2_furnace":
             of_day_s = elapsed_s % 86_400
             fraction = np.where(
                 (of_day_s >= _CALIBRATION_S[0]) & (of_day_s < _CALIBRATION_S[1]), 0.209, fraction
@@ -48,17 +48,17 @@ def record(scenario: Scenario, truth: Truth) -> pl.DataFrame:
     readings = {
         **{tag: fuel_nm3_per_h * share * (1 + noise(0.012)) for tag, share in _ZONE_SHARES.items()},
         "FT201": truth.fan_air_mol_per_s * _NM3_PER_H * (1 + error("air_meter") + noise(0.012)),
-        "AT301": o2_percent(truth.furnace_air_mol_per_s, "furnace_o2"),
-        "TT401": celsius(truth.flue_k + error("exit_temp"), 3.0),
-        "TT402": celsius(truth.stack_k + error("stack_temp"), 1.5),
-        "TT403": celsius(truth.hot_k + error("hot_temp"), 1.5),
+        "AT301": o2_percent(truth.furnace_air_mol_per_s, "o2_furnace"),
+        "TT401": celsius(truth.flue_k + error("flue_temp_furnace"), 3.0),
+        "TT402": celsius(truth.stack_k + error("flue_temp_stack"), 1.5),
+        "TT403": celsius(truth.hot_k + error("air_temp_hot"), 1.5),
         "TT404": celsius(truth.cold_k, 0.2),
         "WT501": truth.product_kg_per_s * 3.6,
         "TT502": celsius(truth.product_in_k, 1.0),
         "TT503": celsius(truth.product_out_k, 5.0),
     }
     if scenario.has_stack_probe:
-        readings["AT302"] = o2_percent(truth.stack_air_mol_per_s, "stack_o2")
+        readings["AT302"] = o2_percent(truth.stack_air_mol_per_s, "o2_stack")
     times_us = to_us(scenario.start) + np.round(elapsed_s * 1e6).astype(np.int64)
     table = pl.DataFrame({tag: np.round(values, 2) for tag, values in readings.items()})
     return table.insert_column(0, time_series("time", times_us))

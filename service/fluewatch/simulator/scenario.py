@@ -55,11 +55,11 @@ class Scenario:
 USUAL_BIAS = {
     "air_meter": 0.01,
     "fuel_meter": 0.01,
-    "furnace_o2": 0.0012,
-    "stack_o2": 0.0012,
-    "exit_temp": 4.0,
-    "stack_temp": 3.0,
-    "hot_temp": 3.0,
+    "o2_furnace": 0.0012,
+    "o2_stack": 0.0012,
+    "flue_temp_furnace": 4.0,
+    "flue_temp_stack": 3.0,
+    "air_temp_hot": 3.0,
 }
 
 

@@ -17,8 +17,10 @@ from numpy.typing import NDArray
 
 from fluewatch.engine.clock import TIME
 from fluewatch.engine.ledger import HISTOGRAM_KEYS
+from fluewatch.released_names import STORED_COLUMNS
 
 _FLOAT = np.dtype("<f8")
+_COLUMNS_IN_CODE = {stored: name for name, stored in STORED_COLUMNS.items()}
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ class Block:
         """The names as a line of JSON, then the numbers' first bytes, second bytes, and so on."""
         numbers = np.ascontiguousarray(self.values, _FLOAT).reshape(-1)
         planes = numbers.view(np.uint8).reshape(-1, _FLOAT.itemsize).T
-        return zlib.compress(json.dumps(self.names).encode() + b"\n" + planes.tobytes(), 1)
+        stored = [STORED_COLUMNS.get(name, name) for name in self.names]
+        return zlib.compress(json.dumps(stored).encode() + b"\n" + planes.tobytes(), 1)
 
     def __len__(self) -> int:
         return int(self.values.shape[1])
@@ -82,7 +85,7 @@ class Block:
 
 @lru_cache(maxsize=256)
 def _names(header: bytes) -> tuple[str, ...]:
-    return tuple(json.loads(header))
+    return tuple(_COLUMNS_IN_CODE.get(name, name) for name in json.loads(header))
 
 
 def _series(name: str, values: NDArray[np.float64]) -> pl.Series:

@@ -15,7 +15,7 @@ class Counters:
         self._stored = stored
 
     def settled_until(self) -> datetime | None:
-        return self._stored.marks.get(_SETTLED)
+        return self._stored.checkpoints.get(_SETTLED)
 
     def highest(self) -> dict[str, float]:
         with self._stored.database.reading() as db:
@@ -37,4 +37,4 @@ class Counters:
                     for name in {*settling, *recent}
                 ],
             )
-            self._stored.marks.set(_SETTLED, until)
+            self._stored.checkpoints.set(_SETTLED, until)

@@ -10,13 +10,12 @@ import polars as pl
 
 from fluewatch.engine.clock import HOUR, ceil, floor, from_us, to_us
 from fluewatch.engine.ledger import Ledger
+from fluewatch.released_names import HOURLY_ONLY_CHECKPOINT
 from fluewatch.store.blocks import Block
+from fluewatch.store.checkpoints import Checkpoints
 from fluewatch.store.database import Database
-from fluewatch.store.marks import Marks
 from fluewatch.store.rows import Blocks, Rows, blocks_of, ledger_of
 from fluewatch.store.spans import MadeWith, Spans
-
-_THINNED = "thinned until"  # before this, an hour may be left with only its sum
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class StoredLedger:
         self.database, self.furnace = database, furnace
         self.rows = Rows(database, furnace)
         self.spans = Spans(database, furnace)
-        self.marks = Marks(database, furnace)
+        self.checkpoints = Checkpoints(database, furnace)
 
     def head(self) -> Head | None:
         with self.database.reading() as db:
@@ -56,10 +55,10 @@ class StoredLedger:
         is_firing = bool(block.values[block.names.index("firing_s"), -1] > 0)
         return min(start + span.window, span.end), is_firing
 
-    def grain(self, at: datetime, window: timedelta) -> timedelta:
+    def cut_step(self, at: datetime, window: timedelta) -> timedelta:
         """The step on which the ledger can be cut near a time, so that no stored row is split."""
         hour = floor(at, HOUR)
-        if hour < (self.marks.get(_THINNED) or hour):
+        if hour < (self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or hour):
             return HOUR
         windows = [window, *(span.window for span in self.spans.between(hour, hour + HOUR))]
         return timedelta(microseconds=math.lcm(*map(to_us, windows)))
@@ -68,8 +67,8 @@ class StoredLedger:
         """An hour whose windows are past their retention is one row."""
         with self.database.reading():
             blocks, quality = self.rows.read("window", start, end), self.rows.quality(start, end)
-            if start < (thinned := self.marks.get(_THINNED) or start):
-                blocks = _filled(blocks, self.rows.read("hour", start, min(end, thinned)))
+            if start < (hourly_until := self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start):
+                blocks = _filled(blocks, self.rows.read("hour", start, min(end, hourly_until)))
         return ledger_of(blocks, quality)
 
     def hourly_rows(self, start: datetime, end: datetime) -> pl.DataFrame:
@@ -95,20 +94,20 @@ class StoredLedger:
         return ledger_of(blocks, quality)
 
     def next_detailed(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
-        """The first stretch of the span that retention has not thinned. It may be empty."""
-        thinned = self.marks.get(_THINNED)
-        if thinned is None or start >= thinned:
+        """The first stretch of the span that retention still has in windows. It may be empty."""
+        hourly_until = self.checkpoints.get(HOURLY_ONLY_CHECKPOINT)
+        if hourly_until is None or start >= hourly_until:
             return start, end
-        hours = self.rows.hours_with_windows(start, min(thinned, end))
+        hours = self.rows.hours_with_windows(start, min(hourly_until, end))
         if not hours:
-            return min(thinned, end), end
+            return min(hourly_until, end), end
         count = sum(hour == hours[0] + n * HOUR for n, hour in enumerate(hours))
         return hours[0], min(hours[0] + count * HOUR, end)
 
     def replace(self, start: datetime, end: datetime, ledger: Ledger, settings: MadeWith) -> None:
         """Put `ledger` in the place of [start, end), and move the watermark, all or nothing.
 
-        `start` is on the `grain`, or is the watermark, or has nothing stored before it.
+        `start` is on the `cut_step`, or is the watermark, or has nothing stored before it.
         """
         with self.database.transaction():
             head = self.head()
@@ -116,7 +115,7 @@ class StoredLedger:
             since = start if head and start == head.watermark else floor(start, settings.window)
             if head and end < head.watermark:
                 # Another process may have gone further since; its last row must not be halved.
-                whole_until = floor(end, self.grain(end, settings.window))
+                whole_until = floor(end, self.cut_step(end, settings.window))
                 if whole_until < end:
                     end, ledger = whole_until, ledger.between(since, whole_until)
             if start >= end:
@@ -131,7 +130,7 @@ class StoredLedger:
 
     def _write(self, start: datetime, end: datetime, ledger: Ledger) -> bool:
         whole_hours = self.rows.write("window", start, end, blocks_of(ledger))
-        if whole_hours is None and start >= (self.marks.get(_THINNED) or start):
+        if whole_hours is None and start >= (self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start):
             return False
         sums = ledger_of(whole_hours).rolled_up() if whole_hours else ledger.rolled_up()
         self.rows.write("hour", floor(start, HOUR), ceil(end, HOUR), blocks_of(sums))
@@ -173,12 +172,15 @@ class StoredLedger:
                 [self.furnace, head.revision],
             )
 
-    def thin(self, before: datetime) -> None:
+    def drop_windows(self, before: datetime) -> None:
         """Drop the windows of the hours before a time, and keep each hour's sum."""
         before = floor(before, HOUR)
         with self.database.transaction():
             self.rows.drop_windows(before)
-            self.marks.set(_THINNED, max(self.marks.get(_THINNED) or before, before))
+            self.checkpoints.set(
+                HOURLY_ONLY_CHECKPOINT,
+                max(self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or before, before),
+            )
 
 
 def _filled(details: Blocks, sums: Blocks) -> Blocks:

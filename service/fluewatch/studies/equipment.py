@@ -17,7 +17,7 @@ _USEFUL_SPAN_K = 40.0  # above the dew point
 
 
 @dataclass(frozen=True)
-class Source:
+class StackGas:
     mean_k: float
     hottest_k: float  # but for the rarest moments
     dew_point_k: float
@@ -28,11 +28,11 @@ class Source:
 Verdict = tuple[bool, str]
 
 
-def _too_hot(gas: Source, limit_k: float, part: str) -> Verdict:
+def _too_hot(gas: StackGas, limit_k: float, part: str) -> Verdict:
     return False, f"The gas reaches {degrees(gas.hottest_k)}, and {part} about {degrees(limit_k)}."
 
 
-def _recuperator(gas: Source) -> Verdict:
+def _recuperator(gas: StackGas) -> Verdict:
     if gas.mean_k < MEDIUM_GRADE_K:
         return False, f"At {degrees(gas.mean_k)} the air would gain little for a large surface."
     for material, limits in RECUPERATOR_LIMITS.items():
@@ -45,7 +45,7 @@ def _recuperator(gas: Source) -> Verdict:
     return _too_hot(gas, RECUPERATOR_LIMITS["ceramic"].flue_k, "ceramic tubes stand")
 
 
-def _regenerator(gas: Source) -> Verdict:
+def _regenerator(gas: StackGas) -> Verdict:
     if gas.mean_k < HIGH_GRADE_K:
         instead = " Regenerative burners could replace the recuperator." * gas.has_recuperator
         return False, f"Its cost pays above {degrees(HIGH_GRADE_K)}; this gas is cooler.{instead}"
@@ -55,7 +55,7 @@ def _regenerator(gas: Source) -> Verdict:
     )
 
 
-def _heat_wheel(gas: Source) -> Verdict:
+def _heat_wheel(gas: StackGas) -> Verdict:
     if gas.hottest_k > _HEAT_WHEEL_MOST_K:
         return _too_hot(gas, _HEAT_WHEEL_MOST_K, "a wheel's seals stand")
     if gas.is_dirty:
@@ -63,31 +63,31 @@ def _heat_wheel(gas: Source) -> Verdict:
     return True, "It is compact for clean gas this cool, if a little gas may pass into the air."
 
 
-def _heat_pipe(gas: Source) -> Verdict:
+def _heat_pipe(gas: StackGas) -> Verdict:
     if gas.hottest_k > _HEAT_PIPE_MOST_K:
         return _too_hot(gas, _HEAT_PIPE_MOST_K, "water-filled pipes stand")
     return True, "It works on a small temperature difference and keeps the two streams apart."
 
 
-def _run_around_coil(gas: Source) -> Verdict:
+def _run_around_coil(gas: StackGas) -> Verdict:
     if gas.hottest_k > MEDIUM_GRADE_K:
         return _too_hot(gas, MEDIUM_GRADE_K, "its water or glycol loop stands")
     return True, "Its loop carries low-grade heat to a user far from the stack."
 
 
-def _economiser(gas: Source) -> Verdict:
+def _economiser(gas: StackGas) -> Verdict:
     if gas.mean_k >= HIGH_GRADE_K:
         return False, "High-grade heat is wasted on water: put one after a recuperator or boiler."
     return True, f"It heats feed or process water, with gas kept above {degrees(gas.dew_point_k)}."
 
 
-def _boiler(gas: Source) -> Verdict:
+def _boiler(gas: StackGas) -> Verdict:
     if gas.mean_k < MEDIUM_GRADE_K:
         return False, f"Gas at {degrees(gas.mean_k)} raises little steam at a useful pressure."
     return True, f"Gas at {degrees(gas.mean_k)} raises steam, if there is a use for it nearby."
 
 
-_RULES: dict[str, Callable[[Source], Verdict]] = {
+_RULES: dict[str, Callable[[StackGas], Verdict]] = {
     "recuperator": _recuperator,
     "regenerator": _regenerator,
     "heat wheel": _heat_wheel,
@@ -98,7 +98,7 @@ _RULES: dict[str, Callable[[Source], Verdict]] = {
 }
 
 
-def equipment_for(gas: Source) -> list[Json]:
+def equipment_for(gas: StackGas) -> list[Json]:
     """Every kind, with those that suit first."""
     verdicts = {name: rule(gas) for name, rule in _RULES.items()}
     if gas.mean_k < gas.dew_point_k + _USEFUL_SPAN_K:

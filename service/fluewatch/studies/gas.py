@@ -36,7 +36,7 @@ def firings_of(furnace: Furnace) -> list[Firing]:
 
 
 def products_in(sums: Sums, furnace: Furnace) -> Products:
-    """The products of the fuels and atomising steam. The last part is what thins a weak gas."""
+    """The products of the fuels and atomising steam. The last part is what dilutes a weak gas."""
     parts = [
         (firing.fuel.reaction, sums[FUEL_PREFIX + firing.name] / firing.fuel.net_heating_value_j)
         for firing in firings_of(furnace)
@@ -99,7 +99,7 @@ def _mean_gas(history: History, term: str, added_air: tuple[str, ...]) -> MeanGa
         air_mol = sum(rates[name] for name in ("burner_air_mol", "ingress_air_mol", *added_air))
         gas = FlueGas.of(products_in(rates, furnace), air_mol, rates["air_water_s"])
         is_known = np.isfinite(rates[term]) & (gas.total_mol > 0) & (air_mol > 0)
-        cold_k = rates["cold_temp_k_s"]
+        cold_k = rates["air_temp_cold_k_s"]
         ambient_k = np.where(cold_k <= _HOTTEST_AMBIENT_K, cold_k, ASSUMED_AMBIENT_K)
         flows: dict[str, Value] = {**gas.mol, "s": 1.0, "heat": rates[term], "ambient": ambient_k}
         for name, flow in flows.items():

@@ -28,8 +28,8 @@ from fluewatch.studies.audit_detail import audit_result
 from fluewatch.studies.gas import Rates, firing_slices
 from fluewatch.studies.measures.operation import Operation
 from fluewatch.studies.measures.tuning import DELAY, delay_lengths_s
-from fluewatch.studies.tally import Tally
-from fluewatch.studies.valuation import Worth, has_prices
+from fluewatch.studies.option_totals import OptionTotals
+from fluewatch.studies.valuation import HourlySaving, has_prices
 from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K, waste_heat
 from fluewatch.studies.wording import celsius, per_cent
 from fluewatch.studies.year import firing_hours_per_year
@@ -60,17 +60,17 @@ def savings(history: History) -> Json:
     """Rows may be windows or hours. Only windows show delays, and the limits of each moment."""
     furnace, windows = history.furnace, history.ledger.windows
     options = furnace.options or low_cost_measures(furnace)
-    tallies = {option.name: Tally(parts_of(option, options)) for option in options}
+    all_totals = {option.name: OptionTotals(parts_of(option, options)) for option in options}
     if any(isinstance(option, TurnDown) for option in options) and len(windows):
         delays = pl.Series(DELAY, delay_lengths_s(windows) * windows["firing_s"].to_numpy())
         windows = windows.with_columns(delays)
     with np.errstate(invalid="ignore", divide="ignore"):
         for rows in firing_slices(windows):
             measured = Operation.as_run(history, Rates.of(rows.collect(), history.diagnosis))
-            for tally in tallies.values():
-                tally.add(measured)
+            for totals in all_totals.values():
+                totals.add(measured)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())
-    results = [_option(option, tallies, history, hours, firing_s) for option in options]
+    results = [_option(option, all_totals, history, hours, firing_s) for option in options]
     _rank(results)
     is_dated, prices = not is_constant(furnace), furnace.economics
     fuel_j = float(windows["fuel_j"].sum()) if firing_s else 0.0
@@ -101,25 +101,29 @@ def low_cost_measures(furnace: Furnace) -> list[Option]:
 
 
 def _option(
-    option: Option, tallies: dict[str, Tally], history: History, hours: float, firing_s: float
+    option: Option,
+    all_totals: dict[str, OptionTotals],
+    history: History,
+    hours: float,
+    firing_s: float,
 ) -> Json:
-    tally, furnace = tallies[option.name], history.furnace
-    parts, seconds = [part.option for part in tally.parts], tally.sums["s"]
+    totals, furnace = all_totals[option.name], history.furnace
+    parts, seconds = [part.option for part in totals.parts], totals.sums["s"]
     coverage = min(ratio(seconds, firing_s), 1.0)
-    refusal, notes = _judged(tally, tallies)
-    if not any(part.refusal for part in tally.parts) and not coverage >= _LEAST_COVERAGE:
+    refusal, notes = _judged(totals, all_totals)
+    if not any(part.refusal for part in totals.parts) and not coverage >= _LEAST_COVERAGE:
         refusal = _lacking(history, firing_s)
     saves_fuel = parts[0].stage < WasteHeatBoiler.stage
     if (
         not refusal
         and saves_fuel
-        and tally.sums["fuel_saved_j"] <= 0
-        and not any(tally.made.values())
+        and totals.sums["fuel_saved_j"] <= 0
+        and not any(totals.made.values())
     ):
         refusal = "At these readings it saves no fuel."
-    sums = {name: tally.sums[name] for name in ("fuel_saved_j", "co2_saved_kg") if saves_fuel}
-    worth = Worth.of(
-        {} if refusal else {name: total / seconds for name, total in (sums | tally.made).items()},
+    sums = {name: totals.sums[name] for name in ("fuel_saved_j", "co2_saved_kg") if saves_fuel}
+    saving = HourlySaving.of(
+        {} if refusal else {name: total / seconds for name, total in (sums | totals.made).items()},
         furnace.economics,
     )
     investments = [part.investment for part in parts]
@@ -138,7 +142,7 @@ def _option(
         "notes": [],
         "coverage": None,
         "fuel_saving_fraction": None,
-        **worth.figures(hours, investment, running_cost, furnace.economics),
+        **saving.figures(hours, investment, running_cost, furnace.economics),
         "stack_temp_c": None,
         "exchangers": [],
     }
@@ -149,26 +153,28 @@ def _option(
             f"Worked out on the {per_cent(coverage)} of the firing time that has the data."
         )
     sized = (
-        p.sizing.figures(p.option, seconds) for p in tally.parts if isinstance(p.option, Exchanger)
+        p.sizing.figures(p.option, seconds) for p in totals.parts if isinstance(p.option, Exchanger)
     )
     return found | {
-        "notes": notes + worth.notes,
+        "notes": notes + saving.notes,
         "coverage": coverage,
-        "fuel_saving_fraction": tally.sums["fuel_saved_j"] / tally.sums["fuel_j"],
-        "stack_temp_c": celsius(tally.stack_k(furnace.reference_k)),
+        "fuel_saving_fraction": totals.sums["fuel_saved_j"] / totals.sums["fuel_j"],
+        "stack_temp_c": celsius(totals.stack_k(furnace.reference_k)),
         "exchangers": [figures for figures in sized if figures],
     }
 
 
-def _judged(tally: Tally, tallies: dict[str, Tally]) -> tuple[str | None, list[str]]:
+def _judged(
+    totals: OptionTotals, all_totals: dict[str, OptionTotals]
+) -> tuple[str | None, list[str]]:
     """A part that works alone but is starved by the others is held back, and refuses nothing."""
-    if len(tally.parts) == 1:
-        return tally.parts[0].judged(tally.sums["fuel_j"])
+    if len(totals.parts) == 1:
+        return totals.parts[0].judged(totals.sums["fuel_j"])
     refusals, notes = [], []
-    for part in tally.parts:
+    for part in totals.parts:
         name = part.option.name
-        refusal, own_notes = part.judged(tally.sums["fuel_j"])
-        if refusal and _judged(tallies[name], tallies)[0]:
+        refusal, own_notes = part.judged(totals.sums["fuel_j"])
+        if refusal and _judged(all_totals[name], all_totals)[0]:
             refusals.append(f"{name}: {refusal}")
         notes += [f"{name}: {note}" for note in own_notes]
     return " ".join(refusals) or None, notes

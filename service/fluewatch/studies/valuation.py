@@ -9,7 +9,7 @@ from fluewatch.plant.economics import Economics
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json, number
 from fluewatch.studies.economics import appraise, sensitivity
 
-# By name: which of a tally's sums count, and what one of their units is worth, if that is known.
+# By name: which of an option's totals count, and what one of their units is worth, if that is known.
 Factors = Mapping[str, tuple[tuple[str, ...], float | None]]
 
 _POWER = ("power_j", "fan_j")
@@ -57,7 +57,7 @@ def _valued(given: Mapping[str, float], factors: Factors) -> tuple[dict[str, flo
 
 
 @dataclass(frozen=True)
-class Worth:
+class HourlySaving:
     """For each hour of firing."""
 
     amounts: dict[str, float]  # only those that the option gives
@@ -65,8 +65,8 @@ class Worth:
     notes: list[str]
 
     @classmethod
-    def of(cls, per_s: Mapping[str, float], terms: Economics) -> "Worth":
-        """From the mean rates of a tally. A rate that is absent is not given by this option."""
+    def of(cls, per_s: Mapping[str, float], terms: Economics) -> "HourlySaving":
+        """From the mean rates of an option's totals. A rate that is absent is not given by this option."""
         given = {name: rate * S_PER_H for name, rate in per_s.items()}
         co2_kg, uncounted = _valued(given, _co2_factors(terms))
         if co2_kg:

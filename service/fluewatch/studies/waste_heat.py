@@ -9,7 +9,7 @@ from fluewatch.physics.numeric import ZERO_CELSIUS_K, Column
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json, number
 from fluewatch.results.histogram import stack_gas_rows
 from fluewatch.results.history import History
-from fluewatch.studies.equipment import HIGH_GRADE_K, MEDIUM_GRADE_K, Source, equipment_for
+from fluewatch.studies.equipment import HIGH_GRADE_K, MEDIUM_GRADE_K, StackGas, equipment_for
 from fluewatch.studies.gas import mean_stack_gas
 from fluewatch.studies.wording import celsius
 from fluewatch.studies.year import firing_hours_per_year
@@ -48,7 +48,7 @@ def waste_heat(history: History) -> Json | None:
 
     middle_k = bins["low_k"] + TEMP_BIN_K / 2
     hottest = np.searchsorted(np.cumsum(bins["seconds"]), (1 - _RAREST_SHARE) * total_s)
-    source = Source(
+    source = StackGas(
         mean_k=round(mean.temp_k, 2),
         hottest_k=round(float(bins["temp_k"][hottest]), 2),
         dew_point_k=float(np.fmax(mean.gas.dew_point_k, ZERO_CELSIUS_K)),

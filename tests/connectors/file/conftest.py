@@ -1,6 +1,6 @@
 import pytest
 
-from fluewatch_connectors.file import parquet_table, text_table
+from fluewatch_connectors.file.index import parquet_table, text_table
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fluewatch_connectors import SourceError, SourceUnavailableError
-from fluewatch_connectors.file import blocks, content
+from fluewatch_connectors.file.cells import content
+from fluewatch_connectors.file.index import row_ranges as blocks
 from fluewatch_connectors.file.progress import first_pass_progress
 from tests.connectors.file.exports import (
     append,
@@ -25,7 +26,7 @@ from tests.connectors.file.exports import (
 )
 
 HEADER = "time,a,b\n"
-REACH = timedelta(minutes=15)
+LOOK_BACK = timedelta(minutes=15)
 
 
 def rows(minutes, offset=0):
@@ -172,10 +173,12 @@ def test_a_poll_reads_little_of_a_large_file(tmp_path, bytes_read):
         bytes_read.clear()
         append(path, rows([at]))
         assert source.extent(["a"]).last == minute(at)
-        assert source.read(["a"], minute(at - 60), minute(at + 1), REACH)["a"]["value"][-1] == at
+        assert (
+            source.read(["a"], minute(at - 60), minute(at + 1), LOOK_BACK)["a"]["value"][-1] == at
+        )
     assert sum(bytes_read) < 600_000 < path.stat().st_size / 30
     bytes_read.clear()
-    source.read(["a"], minute(-60), minute(9), REACH)
+    source.read(["a"], minute(-60), minute(9), LOOK_BACK)
     assert not sum(bytes_read)
 
 
@@ -186,7 +189,7 @@ def test_a_replay_reads_each_byte_once_more_and_holds_little(tmp_path, bytes_rea
     start = source.extent(["a", "b"]).first
     bytes_read.clear()
     while start < minute(0):
-        frames = source.read(["a", "b"], start - REACH, start + timedelta(hours=7), REACH)
+        frames = source.read(["a", "b"], start - LOOK_BACK, start + timedelta(hours=7), LOOK_BACK)
         count += len(frames["a"].filter(pl.col("time") >= start))
         start += timedelta(hours=7)
         clocks = [frame["time"].to_physical().to_numpy() for frame in frames.values()]
@@ -222,7 +225,7 @@ def test_any_span_gives_its_samples_and_the_one_before(tmp_path, small_blocks, k
 
     @given(st.integers(-20, 920), st.integers(0, 400))
     def check(start, length):
-        frame = source.read(["a"], minute(start), minute(start + length), REACH)["a"]
+        frame = source.read(["a"], minute(start), minute(start + length), LOOK_BACK)["a"]
         before = [at for at in sorted(minutes) if start - 15 <= at < start][-1:]
         inside = [at for at in sorted(minutes) if start <= at < start + length]
         assert frame.rows() == [(minute(at), at) for at in before + inside]

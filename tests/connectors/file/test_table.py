@@ -5,9 +5,9 @@ import pytest
 import xlsxwriter
 
 from fluewatch_connectors import SourceError
-from fluewatch_connectors.file.decoding import decode_text
-from fluewatch_connectors.file.numbers import parse_number, parse_numbers
+from fluewatch_connectors.file.cells.decoding import decode_text
 from fluewatch_connectors.file.table import read_table
+from fluewatch_connectors.file.values.numbers import parse_number, parse_numbers
 
 TEXT = "Stoßofen – 20 °C\r\n"
 

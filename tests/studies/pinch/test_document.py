@@ -1,7 +1,7 @@
 from itertools import combinations
 
 from fluewatch.studies.pinch.study import network_json
-from fluewatch.web.pinch_document import pinch_html
+from fluewatch.web.pinch.document import pinch_html
 from tests.support.browser import chromium, new_tab
 from tests.support.streams import LECTURE, regions_of, row, targets_of
 

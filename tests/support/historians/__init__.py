@@ -33,7 +33,7 @@ def settings_of(table, /, **changes):
     return settings_class(table["kind"]).model_validate(table)
 
 
-def rows_of(source, tag, start=0, end=60, reach=15):
+def rows_of(source, tag, start=0, end=60, look_back=15):
     """Times are minutes from T0."""
-    samples = source.read([tag], minute(start), minute(end), timedelta(minutes=reach))[tag]
+    samples = source.read([tag], minute(start), minute(end), timedelta(minutes=look_back))[tag]
     return [((time - T0) / timedelta(minutes=1), value) for time, value in samples.rows()]

@@ -68,13 +68,13 @@ def _demo_plant(settings: Path | None, scratch: Path) -> tuple["Plant", "Scenari
 
     from fluewatch.plant.loading import load_toml, parse_toml
     from fluewatch.plant.model import Plant
-    from fluewatch.plant.service import Operation
+    from fluewatch.plant.service import ServiceTables
     from fluewatch.simulator.demo import DEMO_FURNACE, demo_furnace_table, demo_scenario
     from fluewatch.store.database import Database
     from fluewatch.store.ledger import StoredLedger
 
-    operation = load_toml(Operation, settings) if settings else Operation()
-    service, given = operation.service, operation.service.model_fields_set
+    tables = load_toml(ServiceTables, settings) if settings else ServiceTables()
+    service, given = tables.service, tables.service.model_fields_set
     # A folder of its own, so that simulated hours never mix with a real furnace's.
     state_dir = service.state_dir / "demo" if "state_dir" in given else scratch
     interval = service.poll_interval if "poll_interval" in given else timedelta(seconds=15)
@@ -83,4 +83,4 @@ def _demo_plant(settings: Path | None, scratch: Path) -> tuple["Plant", "Scenari
         earlier = StoredLedger(database, DEMO_FURNACE).head()
     scenario = demo_scenario(datetime.now(UTC), earlier.first if earlier else None)
     plant = parse_toml(Plant, demo_furnace_table(scenario), scratch / "demo.toml")
-    return plant.model_copy(update={"service": service, "outputs": operation.outputs}), scenario
+    return plant.model_copy(update={"service": service, "outputs": tables.outputs}), scenario

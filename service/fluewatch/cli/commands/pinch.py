@@ -93,8 +93,8 @@ def pinch(
     study["notes"] = notes
 
     if output:
-        from fluewatch.web.document import write_document
-        from fluewatch.web.pinch_document import pinch_html
+        from fluewatch.web.html.document import write_document
+        from fluewatch.web.pinch.document import pinch_html
 
         write_document(output, pinch_html(streams_file.name, study, regions))
         console(stderr=True).print(f"Wrote {output}")

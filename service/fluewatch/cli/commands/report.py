@@ -23,8 +23,8 @@ def report(
     from fluewatch.plant.loading import load_plant
     from fluewatch.results.analysis import furnace_names
     from fluewatch.studies.savings import history_for_savings
-    from fluewatch.web.document import write_document
-    from fluewatch.web.report import report_html
+    from fluewatch.web.content.report import report_html
+    from fluewatch.web.html.document import write_document
 
     # The suffix also keeps a slip of the hand from overwriting the plant file or its data.
     if output.suffix.lower() not in (".html", ".htm"):

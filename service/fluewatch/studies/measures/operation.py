@@ -73,7 +73,7 @@ class Operation:
             history=history,
             measured=measured,
             products=products_in(measured, history.furnace),
-            flue_k=measured["exit_temp_k_s"],
+            flue_k=measured["flue_temp_furnace_k_s"],
             flue_w=measured["flue_furnace_exit"],
             stack_w=measured["stack"],
             burner_air_mol=measured["burner_air_mol"],
@@ -90,7 +90,7 @@ class Operation:
 
     @property
     def cold_k(self) -> Value:
-        return self.measured["cold_temp_k_s"]
+        return self.measured["air_temp_cold_k_s"]
 
     def air_j_per_mol(self, temp_k: Value) -> Value:
         return air_heat_j_per_mol(temp_k, self.reference_k, self.measured["air_water_s"])

@@ -113,7 +113,7 @@ def _heat_air(
     already = Limit(
         wanted_w <= now.preheat_w * _ROUNDING + 1.0,
         "the air is already at {hot}",
-        {"hot": now.measured["hot_temp_k_s"]},
+        {"hot": now.measured["air_temp_hot_k_s"]},
         refuses_above=ALWAYS,
     )
     hot_end = _hot_end("air", wanted_w > hot_end_w * _ROUNDING, "flue", inlet_k, option)
@@ -205,10 +205,10 @@ def _fuel_gas(now: Operation, name: str | None) -> tuple[Products, Value]:
         f.name: now.measured[FUEL_PREFIX + f.name] / f.fuel.net_heating_value_j for f in firings
     }
     # A gas that is weaker than its analysis flows faster than its heat alone would say.
-    thinned = [f.name for f in firings if f.fuel.gas and f.strength is not None]
-    thinned_mol, inert_mol = sum(units[each] for each in thinned), now.products.parts[-1][1]
-    for each in thinned:
-        units[each] = where(units[each] == 0, 0.0, units[each] * (1 + inert_mol / thinned_mol))
+    diluted = [f.name for f in firings if f.fuel.gas and f.strength is not None]
+    diluted_mol, inert_mol = sum(units[each] for each in diluted), now.products.parts[-1][1]
+    for each in diluted:
+        units[each] = where(units[each] == 0, 0.0, units[each] * (1 + inert_mol / diluted_mol))
     # The ledger holds the fuels' sensible heat as one sum. Those with a temperature tag share
     # what the others leave of it, as if they were equally warm.
     tagged = [f for f in firings if f.temp_k is not None and np.isnan(f.temp_k)]

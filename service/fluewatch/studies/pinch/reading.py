@@ -7,9 +7,9 @@ from pathlib import Path
 from fluewatch.errors import InputError
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
 from fluewatch.studies.pinch.streams import WIDEST_APPROACH_K, Stream
-from fluewatch_connectors.file.delimited import Row
-from fluewatch_connectors.file.numbers import DecimalMark, parse_number
+from fluewatch_connectors.file.cells.delimited import Row
 from fluewatch_connectors.file.table import read_table
+from fluewatch_connectors.file.values.numbers import DecimalMark, parse_number
 from fluewatch_connectors.protocol import nearest_hint
 
 _NEEDED = ("name", "supply_c", "target_c")

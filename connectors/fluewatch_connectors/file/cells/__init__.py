@@ -1,0 +1,1 @@
+"""Stage 1: a file's bytes as cells of text."""

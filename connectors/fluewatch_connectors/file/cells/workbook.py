@@ -1,0 +1,132 @@
+"""An Excel workbook's sheets as cells of text."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+
+import polars as pl
+
+from fluewatch_connectors.file import limits
+from fluewatch_connectors.file.cells.content import UnfinishedFileError, unreadable
+from fluewatch_connectors.file.values.numbers import DecimalMark, fits, parse_numbers
+from fluewatch_connectors.protocol import SourceError, nearest_hint
+
+
+def sheets(
+    path: Path, only: str | None = None, decimal: DecimalMark | None = None
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each visible sheet that has cells, from its row 1, with ISO dates and decimal points."""
+    import fastexcel
+
+    try:
+        _refuse_oversized(path)
+        content = path.read_bytes()
+        book = fastexcel.read_excel(content)
+        if only is not None and only not in book.sheet_names:
+            raise SourceError(f"{path}: no sheet {only!r}; {nearest_hint(only, book.sheet_names)}")
+        for name in book.sheet_names if only is None else [only]:
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if not sheet.width or (only is None and sheet.visible != "visible"):
+                continue
+            cells = sheet.to_polars()
+            if decimal == "," or (decimal is None and any(map(_has_decimal_comma, cells))):
+                # Read as true or false, a number is one of them and text is null.
+                kinds = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean")
+                cells = pl.DataFrame(list(map(_with_points, cells, kinds.to_polars())))
+            skipped = sheet.selected_columns[0].absolute_index
+            yield name, _as_shown(cells, _error_cells(content, name), skipped)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, ElementTree.ParseError) as error:
+        cause = str(error).splitlines()[0]
+        raise SourceError(f"{path}: cannot be read as an Excel workbook ({cause})") from None
+
+
+def as_csv(cells: pl.DataFrame) -> bytes:
+    one_line = cells.select(pl.all().str.replace_all(r"[\r\n]+", " "))
+    return one_line.write_csv(include_header=False).encode()
+
+
+def _has_decimal_comma(column: pl.Series) -> bool:
+    return (fits(column, ",") & ~fits(column, ".")).any()
+
+
+def _with_points(column: pl.Series, kinds: pl.Series) -> pl.Series:
+    is_number_as_text = fits(column, ",") & kinds.is_null()
+    return parse_numbers(column, ",").cast(pl.String).zip_with(is_number_as_text, column)
+
+
+def _as_shown(cells: pl.DataFrame, errors: dict[int, list[int]], skipped: int) -> pl.DataFrame:
+    columns = []
+    for at, column in enumerate(cells, skipped):
+        column = column.str.replace(r"^1899-12-3[01] ", "")  # a time of day alone
+        rows = [row for row in errors.get(at, ()) if row < len(column)]
+        columns.append(column.scatter(rows, "#N/A") if rows else column)
+    return pl.DataFrame(columns)
+
+
+def _error_cells(content: bytes, sheet: str) -> dict[int, list[int]]:
+    """Rows by column. fastexcel gives #N/A as empty, which would let the value before it hold."""
+    errors: dict[int, list[int]] = {}
+    if not content.startswith(b"PK"):
+        return errors
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return errors
+        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+        own = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == sheet)
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        link = next(value for key, value in own.attrib.items() if key.endswith("}id"))
+        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
+        xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    for found in re.finditer(rb' t="e"', xml):
+        element = xml[xml.rfind(b"<", 0, found.start()) : xml.find(b">", found.end())]
+        if cell := re.search(rb' r="([A-Z]+)(\d+)"', element):
+            errors.setdefault(_column_number(cell[1]) - 1, []).append(int(cell[2]) - 1)
+    return errors
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * int(26**at) for at, letter in enumerate(letters[::-1]))
+
+
+def _refuse_oversized(path: Path) -> None:
+    with path.open("rb") as file:
+        is_zip = file.read(2) == b"PK"
+    if not is_zip:
+        _refuse_past_limit(path, path.stat().st_size)
+        return
+    if not zipfile.is_zipfile(path):
+        raise UnfinishedFileError(f"{path}: the workbook is cut short")
+    with zipfile.ZipFile(path) as archive:
+        _refuse_past_limit(path, sum(member.file_size for member in archive.infolist()))
+        if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
+            raise SourceError(f"{path}: a zip archive is not read; unpack it, or use gzip")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                with archive.open(name) as member:
+                    _refuse_vast_sheet(path, member.read(4096))
+
+
+def _refuse_past_limit(path: Path, size: int) -> None:
+    if size > limits.WORKBOOK_UNPACKED_BYTES:
+        raise SourceError(
+            f"{path}: the workbook unpacks to {size // limits.MIB} MiB, and the limit is "
+            f"{limits.WORKBOOK_UNPACKED_BYTES // limits.MIB} MiB; save it as CSV"
+        )
+
+
+def _refuse_vast_sheet(path: Path, head: bytes) -> None:
+    """One stray cell far out makes a small file a vast grid in memory."""
+    corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', head)
+    if not corner:
+        return
+    columns = _column_number(corner[1])
+    if columns > limits.COLUMNS or columns * int(corner[2]) > limits.WORKBOOK_CELLS:
+        raise SourceError(
+            f"{path}: a sheet reaches to cell {(corner[1] + corner[2]).decode()}, and the limit "
+            f"is {limits.COLUMNS:,} columns and {limits.WORKBOOK_CELLS:,} cells; save it as CSV"
+        )

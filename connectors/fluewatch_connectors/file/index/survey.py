@@ -1,0 +1,61 @@
+"""The first pass over a stretch of lines: times and tags only, and that no row is misread."""
+
+import numpy as np
+import polars as pl
+
+from fluewatch_connectors.file import limits
+from fluewatch_connectors.file.cells.delimited import line_too_long
+from fluewatch_connectors.file.cells.lines import count_of, read_cells
+from fluewatch_connectors.file.layout.odd_rows import OddRows
+from fluewatch_connectors.file.layout.preamble import Preamble
+from fluewatch_connectors.file.values.conventions import CellError, Conventions
+from fluewatch_connectors.file.values.times import NO_TIME, Stamps, read_times
+
+
+def survey(
+    data: bytes, preamble: Preamble, conventions: Conventions, place: str, line: int
+) -> tuple[pl.DataFrame, list[Stamps], int | None]:
+    """The times and keys of the rows up to the next table, and the row at which that starts."""
+    layout, separator = preamble.layout, preamble.separator
+    _refuse_long_lines(data, place, line)
+    data = _without_blank_end(data, separator)
+    is_even = count_of(data, separator) == count_of(data, "\n") * (layout.width - 1)
+    spare = [] if is_even else [layout.width, layout.width + 1]
+    width = layout.width + len(spare)
+    cells = read_cells(data, separator, width, layout.index_columns + spare, place, line)
+    stamps = [read_times(cells, group.clock, conventions) for group in layout.groups]
+    have_times = [own.times != NO_TIME for own in stamps]
+    is_timed, next_table = np.logical_or.reduce(have_times), None
+    if not all(has_time.all() for has_time in have_times):
+        odd = OddRows(data, separator, is_timed, preamble.known_lines, place)
+        next_table = odd.next_table(layout, conventions)
+        every = read_cells(data, separator, width, range(layout.width), place, line)
+        for group, has_time in zip(layout.groups, have_times, strict=True):
+            odd.refuse_lost_values(every[:next_table], group, has_time)
+    cells = cells[:next_table]
+    for at in spare:
+        is_extra = (cells[str(at)].str.strip_chars() != "").fill_null(False).to_numpy()
+        if len(rows := np.flatnonzero(is_extra & is_timed[:next_table])):
+            raise CellError(
+                int(rows[0]),
+                f"the row has more cells than the {layout.width} that the header names; "
+                "is a decimal comma taken for a separator, or are two rows run together?",
+            )
+    return cells, [own.take(slice(next_table)) for own in stamps], next_table
+
+
+def _without_blank_end(data: bytes, separator: str) -> bytes:
+    """A spreadsheet may leave a million rows of bare separators."""
+    blank = b" \r\n" + separator.encode()
+    if data[-4096:].rstrip(blank):
+        return data
+    length = len(data.rstrip(blank))
+    return data[: data.index(b"\n", length) + 1] if length else b""
+
+
+def _refuse_long_lines(data: bytes, place: str, line: int) -> None:
+    """Any line past the limit covers one of these marks."""
+    for mark in range(limits.LINE_BYTES, len(data), limits.LINE_BYTES):
+        start = data.rfind(b"\n", 0, mark) + 1
+        if data.find(b"\n", mark) - start > limits.LINE_BYTES:
+            raise line_too_long(place, line + data.count(b"\n", 0, start))

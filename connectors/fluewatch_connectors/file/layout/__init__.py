@@ -1,0 +1,1 @@
+"""Stage 3: where the header is, and the role of each column."""

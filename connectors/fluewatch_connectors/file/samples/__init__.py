@@ -1,0 +1,1 @@
+"""Stage 5: those rows as each tag's samples."""

@@ -1,0 +1,159 @@
+"""One furnace as the page, the API and the outputs see it: all worked out from the store."""
+
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+
+import polars as pl
+
+from fluewatch.diagnosis.data_quality import data_faults
+from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
+from fluewatch.engine.feed import Feed
+from fluewatch.errors import InputError
+from fluewatch.live.poller import RESUME
+from fluewatch.plant.fingerprint import ledger_fingerprint, settings_fingerprint
+from fluewatch.plant.model import Plant
+from fluewatch.results.balance import TERMS, Covered, balance_rows
+from fluewatch.results.figures import balance_figures
+from fluewatch.results.history import History
+from fluewatch.results.monitor import Status
+from fluewatch.store.counters import Counters
+from fluewatch.store.database import StoreError
+from fluewatch.store.ledger import Head, StoredLedger
+
+# Terms that are differences can fall, so they cannot be counters.
+_SIGNED = ("furnace_losses", "recuperator_error", "air_cold", "added_air_cold", "fuel_sensible")
+_COUNTED = (*(t for t in TERMS if t not in _SIGNED), "product_kg", "co2_kg", "firing_s", "known_s")
+_DIAGNOSED_AT_ONCE = 90 * DAY  # so that memory does not grow with the years
+
+
+class StoredResults:
+    def __init__(self, plant: Plant, feed: Feed, stored: StoredLedger) -> None:
+        self.status = Status()
+        self.warnings: tuple[str, ...] = ()  # from reading the sources
+        self._plant, self._feed, self._stored = plant, feed, stored
+        self._settings = settings_fingerprint(plant, feed.name)
+        self._ledger_settings = ledger_fingerprint(plant, feed.name)
+        self._counters = Counters(stored)
+        self._taken_in: Head | None = None
+        self._refreshing = threading.Lock()
+
+    def refresh(self) -> None:
+        """Take in what a poll or a backfill has changed. Only those hours are judged again."""
+        with self._refreshing:
+            head = self._stored.head()
+            if head is None:
+                self.status, self._taken_in = Status(), None
+            if head is None or head == self._taken_in:
+                return
+            diagnosis = self._diagnosed(head)
+            status = self._status(head, diagnosis)
+            try:
+                self._count(head, diagnosis, status.known_until)
+            finally:
+                # Only stored counters are shown, so that no restart can lower one.
+                self.status = replace(status, counters=self._counters.highest())
+            self._stored.take_in(head)
+            self._taken_in = replace(head, changed_from=None)
+
+    def _diagnosed(self, head: Head) -> Diagnosis:
+        diagnosis, start = self.status.diagnosis, head.changed_from or head.watermark
+        if diagnosis is None:
+            diagnosis, start = Diagnosis.of(self._feed.furnace, self._hourly, EPOCH), head.first
+        while (end := floor(start + _DIAGNOSED_AT_ONCE, DAY)) < head.watermark:
+            diagnosis, start = diagnosis.updated(self._hourly, start, end), end
+        return diagnosis.updated(self._hourly, start, head.watermark)
+
+    def _hourly(self, start: datetime, end: datetime) -> pl.DataFrame:
+        return self._stored.hourly_rows(floor(start, HOUR), ceil(end, HOUR))
+
+    def _status(self, head: Head, diagnosis: Diagnosis) -> Status:
+        furnace, watermark = self._feed.furnace, head.watermark
+        since = floor(watermark - HOUR, self._stored.cut_step(watermark - HOUR, furnace.window))
+        recent = self._stored.windows(since, watermark)
+        total = Covered.among(balance_rows(recent.windows, diagnosis)).total()
+        period_s = (watermark - max(since, head.first)).total_seconds()
+        # A tag is found frozen from the hours before, and a day of them is plenty.
+        hours = diagnosis.hours.slice(diagnosis.hours["start"].search_sorted(since - DAY))
+        is_sound = recent.quality.is_empty() and not (
+            "suspect" in hours.columns and hours["suspect"].tail(2).list.len().sum()
+        )
+        faults = (
+            []
+            if is_sound
+            else data_faults(recent, hours, len(furnace.moving_tags), since, watermark)
+        )
+        known_until, is_firing = self._stored.last_known() or (None, None)
+        return Status(
+            first=head.first,
+            watermark=watermark,
+            known_until=known_until,
+            is_firing=is_firing,
+            diagnosis=diagnosis,
+            last_hour=balance_figures(total, period_s, furnace),
+            data_faults=tuple(fault for fault in faults if fault.until is None),
+        )
+
+    def _count(self, head: Head, diagnosis: Diagnosis, known_until: datetime | None) -> None:
+        """Time is settled once no poll will work it out again. Older changes are not counted."""
+        if known_until is None:
+            return
+        done = self._counters.settled_until() or floor(head.first, HOUR)
+        resume = min(self._stored.checkpoints.get(RESUME) or done, known_until)
+        until = max(
+            floor(resume - self._plant.service.recompute - self._feed.look_ahead, HOUR), done
+        )
+        rows = balance_rows(self._hourly(done, known_until), diagnosis)
+        split = rows["start"].search_sorted(until)
+        self._counters.count(_totals(rows[:split]), until, _totals(rows[split:]))
+
+    def history(
+        self,
+        start: datetime | None,
+        end: datetime | None,
+        cuts: Sequence[datetime],
+        keep_windows: bool,
+    ) -> History:
+        with suppress(StoreError):  # a full disk takes nothing from what can be shown
+            self.refresh()
+        status, feed, stored = self.status, self._feed, self._stored
+        if not (status.first and status.watermark and status.diagnosis):
+            raise InputError(f"furnace {feed.name!r} has no data yet")
+        if start and end and start >= end:
+            raise InputError("the period must end after it starts")
+        window = feed.furnace.window
+        start = floor(start, stored.cut_step(start, window)) if start else status.first
+        end = ceil(end, stored.cut_step(end, window)) if end else status.watermark
+        since, until = max(start, floor(status.first, HOUR)), min(end, status.watermark)
+        if max(start, status.first) >= until:
+            raise InputError(
+                f"no data in the period; furnace {feed.name!r} has data from "
+                f"{status.first.isoformat()} to {status.watermark.isoformat()}"
+            )
+        if start == status.first:
+            since = floor(start, HOUR)  # the first row may start before the first sample
+        ledger = stored.windows(since, until) if keep_windows else stored.hours(since, until, cuts)
+        spans = tuple(
+            replace(span, is_current=span.fingerprint == self._ledger_settings)
+            for span in stored.spans.between(since, until)
+        )
+        diagnosis = status.diagnosis.as_of(end)
+        return History(
+            feed.name,
+            feed.furnace,
+            self._plant.zone,
+            start,
+            end,
+            ledger,
+            diagnosis,
+            self._settings,
+            spans,
+            self.warnings,
+        )
+
+
+def _totals(rows: pl.DataFrame) -> dict[str, float]:
+    return {name: float(rows[name].sum()) for name in _COUNTED if rows[name].count()}

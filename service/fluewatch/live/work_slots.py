@@ -1,0 +1,90 @@
+"""Sharing the processors among furnaces, without making one wait for another's source."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from fluewatch_connectors import Extent, Source
+
+_WORKING_AT_ONCE = 2  # Python's own lock lets no more threads gain
+_CATCHING_UP_AT_ONCE = 4  # from the same sources; each holds a large chunk of samples
+
+
+class WorkSlots:
+    def __init__(self) -> None:
+        self._slots = threading.Semaphore(_WORKING_AT_ONCE)
+        self._queues: dict[frozenset[str], threading.Semaphore] = {}
+
+    def for_reader_of(self, sources: Iterable[str]) -> "WorkSlot":
+        queue = threading.Semaphore(_CATCHING_UP_AT_ONCE)
+        return WorkSlot(self._slots, self._queues.setdefault(frozenset(sources), queue))
+
+
+class WorkSlot:
+    """One furnace's claim on a slot to work in, and on a place among those that catch up."""
+
+    def __init__(self, slots: threading.Semaphore, queue: threading.Semaphore) -> None:
+        self._slots, self._queue = slots, queue
+        self._moved_s = time.monotonic()
+
+    def still_for_s(self) -> float:
+        """Since a poll last began, ended or heard from a source."""
+        return time.monotonic() - self._moved_s
+
+    def note_progress(self) -> None:
+        self._moved_s = time.monotonic()
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        self.note_progress()
+        try:
+            with self._slots:
+                yield
+        finally:
+            self.note_progress()
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        self._slots.release()
+        try:
+            yield
+        finally:
+            self._slots.acquire()
+            self.note_progress()
+
+    @contextmanager
+    def catching_up(self) -> Iterator[None]:
+        with self.waiting():
+            while not self._queue.acquire(timeout=1.0):
+                self.note_progress()  # if any poll is stuck, it is one of those ahead
+        try:
+            yield
+        finally:
+            self._queue.release()
+
+
+class YieldingSource:
+    """A source that gives up the slot while it is asked. For use inside `WorkSlot.working` only."""
+
+    def __init__(self, source: Source, slot: WorkSlot) -> None:
+        self._source, self._slot = source, slot
+
+    def read(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> Mapping[str, pl.DataFrame]:
+        with self._slot.waiting():
+            return self._source.read(tags, start, end, look_back)
+
+    def extent(self, tags: Sequence[str]) -> Extent:
+        with self._slot.waiting():
+            return self._source.extent(tags)
+
+    def tags(self) -> list[str]:
+        return self._source.tags()
+
+    def close(self) -> None:
+        """Whoever opened the source closes it."""

@@ -1,0 +1,159 @@
+"""Sums of what an option does, window after window, in memory that does not grow."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fluewatch.physics.exchangers import log_mean_difference_k
+from fluewatch.physics.flue_gas import PURE, FlueGas
+from fluewatch.physics.numeric import UNKNOWN, Column, Value
+from fluewatch.plant.options import Exchanger, Option
+from fluewatch.results.figures import Json, number, ratio
+from fluewatch.studies.measures import MEASURES
+from fluewatch.studies.measures.operation import Exchange, Limit, Operation, RefusedError
+from fluewatch.studies.wording import celsius, degrees, per_cent
+
+_NOTED_ABOVE = 0.005  # of the fuel
+_SIZED_FOR = 0.95  # of the heat that is exchanged
+_SIZE_BINS_PER_DECADE = 100
+_SIZE_BINS = 10 * _SIZE_BINS_PER_DECADE  # of UA, from 1 W/K up
+_ENDS = ("hot_in", "hot_out", "cold_in", "cold_out")
+
+
+def _sums() -> dict[str, float]:
+    return defaultdict(float)
+
+
+@dataclass
+class Sizing:
+    """An exchanger's windows, in bins of the size that each needs."""
+
+    # For each bin: seconds, heat, and heat times each of the four temperatures.
+    bins: Column = field(default_factory=lambda: np.zeros((2 + len(_ENDS), _SIZE_BINS)))
+
+    def add(self, exchange: Exchange, duty_w: Column, seconds: Column) -> None:
+        ends_k = [getattr(exchange, f"{end}_k") for end in _ENDS]
+        needed_w_per_k = duty_w / _lmtd_k(*ends_k)
+        works = (needed_w_per_k > 1) & (seconds > 0)
+        index = (np.log10(needed_w_per_k[works]) * _SIZE_BINS_PER_DECADE).astype(int)
+        heat_j = duty_w * seconds
+        for row, weights in zip(
+            self.bins, [seconds, heat_j, *(heat_j * k for k in ends_k)], strict=True
+        ):
+            row += np.bincount(np.minimum(index, _SIZE_BINS - 1), weights[works], _SIZE_BINS)
+
+    def figures(self, option: Exchanger, firing_s: float) -> Json | None:
+        """At the design point: the size that is enough for nearly all of the heat."""
+        heat_j = np.cumsum(self.bins[1])
+        if not heat_j[-1]:
+            return None
+        seconds, bin_j, *weighted = self.bins[:, heat_j.searchsorted(_SIZED_FOR * heat_j[-1])]
+        ends_k = [each / bin_j for each in weighted]
+        duty_w, lmtd_k = bin_j / seconds, _lmtd_k(*ends_k)
+        u_w_per_m2_k = option.u_w_per_m2_k or option.usual_w_per_m2_k
+        return {
+            "name": option.name,
+            "duty_kw": float(duty_w) / 1e3,
+            "mean_duty_kw": float(heat_j[-1]) / firing_s / 1e3,
+            "lmtd_k": float(lmtd_k),
+            "area_m2": number(duty_w / lmtd_k / u_w_per_m2_k) if u_w_per_m2_k else None,
+            "u_w_per_m2_k": u_w_per_m2_k,
+            **{f"{end}_c": celsius(temp_k) for end, temp_k in zip(_ENDS, ends_k, strict=True)},
+        }
+
+
+def _lmtd_k(hot_in_k: Value, hot_out_k: Value, cold_in_k: Value, cold_out_k: Value) -> Value:
+    return log_mean_difference_k(hot_in_k - cold_out_k, hot_out_k - cold_in_k)
+
+
+@dataclass
+class PartTotals:
+    """What held one part of an option back, and how large its exchanger must be."""
+
+    option: Option
+    refusal: str | None = None
+    notes: Sequence[str] = ()
+    sizing: Sizing = field(default_factory=Sizing)
+    # By reason: the limit, and sums of the fuel for which it held and of its temperatures.
+    limits: dict[str, tuple[Limit, dict[str, float]]] = field(default_factory=dict)
+
+    def add_limit(self, limit: Limit, fuel_j: Column) -> None:
+        held_j = np.where(limit.holds, fuel_j, 0.0)
+        # Only its words and threshold are kept, so that no column outlives its slice.
+        kept = Limit(None, limit.reason, {}, limit.refuses_above, limit.is_noted)
+        _, sums = self.limits.setdefault(limit.reason, (kept, _sums()))
+        sums[""] += held_j.sum()
+        for name, temp_k in limit.temps_k.items():
+            sums[name] += np.nansum(held_j * temp_k)
+
+    def judged(self, fuel_j: float) -> tuple[str | None, list[str]]:
+        """Why this part is refused, if it is, and its notes."""
+        refusal, notes = self.refusal, list(self.notes)
+        for limit, sums in self.limits.values():
+            share = ratio(sums[""], fuel_j)
+            if not share > min(_NOTED_ABOVE, limit.refuses_above):
+                continue
+            reason = limit.reason.format(**{k: degrees(x / sums[""]) for k, x in sums.items() if k})
+            text = f"For {per_cent(share)} of the fuel burnt, {reason}."
+            if share > 1 - _NOTED_ABOVE:
+                text = f"{reason[0].upper()}{reason[1:]}."
+            if share > limit.refuses_above:
+                refusal = refusal or text
+            if limit.is_noted:
+                notes.append(text)
+        return refusal, notes
+
+
+class OptionTotals:
+    """One option, of one part or several, over all the windows in which it can be worked out."""
+
+    def __init__(self, parts: Sequence[Option]) -> None:
+        self.parts = [PartTotals(part) for part in parts]
+        self.sums = _sums()
+        self.made = _sums()
+        self._stack = _sums()
+
+    def add(self, measured: Operation) -> None:
+        now, steps = measured, []
+        for part in self.parts:
+            try:
+                steps.append(MEASURES[type(part.option)](now, part.option))
+            except RefusedError as refusal:
+                part.refusal = str(refusal)
+                return
+            now = steps[-1].operation
+        rates, factor = now.measured, now.fuel_factor
+        # The fan's saving is of the air that leaked at the fuel really burnt.
+        made = {name: rate * (1 if name == "fan_j" else factor) for name, rate in now.made.items()}
+        saved = {
+            "fuel_saved_j": rates["fuel"] * (1 - factor),
+            "co2_saved_kg": rates["co2_kg"] * (1 - factor),
+        }
+        is_known = np.isfinite(sum([*saved.values(), *made.values()]))
+        seconds = np.where(is_known, rates.seconds, 0.0)
+        _add(self.sums, {"s": 1.0, "fuel_j": rates["fuel"], **saved}, seconds)
+        _add(self.made, made, seconds)
+        has_stack = np.isfinite(now.stack_w + now.stack_gas.total_mol) & is_known
+        _add(
+            self._stack,
+            {**now.stack_gas.mol, "j": now.stack_w},
+            np.where(has_stack, seconds * factor, 0.0),
+        )
+        for part, step in zip(self.parts, steps, strict=True):
+            part.notes = step.notes
+            for limit in step.limits:
+                part.add_limit(limit, np.where(is_known, rates["fuel"] * seconds, 0.0))
+            if step.exchange:
+                part.sizing.add(step.exchange, np.asarray(step.exchange.duty_w * factor), seconds)
+
+    def stack_k(self, reference_k: float) -> float:
+        """Of all the stack gas mixed, with the option in place."""
+        gas = FlueGas({name: self._stack[name] for name in PURE})
+        return float(gas.temp_k(self._stack["j"], reference_k)) if gas.total_mol else UNKNOWN
+
+
+def _add(sums: dict[str, float], rates: dict[str, Value], seconds: Column) -> None:
+    for name, rate in rates.items():
+        sums[name] += float(np.where(seconds > 0, rate * seconds, 0.0).sum())

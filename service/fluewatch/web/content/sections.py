@@ -1,0 +1,257 @@
+"""The sections of a furnace's page, which are also those of its report."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from fluewatch.diagnosis.causes import LEAK
+from fluewatch.plant.furnace import Furnace
+from fluewatch.plant.signals import Signal
+from fluewatch.results.figures import Json
+from fluewatch.results.labels import (
+    ALWAYS_SHOWN,
+    FURNACE_INPUTS,
+    FURNACE_OUTPUTS,
+    RECUPERATOR_TERMS,
+)
+from fluewatch.results.series import production_sums
+from fluewatch.results.text import (
+    UNKNOWN_MARK,
+    clock_text,
+    decimals_for,
+    figure,
+    percent,
+    span_text,
+)
+from fluewatch.web.content.savings import grade_elements
+from fluewatch.web.content.verdict import leak_tile, verdict
+from fluewatch.web.drawings import charts
+from fluewatch.web.drawings.flows import REMAINDER, flows_of
+from fluewatch.web.drawings.sankey import sankey
+from fluewatch.web.html.elements import (
+    Bullets,
+    Cell,
+    Columns,
+    Element,
+    Notice,
+    Rows,
+    Section,
+    Table,
+    Text,
+    Tile,
+    Tiles,
+)
+from fluewatch.web.view import ShownBasis, View
+
+_WELL_COVERED = 0.9
+_MOST_FINDINGS = 20
+_MEANING = {
+    "best": "Best estimate: the air meter's reading, corrected for what the findings show.",
+    "metered": "As metered: the air meter is trusted, so lost air shows up as the recuperator's "
+    "balance error. A sound one leaves only its casing loss and the instruments' error.",
+}
+
+
+def verdict_section(view: View) -> Section:
+    elements: list[Element] = [*verdict(view)]
+    balance = view.result
+    if 0 < balance["coverage"] < _WELL_COVERED:
+        headline = f"The sums cover only {percent(balance['coverage'])} of this period."
+        elements.append(Notice("unknown", "Gaps in the data", headline))
+    fuel, efficiency, stack, air = key_tiles(balance)
+    firing = f"firing for {figure(balance['firing_hours'], 1, 'h')}"
+    coverage = Tile("Coverage", percent(balance["coverage"]), firing)
+    return Section(
+        "", [*elements, Tiles([fuel, leak_tile(view), efficiency, stack, air, coverage])]
+    )
+
+
+def key_tiles(balance: Json) -> list[Tile]:
+    heat, tonnes = balance["energy_gj"], balance["product_t"]
+    decimals = decimals_for(heat["fuel"])
+    return [
+        Tile(
+            "Fuel per tonne",
+            figure(balance["gj_per_t"], 3, "GJ/t"),
+            "tonnage not known" if tonnes is None else f"{figure(tonnes, 0, 't')} of product",
+        ),
+        Tile(
+            "Thermal efficiency",
+            percent(balance["thermal_efficiency"]),
+            f"of {figure(heat['fuel'], decimals, 'GJ')} of fuel",
+        ),
+        Tile(
+            "Stack loss",
+            percent(balance["share_of_fuel"]["stack"]),
+            "not known" if heat["stack"] is None else figure(heat["stack"], decimals, "GJ"),
+        ),
+        Tile("Excess air", percent(balance["excess_air"]), "in the furnace"),
+    ]
+
+
+def diagram_elements(view: View, basis: ShownBasis) -> list[Element]:
+    balance = view.balance(basis)
+    if balance is None:
+        return [Text("There is no balance as metered: this furnace has no air meter.")]
+    is_found = any(finding["causes"][0] == LEAK for finding in view.result["findings"])
+    furnace = view.history.furnace
+    flows = flows_of(balance, furnace, is_metered=basis == "metered", is_leak_found=is_found)
+    if flows is None:
+        why = "no fuel was burnt" if balance["coverage"] else "its signals are not known"
+        return [Text(f"There is no balance for this period: {why}.")]
+    notes = []
+    nodes = [node for node in (flows.furnace, flows.recuperator) if node]
+    if any(flow.key == REMAINDER for node in nodes for flow in (*node.entering, *node.leaving)):
+        notes.append("A dashed flow is what remains for terms that are not known apart.")
+    if (balance["energy_gj"]["furnace_losses"] or 0) < 0:
+        notes.append("More heat leaves the furnace than is known to enter: check the meters.")
+    return [sankey(flows), *(Text(note, is_aside=True) for note in notes)]
+
+
+def balance_table(balances: dict[str, Json]) -> Table:
+    """Heat and share of the fuel for each balance, under its name."""
+    groups = {"Into the furnace": FURNACE_INPUTS, "Out of the furnace": FURNACE_OUTPUTS}
+    recuperator = {"added_air_cold": "Cold air into flue", **RECUPERATOR_TERMS}
+    recuperator["stack_leaked_air"] = "of which in leaked air"
+    recuperator["recuperator_error"] = "Casing loss + balance error"
+    groups["After the furnace"] = recuperator
+    decimals = decimals_for(max(each["energy_gj"]["fuel"] or 0 for each in balances.values()))
+    rows: list[list[str]] = []
+    for heading, labels in groups.items():
+        rows.append([heading])
+        for term, label in labels.items():
+            if term in ALWAYS_SHOWN or any(each["energy_gj"][term] for each in balances.values()):
+                rows.append([label])
+                for each in balances.values():
+                    rows[-1].append(figure(each["energy_gj"][term], decimals))
+                    rows[-1].append(percent(each["share_of_fuel"][term]))
+    headings = [text for name in balances for text in (f"{name} GJ".lstrip(), "Of fuel")]
+    return Table(["Term", *headings], rows)
+
+
+def meaning(view: View, basis: ShownBasis) -> Text:
+    signals, text = view.history.furnace.signals, _MEANING[basis]
+    if not signals.air_flow:
+        text = "The air flow is worked out from the O2 reading."
+    elif basis == "metered" and not signals.describe_recuperator:
+        text = "As metered: the air meter is trusted."
+    shares = "Shares are of the fuel's net heat; flows under 0.05 % are only in the table."
+    return Text(f"{text} {shares}", is_aside=True)
+
+
+def history_sections(view: View) -> list[Section]:
+    return [_witnesses(view), stack_gas_section(view), _fuel_per_tonne(view)]
+
+
+def _witnesses(view: View) -> Section:
+    chart, findings = charts.witness_chart(view), view.result["findings"]
+    elements: list[Element] = [chart or Text("No witness has evidence in this period.")]
+    rows: Rows = [
+        [
+            Cell(charts.finding_name(finding), finding["summary"]),
+            clock_text(finding["since"]),
+            clock_text(finding["until"]) if finding["until"] else "still stands",
+        ]
+        for finding in findings[-_MOST_FINDINGS:]
+    ]
+    if rows:
+        elements.append(Table(["Finding", "Since", "Until"], rows[::-1], text_columns=3))
+    if len(findings) > len(rows):
+        elements.append(Text(f"The latest {len(rows)} of {len(findings)} findings.", is_aside=True))
+    return Section("Witnesses and findings", elements)
+
+
+def stack_gas_section(view: View) -> Section:
+    histogram = view.result["histogram"]
+    if not histogram:
+        return Section("Waste heat", [Text("No stack gas is known in this period.")])
+    both = [charts.histogram_chart(histogram)], [charts.duration_chart({"Stack gas": histogram})]
+    return Section("Waste heat", [Columns(both), *grade_elements(view.history)])
+
+
+def _fuel_per_tonne(view: View) -> Section:
+    title, steps = "Fuel per tonne", view.steps(view.step)
+    during = pl.lit(False)
+    for finding in view.history.diagnosis.findings:
+        until = finding.until or view.history.end
+        during |= (pl.col("end") > finding.since) & (pl.col("start") < until)
+    groups = {"No finding": steps.filter(~during), "During a finding": steps.filter(during)}
+    scatter = charts.throughput_chart(groups, view.step, view.history.zone)
+    if scatter is None:
+        why = "No product is known to have been heated in this period."
+        if not view.history.furnace.signals.product_flow:
+            why = "Give signals.product_flow in the plant file to see GJ/t."
+        return Section(title, [Text(why)])
+    shifts = _named_shifts(view)
+    totals = production_sums(shifts.drop_nulls("fuel_gj"), "shift")
+    units = {"firing_h": 1, "product_t": 0, "t_per_h": 0, "fuel_gj": 0, "gj_per_t": 3}
+    rows = [
+        [row["shift"], *(figure(row[key], decimals) for key, decimals in units.items())]
+        for row in totals.iter_rows(named=True)
+    ]
+    table = Table(["Shift", "Firing, h", "Product, t", "t/h", "Fuel, GJ", "GJ/t"], rows)
+    return Section(title, [Columns([[scatter], [charts.shift_chart(view, shifts)]]), table])
+
+
+def _named_shifts(view: View) -> pl.DataFrame:
+    shifts, starts = view.steps("shift"), view.plant.site.shifts
+    ends = (*starts[1:], starts[0])
+    names = pl.Series([f"{a:%H:%M}–{b:%H:%M}" for a, b in zip(starts, ends, strict=True)])
+    clock = shifts["start"].dt.convert_time_zone(view.history.zone.key).dt.time()
+    # Before the day's first shift, the last one of the day before is still at work.
+    begun = pl.Series(starts).search_sorted(clock, side="right").cast(pl.Int64)
+    return shifts.with_columns(shift=names.gather(begun - 1))
+
+
+def quality_section(view: View) -> Section:
+    coverage = Text(
+        f"The balance covers {percent(view.result['coverage'])} of the period, and sums only that "
+        "time. A signal's faults are counted unless the furnace is known to be off.",
+        is_aside=True,
+    )
+    return Section(
+        "Coverage and data quality", [charts.coverage_chart(view), _signal_table(view), coverage]
+    )
+
+
+def _named_signals(furnace: Furnace) -> Iterator[tuple[str, Signal]]:
+    names = {f"fuels[{n}]": fuel.name for n, fuel in enumerate(furnace.fuels, 1)}
+    names |= {f"cooling[{n}]": circuit.name for n, circuit in enumerate(furnace.cooling, 1)}
+    for place, signal in furnace.all_signals():
+        table, key = place.split(".", 1)
+        yield f"{names[table]}: {key}" if table in names else key, signal
+
+
+def readings_table(view: View) -> Table:
+    """For a furnace of constants."""
+    signals = _named_signals(view.history.furnace)
+    rows = [[name, f"{signal.value:,g} {signal.unit}"] for name, signal in signals]
+    return Table(["Signal", "Reading"], rows)
+
+
+def _signal_table(view: View) -> Table:
+    furnace, faults = view.history.furnace, view.result["data_quality"]
+    period_s = (view.history.end - view.history.start).total_seconds()
+    seconds: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for fault in faults:
+        seconds[fault["tag"]][fault["reason"].replace("_", " ")] += fault["seconds"]
+    standing = {fault["tag"]: fault["since"] for fault in faults if fault["until"] is None}
+    rows: list[Sequence[str | Cell]] = []
+    for name, signal in _named_signals(furnace):
+        if not signal.tag_names:
+            rows.append([name, f"constant, {signal.value:g} {signal.unit}", "", UNKNOWN_MARK])
+        for tag in signal.tag_names:
+            found = ", ".join(f"{why} {span_text(s)}" for why, s in seconds[tag].most_common())
+            note = f"still so, since {clock_text(standing[tag])}" if tag in standing else None
+            share = percent(min(sum(seconds[tag].values()) / period_s, 1.0))
+            rows.append([name, tag, Cell(found or "none", note), share])
+    return Table(["Signal", "Tag", "Faults found", "Time at fault"], rows, text_columns=3)
+
+
+def basis_section(view: View) -> Section:
+    missing = [
+        f"Missing: {note['signal']} ({note['why']}), so {note['effect']}."
+        for note in view.result["missing"]
+    ]
+    return Section("Basis and assumptions", [Bullets([*missing, *view.result["assumptions"]])])

@@ -1,0 +1,1 @@
+"""Elements, and the templates and files that turn them into HTML."""

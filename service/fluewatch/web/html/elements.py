@@ -1,0 +1,127 @@
+"""What the page and the report are made of. `templates/elements.html` draws each, as plain text."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from markupsafe import Markup
+
+Tone = Literal["plain", "good", "warning", "critical", "unknown"]
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    is_aside: bool = False  # small and grey, as a caption is
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+    is_aside: bool = False
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table cell with a second, smaller line."""
+
+    text: str
+    note: str | None = None
+
+
+Rows = Sequence[Sequence[str | Cell]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text at the left, figures at the right. A row of one cell is a heading."""
+
+    headings: Sequence[str]
+    rows: Rows
+    text_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A Plotly figure, or its dict. Pass users' words in it through `theme.chart_text`."""
+
+    figure: Any
+    title: str
+    caption: str = ""
+    height_px: int = 300
+
+    @property
+    def json(self) -> str:
+        if isinstance(self.figure, dict):
+            return json.dumps(self.figure, allow_nan=False, separators=(",", ":"))
+        return str(self.figure.to_json())
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Tiles:
+    tiles: Sequence[Tile]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A verdict or a warning. The label says in words what the tone says in colour."""
+
+    tone: Tone
+    label: str
+    headline: str
+    details: Sequence[tuple[str, str]] = ()
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Markup of our own making, such as an SVG."""
+
+    markup: Markup
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """Elements that the live page asks for once the rest is shown."""
+
+    url: str
+    waiting: str
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Side by side where there is room; each column grows by its weight."""
+
+    columns: Sequence[Sequence["Element"]]
+    weights: Sequence[int] = ()
+
+
+Element = Text | Heading | Bullets | Table | Chart | Tiles | Notice | Drawing | Deferred | Columns
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Links of which one is chosen: each a text, an address, and whether it is the one."""
+
+    name: str
+    links: Sequence[tuple[str, str, bool]]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    elements: Sequence[Element]
+    starts_part: bool = False  # a larger heading, on a new sheet when printed
+    switch: Switch | None = None

@@ -1,0 +1,1 @@
+"""A pinch study as tables, a grid diagram and a document."""

@@ -1,0 +1,113 @@
+"""A pinch study as one self-contained HTML file."""
+
+from collections.abc import Sequence
+
+from fluewatch.results.figures import Json
+from fluewatch.studies.pinch.network import Region
+from fluewatch.web.drawings.theme import BLUE, GREEN, MUTED, RED
+from fluewatch.web.html.document import document_html
+from fluewatch.web.html.elements import (
+    Bullets,
+    Chart,
+    Columns,
+    Drawing,
+    Element,
+    Section,
+    Table,
+    Text,
+    Tiles,
+)
+from fluewatch.web.pinch import tables
+from fluewatch.web.pinch.grid import grid_diagram
+
+_GRID_KEY = (
+    "Hot streams run to the right and cold ones to the left, with their temperatures in °C. "
+    "Two joined circles are an exchanger, H is a heater and C a cooler; duties are in kW."
+)
+
+
+def pinch_html(name: str, study: Json, regions: Sequence[Region] | None) -> str:
+    notes = [Bullets(study["notes"])] if study["notes"] else []
+    sections = [
+        Section("Targets", [Tiles(tables.headline(study)), *notes]),
+        Section("Curves", [Columns([[_composite_curves(study)], [_grand_composite(study)]])]),
+    ]
+    if regions:
+        grid = grid_diagram(regions, tables.kw_format(study))
+        elements = [Drawing(grid), Text(_GRID_KEY, is_aside=True), *_unit_tables(study)]
+        sections.append(Section("Exchanger network", elements))
+    if study["sweep"]:
+        sections.append(
+            Section("The choice of approach", [_sweep(study), tables.sweep_table(study)])
+        )
+    sections.append(Section("Problem table", [tables.problem_table(study)]))
+    sections.append(Section("Streams", [tables.streams_table(study)]))
+    return document_html(f"Pinch analysis of {name}", sections, tables.approach_text(study))
+
+
+def _unit_tables(study: Json) -> list[Element]:
+    titled = tables.network_tables(study)
+    rows = [row for title, table in titled for row in ([title], *table.rows)]
+    key = "LMTD is the log-mean difference. A percentage is a branch's share of the flow."
+    return [Table(titled[0][1].headings, rows, text_columns=3), Text(key, is_aside=True)]
+
+
+def _line(name: str, x: list[float], y: list[float], colour: str, hover: str) -> Json:
+    line = {"color": colour, "width": 2}
+    return {"name": name, "x": x, "y": y, "mode": "lines", "line": line, "hovertemplate": hover}
+
+
+def _curve(name: str, curve: Json, colour: str) -> Json:
+    return _line(
+        name, curve["heat_kw"], curve["temperature_c"], colour, "%{x:,.1f} kW, %{y:.1f} °C"
+    )
+
+
+def _layout(x_title: str, y_title: str) -> Json:
+    return {
+        "xaxis": {"title": {"text": x_title}, "rangemode": "tozero", "tickformat": ",~r"},
+        "yaxis": {"title": {"text": y_title}, "tickformat": ",~r"},
+        "showlegend": True,
+    }
+
+
+def _composite_curves(study: Json) -> Chart:
+    hot, cold = study["curves"]["hot"], study["curves"]["cold"]
+    data = [_curve("Hot streams", hot, RED), _curve("Cold streams", cold, BLUE)]
+    layout = _layout("Heat, kW", "Temperature, °C")
+    overlap = {
+        "x0": study["cold_utility_kw"],
+        "x1": study["cold_utility_kw"] + study["recovered_kw"],
+    }
+    shade = {"fillcolor": GREEN, "opacity": 0.08, "line": {"width": 0}, "layer": "below"}
+    layout["shapes"] = [{"type": "rect", "yref": "paper", "y0": 0, "y1": 1, **overlap, **shade}]
+    caption = "Shaded heat is recovered. Left of it is cooling, and right of it heating."
+    return Chart({"data": data, "layout": layout}, "Composite curves", caption, 340)
+
+
+def _grand_composite(study: Json) -> Chart:
+    data = [_curve("Heat passed down", study["curves"]["grand"], GREEN)]
+    if pinches_c := study["pinch_shifted_c"]:
+        dots = {"mode": "markers", "marker": {"color": MUTED, "size": 9}, "cliponaxis": False}
+        data.append(_line("Pinch", [0.0] * len(pinches_c), pinches_c, MUTED, "%{y:.1f} °C") | dots)
+    figure = {"data": data, "layout": _layout("Heat, kW", "Shifted temperature, °C")}
+    caption = "Its top end is the heating and its bottom end the cooling."
+    return Chart(figure, "Grand composite curve", caption, 340)
+
+
+def _sweep(study: Json) -> Chart:
+    approaches_k = [row["dt_min_k"] for row in study["sweep"]]
+    data = [
+        _line(
+            name, approaches_k, [row[key] for row in study["sweep"]], colour, "%{x} K: %{y:,.1f} kW"
+        )
+        | {"mode": "lines+markers"}
+        for name, key, colour in (
+            ("Heating", "hot_utility_kw", RED),
+            ("Cooling", "cold_utility_kw", BLUE),
+        )
+    ]
+    layout = _layout("Minimum approach, K", "kW")
+    layout["yaxis"]["rangemode"] = "tozero"
+    caption = "A wider approach needs less exchanger area, and more heating and cooling."
+    return Chart({"data": data, "layout": layout}, "Least utilities by approach", caption, 240)

@@ -1,0 +1,182 @@
+"""A pinch study in words and tables, the same on the terminal and in the document."""
+
+from collections.abc import Callable
+
+from fluewatch.results.figures import Json
+from fluewatch.results.text import UNKNOWN_MARK, decimals_for, figure, percent
+from fluewatch.web.html.elements import Table, Text, Tile
+
+MOST_ROWS = 300
+
+
+def kw_format(study: Json) -> Callable[[float], str]:
+    decimals = decimals_for(max(stream["duty_kw"] for stream in study["streams"]))
+    return lambda heat_kw: figure(heat_kw, decimals if abs(heat_kw) >= 1 or not heat_kw else 3)
+
+
+def temp_text(temp_c: float) -> str:
+    return f"{round(temp_c, 1):zg}"
+
+
+def approach_text(study: Json) -> str:
+    if study["dt_min_k"] is None:
+        return "Each stream has its own share of the approach"
+    has_own = any(stream["shift_k"] != study["dt_min_k"] / 2 for stream in study["streams"])
+    return f"Minimum approach {study['dt_min_k']:g} K" + ", but for streams' own shifts" * has_own
+
+
+def headline(study: Json) -> list[Tile]:
+    kw = kw_format(study)
+
+    def utility(label: str, heat_kw: float) -> Tile:
+        without = f"{kw(heat_kw + study['recovered_kw'])} kW with no recovery"
+        return Tile(label, f"{kw(heat_kw)} kW", without)
+
+    tiles = [
+        utility("Least heating", study["hot_utility_kw"]),
+        utility("Least cooling", study["cold_utility_kw"]),
+        Tile("Heat recovered", f"{kw(study['recovered_kw'])} kW"),
+    ]
+    if pinches_c := study["pinch_shifted_c"]:
+        label = "Pinch" if len(pinches_c) == 1 else f"{len(pinches_c)} pinches"
+        real = [
+            f"{side} streams {_listed(study[f'pinch_{side}_c'])} °C"
+            for side in ("hot", "cold")
+            if study[f"pinch_{side}_c"]
+        ]
+        tiles.append(Tile(label, f"{_listed(pinches_c)} °C shifted", "; ".join(real)))
+    if study["is_threshold"]:
+        needed = "heating" if study["hot_utility_kw"] else "cooling"
+        value = (
+            f"only {needed}"
+            if study["hot_utility_kw"] or study["cold_utility_kw"]
+            else "no utility"
+        )
+        limit_k = study["threshold_dt_min_k"]
+        note = "" if limit_k is None else f"both are needed above an approach of {limit_k:g} K"
+        tiles.append(Tile("Threshold problem", f"needs {value}", note))
+    if study["network"] is not None:
+        minimum = f"minimum {study['minimum_units']} at maximum recovery"
+        tiles.append(Tile("Units", str(study["unit_count"]), minimum))
+    if study["area_m2"] is not None:
+        tiles.append(
+            Tile("Exchanger area", figure(study["area_m2"], 1, "m²"), "without heaters and coolers")
+        )
+    return tiles
+
+
+def streams_table(study: Json) -> Table | Text:
+    kw = kw_format(study)
+    headings = ("Stream", "Kind", "Supply °C", "Target °C", "CP kW/K", "Duty kW", "Shift K")
+    rows = [
+        [
+            s["name"],
+            s["kind"],
+            temp_text(s["supply_c"]),
+            temp_text(s["target_c"]),
+            figure(s["cp_kw_per_k"], 2),
+            kw(s["duty_kw"]),
+            f"{s['shift_k']:g}",
+        ]
+        for s in study["streams"]
+    ]
+    return _unless_too_long(Table(headings, rows, text_columns=2))
+
+
+def problem_table(study: Json) -> Table | Text:
+    kw = kw_format(study)
+    columns = {
+        "Hot kW": "hot_kw",
+        "Cold kW": "cold_kw",
+        "Deficit kW": "deficit_kw",
+        "Out, unheated kW": "unheated_out_kw",
+        "In kW": "heat_in_kw",
+        "Out kW": "heat_out_kw",
+    }
+    intervals = study["problem_table"]
+    rows = [
+        [
+            _span(row["top_shifted_c"], row["bottom_shifted_c"]),
+            *(kw(row[key]) for key in columns.values()),
+            "pinch" if row["heat_out_kw"] == 0 and row is not intervals[-1] else "",
+        ]
+        for row in intervals
+    ]
+    return _unless_too_long(Table(("Shifted °C", *columns, ""), rows))
+
+
+def sweep_table(study: Json) -> Table:
+    kw = kw_format(study)
+    rows = [
+        [
+            f"{row['dt_min_k']:g}",
+            *(kw(row[key]) for key in ("hot_utility_kw", "cold_utility_kw", "recovered_kw")),
+            "threshold" if row["is_threshold"] else _listed(row["pinch_shifted_c"]),
+        ]
+        for row in study["sweep"]
+    ]
+    return Table(
+        ("Approach K", "Heating kW", "Cooling kW", "Recovered kW", "Pinch, shifted °C"), rows
+    )
+
+
+def network_tables(study: Json) -> list[tuple[str, Table]]:
+    """One for each region, with its title."""
+    kw, has_area = kw_format(study), any(unit["area_m2"] for unit in study["network"])
+    headings = ("Unit", "Hot", "Cold", "Duty kW", "Hot °C", "Cold °C", "LMTD K", "Area m²")
+    shown = len(headings) - (not has_area)
+
+    def row(unit: Json) -> list[str]:
+        return [
+            unit["name"],
+            _branch_name(unit, "hot") or "heater",
+            _branch_name(unit, "cold") or "cooler",
+            kw(unit["duty_kw"]),
+            *(_span(unit[f"{side}_in_c"], unit[f"{side}_out_c"]) for side in ("hot", "cold")),
+            figure(unit["lmtd_k"], 1),
+            figure(unit["area_m2"], 1),
+        ][:shown]
+
+    return [
+        (
+            f"{_region_name(region, study['pinch_shifted_c'])}: {region['unit_count']} "
+            f"against a minimum of {region['minimum_units']}",
+            Table(headings[:shown], [row(u) for u in study["network"] if u["region"] == n], 3),
+        )
+        for n, region in enumerate(study["regions"])
+    ]
+
+
+def _region_name(region: Json, pinches_c: list[float]) -> str:
+    top_c, bottom_c = region["top_shifted_c"], region["bottom_shifted_c"]
+    if not pinches_c:
+        return "Units"
+    if len(pinches_c) == 1 and top_c != bottom_c:
+        return f"Units {'above' if top_c > pinches_c[0] else 'below'} the pinch"
+    return f"Units at {_span(top_c, bottom_c)} °C shifted"
+
+
+def _branch_name(unit: Json, side: str) -> str | None:
+    name: str | None = unit[side]
+    share = unit[f"{side}_flow_share"]
+    return (
+        f"{name} ({percent(share, 0 if 0.01 < share < 0.99 else 1)})"
+        if name and share < 1
+        else name
+    )
+
+
+def _span(start_c: float | None, end_c: float | None) -> str:
+    if start_c is None or end_c is None:
+        return UNKNOWN_MARK
+    return temp_text(start_c) if start_c == end_c else f"{temp_text(start_c)} to {temp_text(end_c)}"
+
+
+def _listed(temps_c: list[float], most: int = 6) -> str:
+    return ", ".join(map(temp_text, temps_c[:most])) + ", ..." * (len(temps_c) > most)
+
+
+def _unless_too_long(table: Table) -> Table | Text:
+    if len(table.rows) > MOST_ROWS:
+        return Text(f"{len(table.rows):,} rows are too many to show; --json gives them all.")
+    return table

@@ -1,0 +1,1 @@
+"""What each address answers: the page and the JSON API."""
