@@ -15,6 +15,7 @@ import polars as pl
 
 from benchmarks.tables import header, row
 from fluewatch.diagnosis.causes import FAULTS, LEAK, STARVATION
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.ledger import Ledger
@@ -118,7 +119,7 @@ def standing_causes(diagnosis: Diagnosis) -> list[tuple[str, ...]]:
 def o2_test_alarms(diagnosis: Diagnosis) -> int:
     """Alarms with the same averaging, and a day's quiet before the next one counts."""
     hours = diagnosis.hours.filter(pl.col("is_declared_healthy") == 0)
-    over = (hours["witness_oxygen"] > O2_TEST_LIMIT).fill_null(False)
+    over = (hours[Per.WITNESS_PRESENT.of("oxygen")] > O2_TEST_LIMIT).fill_null(False)
     starts = hours["start"].filter(over & over.shift(fill_value=False))
     return int((starts.diff() > DAY).fill_null(True).sum())
 

@@ -12,8 +12,8 @@ from fluewatch.engine.periods import PeriodKind, parse_time
 from fluewatch.errors import InputError
 from fluewatch.plant.loading import load_plant
 from fluewatch.results.analysis import furnace_names, furnace_result, read_history
-from fluewatch.results.figures import Json
-from fluewatch.results.periods import flat_period
+from fluewatch.results.result import Json
+from fluewatch.results.summary import Summary
 from fluewatch_connectors import SourceError
 from fluewatch_connectors.memory import MemorySource
 
@@ -106,9 +106,10 @@ def analyze(
     except SourceError as error:
         raise InputError(str(error)) from error
     tables = [_frame(rows, keys, plant.zone.key) for rows, keys in _tables(results)]
+    documents = {name: result.as_json() for name, result in results.items()}
     if frames == "pandas" or (frames is None and not is_polars):
-        return Analysis(results, *(table.to_pandas() for table in tables))
-    return Analysis(results, *tables)
+        return Analysis(documents, *(table.to_pandas() for table in tables))
+    return Analysis(documents, *tables)
 
 
 def _as_polars(data: "pl.DataFrame | pl.LazyFrame | pd.DataFrame") -> pl.DataFrame:
@@ -120,19 +121,23 @@ def _as_polars(data: "pl.DataFrame | pl.LazyFrame | pd.DataFrame") -> pl.DataFra
     return pl.from_pandas(table.astype(mixed).rename(columns=str))
 
 
-def _tables(results: dict[str, Json]) -> list[tuple[list[Json], tuple[str, ...]]]:
+def _tables(results: dict[str, Summary]) -> list[tuple[list[Json], tuple[str, ...]]]:
     balance, histogram, findings, quality = [], [], [], []
     for name, result in results.items():
-        label = {"furnace": name}
-        balance += [label | flat_period(period) for period in result.get("periods", [result])]
-        findings += [label | finding for finding in result["findings"]]
-        quality += [label | fault for fault in result["data_quality"]]
-        if bins := result["histogram"]:
-            edges = bins["temperature_edges_c"]
+        label: Json = {"furnace": name}
+        balance += [label | period.table_row() for period in result.periods or [result]]
+        findings += [label | finding.as_json() for finding in result.findings]
+        quality += [label | fault.as_json() for fault in result.data_quality]
+        if bins := result.histogram:
+            edges = bins.temperature_edges_c
             histogram += [
                 label
                 | {"low_c": edges[n], "high_c": edges[n + 1]}
-                | {key: bins[key][n] for key in ("stack_mass_t", "stack_heat_gj", "hours")}
+                | {
+                    "stack_mass_t": bins.stack_mass_t[n],
+                    "stack_heat_gj": bins.stack_heat_gj[n],
+                    "hours": bins.hours[n],
+                }
                 for n in range(len(edges) - 1)
             ]
     return [

@@ -9,8 +9,8 @@ from polars.testing import assert_frame_equal
 
 from fluewatch.engine.feed import open_sources
 from fluewatch.results.analysis import read_history
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
+from tests.support.documents import summary_json
 from tests.support.historians.history import FURNACE_RUN, all_samples
 from tests.support.plants import history_of, plant_from
 from tests.support.processes import fluewatch
@@ -91,4 +91,4 @@ def test_analyze_reads_every_kind_of_source_and_says_nothing_else(mixed_plant, t
     assert (done.returncode, done.stderr) == (0, "")
     furnace = json.loads(done.stdout)["furnaces"]["f1"]
     assert furnace["energy_gj"]["fuel"] > 0
-    assert furnace["energy_gj"] == pytest.approx(summarize(expected())["energy_gj"])
+    assert furnace["energy_gj"] == pytest.approx(summary_json(expected())["energy_gj"])

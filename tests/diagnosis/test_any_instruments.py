@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fluewatch.engine.clock import HOUR
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
+from tests.support.documents import summary_json
 from tests.support.plants import START, history_of, readings, scenario
 
 RUN = scenario(
@@ -48,7 +48,7 @@ def test_a_sound_furnace_with_any_instruments(absent, air, outages, healthy_hour
         .alias(tag)
         for tag, (at, length) in outages.items()
     )
-    result = json.loads(json.dumps(summarize(history_of(text, table)), allow_nan=False))
+    result = json.loads(json.dumps(summary_json(history_of(text, table)), allow_nan=False))
     assert result["findings"] == []
     assert not result["leak"]["low"]
     assert {fault["tag"] for fault in result["data_quality"]} <= set(outages)

@@ -11,10 +11,10 @@ from polars.testing import assert_frame_equal
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, random_bias
+from tests.support.documents import summary_json
 from tests.support.plants import START, history_of, readings, scenario
 
 ONSET = 3 * DAY + HOUR / 3
@@ -32,7 +32,7 @@ def history(run, healthy=2 * DAY, edit=str, table=None, **options):
 
 
 def result(run, **options):
-    return summarize(history(run, **options))
+    return summary_json(history(run, **options))
 
 
 def causes(summary):
@@ -108,7 +108,14 @@ def test_each_look_alike_is_named_and_never_called_a_leak(error, size, cause, wo
     assert finding["causes"][0] == cause
     assert words in re.sub(r"(?<=bout )[\d.]+", "#", finding["summary"])
     if error not in ("fouling", "starvation"):
-        assert finding["evidence"][f"size_if_{error}"] == pytest.approx(size, rel=0.15)
+        released = {
+            "o2_furnace": "furnace_o2",
+            "o2_stack": "stack_o2",
+            "flue_temp_stack": "stack_temp",
+        }
+        assert finding["evidence"][f"size_if_{released.get(error, error)}"] == pytest.approx(
+            size, rel=0.15
+        )
     assert summary["leak"]["low"] == 0
     assert summary["leak"]["fraction"] < 0.01
 

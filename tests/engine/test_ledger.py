@@ -3,6 +3,7 @@
 from datetime import timedelta
 from itertools import pairwise
 
+import cantera
 import numpy as np
 import polars as pl
 import pytest
@@ -71,18 +72,38 @@ def test_hours_hold_what_their_windows_hold(seed):
         assert sums[0].row(0) == pytest.approx(sums[1].row(0))
 
 
-@given(seeds)
-def test_energy_is_conserved_in_furnace_and_recuperator_whatever_is_unknown(seed):
-    result = result_of(ragged_history(seed, faults=0.003), start=minute(0), end=minute(MINUTES))
+def enthalpy_gj_per_h(nm3_per_h, temp_c):
+    """From Cantera, formation included, so that no heating value or reference enters."""
+    table = {each.name: each.thermo for each in cantera.Species.list_from_file("nasa_gas.yaml")}
+    return sum(nm3 / 22.41397 * table[s].h(temp_c + 273.15) for s, nm3 in nm3_per_h.items()) / 1e9
+
+
+@pytest.fixture(scope="module")
+def first_law():
+    """The steady furnace's two remainders in GJ/h: enthalpy in, less enthalpy out."""
+    shares = {"N2": 0.7808, "O2": 0.2095, "Ar": 0.0093, "CO2": 0.0004}
+    air = {species: READINGS["AIR"] * share for species, share in shares.items()}
+    gas = air | {"O2": air["O2"] - 2000, "CO2": air["CO2"] + 1000, "H2O": 2000}
+    h = enthalpy_gj_per_h
+    return {
+        "furnace_losses": h({"CH4": 1000}, 0) + h(air, 450) - h(gas, 900) - 20 * 0.8271,
+        "recuperator_error": h(gas, 900) + h(air, 20) - h(gas, 555) - h(air, 450),
+    }
+
+
+@given(seed=seeds)
+def test_energy_is_conserved_in_furnace_and_recuperator_whatever_is_unknown(first_law, seed):
+    history = ragged_history(seed, faults=0.003).with_columns(
+        value=pl.when(pl.col("value").is_not_nan()).then(pl.col("tag").replace_strict(READINGS))
+    )
+    result = result_of(history, start=minute(0), end=minute(MINUTES))
     assert 0 < result["from_oxygen"]["coverage"] < 1
     for balance in (result, result["as_metered"], result["from_oxygen"]):
-        e = balance["energy_gj"]
-        assert e["fuel"] + e["air_preheat"] + e["air_cold"] == pytest.approx(
-            e["product"] + e["flue_furnace_exit"] + e["furnace_losses"]
-        )
-        assert e["flue_furnace_exit"] + e["added_air_cold"] == pytest.approx(
-            e["air_preheat"] + e["stack"] + e["recuperator_error"]
-        )
+        per_hour = {
+            term: balance["energy_gj"][term] / balance["firing_hours"] for term in first_law
+        }
+        # The heating value is that at 25 °C, which is 0.03 % of the fuel away from 0 °C.
+        assert per_hour == pytest.approx(first_law, abs=0.02)
 
 
 SCF_PER_NM3 = 288.705556 / 273.15 / 0.028316847

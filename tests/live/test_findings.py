@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted
+from tests.support.documents import summary_json
 from tests.support.plants import START, history_of, readings, scenario
 from tests.support.service import MINUTE, Historian, assert_same_findings, poll, service_of
 
@@ -14,7 +14,7 @@ TIME = pl.col("time")
 
 
 def assert_as_analyzed(service, text, table):
-    live, batch = summarize(service.history("f1")), summarize(history_of(text, table))
+    live, batch = summary_json(service.history("f1")), summary_json(history_of(text, table))
     assert_same_findings(live["findings"], batch["findings"])
     assert live["data_quality"] == batch["data_quality"]
     assert live["energy_gj"] == pytest.approx(batch["energy_gj"])

@@ -270,7 +270,7 @@ def test_the_last_known_time_and_the_standing_faults_are_there_after_a_restart(t
     with service_of(TEXT, historian, tmp_path) as service:
         status = service.status("f1")
     assert status.known_until == DAY_1 + 15 * MINUTE
-    assert status.last_hour["coverage"] == 0
+    assert status.last_hour.coverage == 0
     faults = {(fault.tag, fault.reason) for fault in status.data_faults}
     assert faults == {(tag, "stale") for tag in TABLE.columns[1:]}
 

@@ -15,9 +15,9 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.errors import InputError
 from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.outputs.output import DeliveryError
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted
+from tests.support.documents import summary_json
 from tests.support.influxdb import influxdb
 from tests.support.plants import START, plant_from, readings, scenario
 from tests.support.processes import free_port, get, program, running, wait_for
@@ -68,7 +68,7 @@ def delivered(service):
 
 
 def assert_level(url, service):
-    expected = summarize(service.history("f1"))["energy_gj"]
+    expected = summary_json(service.history("f1"))["energy_gj"]
     terms = "fuel", "air_preheat", "stack"
     sums = ", ".join(f"sum({term}_j) AS {term}" for term in terms)
     (found,) = influx_query(url, f"SELECT {sums} FROM fluewatch_window WHERE covered_s > 0")

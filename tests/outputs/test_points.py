@@ -13,9 +13,9 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.ledger import Ledger
 from fluewatch.outputs import points
 from fluewatch.outputs.line_protocol import lines_of, series_key
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted
+from tests.support.documents import summary_json
 from tests.support.influxdb import influxdb
 from tests.support.influxql import influxql
 from tests.support.plants import START, history_of, readings, scenario
@@ -109,7 +109,7 @@ def test_a_window_holds_the_readings_in_the_units_that_its_fields_name(db):
 
 def test_sums_of_the_points_are_the_balance_and_the_histogram(db, leaking):
     db.write_span(leaking)
-    result, (sums,) = summarize(leaking), db.ask("sum(*)", "window")
+    result, (sums,) = summary_json(leaking), db.ask("sum(*)", "window")
     for term, heat_gj in result["energy_gj"].items():
         assert sums.get(f"sum_{term}_j") == (heat_gj and pytest.approx(heat_gj * 1e9)), term
     metered = result["as_metered"]["energy_gj"]["air_preheat"] * 1e9

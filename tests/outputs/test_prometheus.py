@@ -1,22 +1,19 @@
 from dataclasses import replace
 from datetime import UTC, datetime
-from types import SimpleNamespace
 
 import pytest
-from prometheus_client import CollectorRegistry, generate_latest
-from prometheus_client.parser import text_string_to_metric_families
 
 from fluewatch.diagnosis.data_quality import DataFault
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.outputs.prometheus import FurnaceCollector
+from fluewatch.results.figures import Balance
 from fluewatch.results.monitor import Status
 from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted
-from tests.support.plants import START, history_of, plant_from, readings, scenario
+from tests.support.metrics import exposition, scraped
+from tests.support.plants import START, history_of, readings, scenario
 from tests.support.prometheus import promtool
 
-NAME = 'Mill "2"\\east\n'
 # A leak of 12 %, then of 25 %, which is past the limit; repaired at hour 75.
 LEAKS = (
     Planted("leak", 0.12, 30 * HOUR, lasts=45 * HOUR),
@@ -27,34 +24,14 @@ PRICES = '[furnaces.f1.economics]\ncurrency = "EUR"\nfuel_price = "10 /GJ"\n'
 TEXT = furnace_table(RUN, healthy=DAY) + PRICES
 
 
-def exposition(status):
-    plant = plant_from(TEXT)
-    plant = plant.model_copy(update={"furnaces": {NAME: plant.furnaces["f1"]}})
-    registry = CollectorRegistry()
-    registry.register(FurnaceCollector(SimpleNamespace(plant=plant, status=lambda _: status)))
-    return generate_latest(registry).decode()
-
-
-def scraped(status):
-    """Values by name and further labels, such as "heat_watts fuel"."""
-    found = {}
-    for family in text_string_to_metric_families(exposition(status)):
-        for sample in family.samples:
-            assert sample.labels.pop("furnace") == NAME
-            assert sample.timestamp is None
-            key = " ".join([sample.name.removeprefix("fluewatch_"), *sample.labels.values()])
-            found[key] = sample.value
-    return found
-
-
 @pytest.fixture(scope="module")
 def history():
     return history_of(TEXT, readings(RUN))
 
 
 def last_hour(**figures):
-    ratios = "coverage", "thermal_efficiency", "excess_air", "recuperator_effectiveness"
-    return dict.fromkeys([*ratios, "gj_per_t", "product_t"]) | figures
+    unknown = dict.fromkeys(Balance.model_fields) | {"share_of_fuel": {}, "coverage": 1}
+    return Balance(**unknown | figures)
 
 
 def test_before_any_data_only_the_failed_polls_are_known():
@@ -89,6 +66,7 @@ def test_a_furnace_that_is_off_burns_nothing_and_has_no_ratios():
     hour = last_hour(firing_hours=0.0, energy_gj={"fuel": 0.0}, product_t=0.0)
     found = scraped(Status(last_hour=hour, is_firing=False, known_until=datetime.now(UTC) - HOUR))
     assert 3600 <= found.pop("data_age_seconds") < 4000
+    assert found.pop("coverage_ratio") == 1
     zeros = "poll_failures_total", "firing", "heat_watts fuel", "product_grams_per_second"
     assert found == dict.fromkeys(zeros, 0)
 

@@ -12,7 +12,7 @@ from fluewatch.physics.gases import DRY_AIR, SPECIES, WATER_VAPOUR, Mixture
 
 METHANE = gas_fuel({"CH4": 100})
 ROOM_K = 288.75
-gases = st.dictionaries(st.sampled_from(SPECIES), st.floats(0.1, 30), max_size=6).map(
+gases = st.dictionaries(st.sampled_from(list(SPECIES)), st.floats(0.1, 30), max_size=6).map(
     lambda shares: shares | {"CH4": 40.0}
 )
 
@@ -33,7 +33,7 @@ def available(fuel, air_k):
     air_mol = 1.1 * combustion.stoichiometric_air_mol(products_of(fuel))
     sums = flows(Readings(ROOM_K, [Firing("", fuel, 1.0)], 1173.15, 600.0, air_k, ROOM_K, air_mol))
     air = AirPath(AirStream.named("metered", sums))
-    terms = balance_j(sums, air, has_cooling=False, has_oxidation=False)
+    terms = balance_j(sums, air)
     return terms["available"] / terms["fuel"]
 
 

@@ -8,13 +8,13 @@ from polars.testing import assert_frame_equal
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.ledger import Ledger
 from fluewatch.errors import InputError
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.store.blocks import Block
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import Cursor
 from fluewatch.store.spans import MadeWith
+from tests.support.documents import summary_json
 from tests.support.plants import START, plant_from, readings, scenario
 from tests.support.service import (
     MINUTE,
@@ -101,15 +101,30 @@ def test_a_change_during_a_delivery_holds_that_cursor_back(stored):
     assert cursor.take_up("v2", START) == START
 
 
+def test_an_output_is_sent_everything_from_the_earliest_change_on(stored):
+    ahead, behind = (Cursor(stored.database, name, "f1") for name in ("ahead", "behind"))
+    stored.take_in(stored.head())
+    for cursor, sent_until in ((ahead, END), (behind, START + HOUR)):
+        cursor.take_up("v1", START)
+        cursor.move(sent_until)
+    for hours in ((20, 5, 30), (40,)):
+        for hour in hours:
+            stored.replace(START + hour * HOUR, START + (hour + 1) * HOUR, Ledger(), SETTINGS)
+        stored.take_in(stored.head())
+    assert (ahead.sent_until(), behind.sent_until()) == (START + 5 * HOUR, START + HOUR)
+    ahead.move(END)  # a delivery that was under way
+    assert ahead.take_up("v1", START) == START + 5 * HOUR
+
+
 def test_retention_drops_old_windows_and_keeps_every_sum(tmp_path):
     historian, end = Historian(TABLE, is_file=True), TABLE["time"][-1]
     with service_of(TEXT, historian, tmp_path / "all") as service:
         poll(service)
-        expected = summarize(service.history("f1"))
+        expected = summary_json(service.history("f1"))
     with service_of(f'[service]\nwindow_retention = "8 d"\n{TEXT}', historian, tmp_path) as service:
         poll(service, end + 1000 * DAY)
         for keep_windows in (False, True):
-            found = summarize(service.history("f1", keep_windows=keep_windows))
+            found = summary_json(service.history("f1", keep_windows=keep_windows))
             assert found["energy_gj"] == pytest.approx(expected["energy_gj"])
             assert found["data_quality"] == expected["data_quality"]
         old = service.history("f1", START + 7 * MINUTE, START + 70 * MINUTE)

@@ -1,9 +1,8 @@
 import pytest
 
 from fluewatch.errors import InputError
-from fluewatch.studies.audit_detail import audit_result
 from fluewatch.studies.gas import mean_stack_gas
-from fluewatch.studies.savings import savings
+from tests.support.documents import audit_json, savings_json
 from tests.support.surveys import METHANE_MOL_PER_S, SLAB_FURNACE, gas_furnace, surveyed
 
 CASING = """
@@ -27,7 +26,7 @@ flue_temp_stack = { value = 465, unit = "degC" }
 
 @pytest.fixture(scope="module")
 def slab():
-    return audit_result(surveyed(SLAB_FURNACE))
+    return audit_json(surveyed(SLAB_FURNACE))
 
 
 def test_the_slab_furnace_has_its_published_balance(slab):
@@ -66,12 +65,12 @@ def test_water_cooling_is_by_the_steam_tables():
 flow = { value = 100, unit = "t/h" }
 temp_in = { value = 20, unit = "degC" }
 temp_out = { value = 40, unit = "degC" }"""
-    cooling_gj = audit_result(surveyed(gas_furnace(), water))["energy_gj"]["cooling"]
+    cooling_gj = audit_json(surveyed(gas_furnace(), water))["energy_gj"]["cooling"]
     assert cooling_gj == pytest.approx(0.1 * (167.54 - 83.92), rel=1e-3)
 
 
 def test_losses_are_split_into_walls_openings_and_the_rest(slab):
-    result = audit_result(surveyed(SLAB_FURNACE, CASING.format(area=1000)))
+    result = audit_json(surveyed(SLAB_FURNACE, CASING.format(area=1000)))
     wall_w_per_m2 = 1.31 * 64 ** (4 / 3) + 0.9 * 5.6704e-8 * (352.15**4 - 288.15**4)
     door_w = 4 * 0.5 * 0.7 * 5.6704e-8 * (1500**4 - 288.15**4)
     walls_gj, openings_gj = wall_w_per_m2 * 3.6e-3, door_w * 3.6e-6
@@ -85,7 +84,7 @@ def test_losses_are_split_into_walls_openings_and_the_rest(slab):
 
 
 def test_without_a_product_the_walls_are_known_but_not_the_rest():
-    split = audit_result(surveyed(gas_furnace(), CASING.format(area=100)))["loss_split"]
+    split = audit_json(surveyed(gas_furnace(), CASING.format(area=100)))["loss_split"]
     assert split["walls_gj"] > 0
     assert split["unexplained_gj"] is None
 
@@ -102,14 +101,14 @@ def test_without_a_product_the_walls_are_known_but_not_the_rest():
     ids=["walls", "overdrawn", "starved", "air", "recuperator"],
 )
 def test_readings_that_cannot_be_are_pointed_out(plant, words):
-    (warning,) = audit_result(surveyed(plant))["warnings"]
+    (warning,) = audit_json(surveyed(plant))["warnings"]
     assert words in warning
 
 
 def test_one_set_of_readings_can_show_a_leak():
     # 1.74 % of O2 is 10 % excess air, which is 10.5 of the 13.1 volumes that are metered.
     history = surveyed(gas_furnace(air_per_fuel=13.125, more=LEAKING))
-    result = audit_result(history)
+    result = audit_json(history)
     assert [(each["causes"], each["since"]) for each in result["findings"]] == [
         (["recuperator_leak"], None)
     ]
@@ -130,7 +129,7 @@ def test_a_probe_that_reads_air_is_refused():
 
 
 def test_with_no_air_there_is_no_flue_gas_to_describe():
-    result = audit_result(
+    result = audit_json(
         surveyed(
             gas_furnace("mass_composition = { C = 100 }", 0).replace(
                 '1000, unit = "Nm3/h" }\ntemperature = { value = 15.6, unit = "degC"',
@@ -149,4 +148,4 @@ def test_a_furnace_that_is_off_has_no_audit():
 
 def test_savings_repeat_the_audits_doubts():
     overdrawn = surveyed(SLAB_FURNACE.replace("value = 125", "value = 250"))
-    assert savings(overdrawn)["assumptions"][0].startswith("More heat leaves")
+    assert savings_json(overdrawn)["assumptions"][0].startswith("More heat leaves")

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fluewatch.plant.economics import Economics
-from fluewatch.studies.economics import appraise, internal_rate_of_return
+from fluewatch.studies.economics import internal_rate_of_return
+from tests.support.documents import appraisal_json
 from tests.support.surveys import (
     available_of_methane,
     economics,
@@ -20,7 +21,7 @@ SAVED_GJ_PER_H = 35.81 * (1 - available_of_methane() / available_of_methane(air_
 
 def test_appraisal_agrees_with_annuity_tables():
     # One a year for ten years is worth 6.7101 at 8 %, and 5.0188 at 15 %.
-    found = appraise(50_188, 10_000, Economics())
+    found = appraisal_json(50_188, 10_000, Economics())
     assert found["payback_years"] == pytest.approx(5.0188)
     assert found["npv"] == pytest.approx(67_101 - 50_188, abs=1)
     assert found["irr"] == pytest.approx(0.15, abs=1e-5)
@@ -28,7 +29,7 @@ def test_appraisal_agrees_with_annuity_tables():
 
 def test_the_rate_and_lifetime_are_the_users():
     terms = Economics.model_validate({"discount_rate": "0 %", "lifetime": "20 years"})
-    assert appraise(50, 10, terms)["npv"] == pytest.approx(150)
+    assert appraisal_json(50, 10, terms)["npv"] == pytest.approx(150)
 
 
 @given(st.floats(0.01, 100), st.integers(1, 40))
@@ -47,7 +48,7 @@ def test_cash_flows_discounted_at_the_irr_repay_the_investment(investment, years
     ],
 )
 def test_what_is_unknown_or_never_is_null(investment, saving, known):
-    found = appraise(investment, saving, Economics())
+    found = appraisal_json(investment, saving, Economics())
     assert {key for key, value in found.items() if value is not None} == known
 
 

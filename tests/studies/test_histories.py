@@ -7,12 +7,10 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from fluewatch.results.summary import summarize
 from fluewatch.simulator.instruments import furnace_table
 from fluewatch.simulator.scenario import Planted
 from fluewatch.studies import gas
-from fluewatch.studies.savings import savings
-from fluewatch.studies.waste_heat import waste_heat
+from tests.support.documents import savings_json, summary_json, waste_heat_json
 from tests.support.plants import START, history_of, plant_from, readings, scenario
 from tests.support.surveys import (
     METHANE_MOL_PER_S,
@@ -60,7 +58,7 @@ def lived(spells, *tables, furnace=FURNACE, keep_windows=True):
 
 
 def first_option(*arguments, **keywords):
-    return savings(lived(*arguments, **keywords))["options"][0]
+    return savings_json(lived(*arguments, **keywords))["options"][0]
 
 
 def test_a_varying_history_and_its_average_give_different_steam():
@@ -124,7 +122,7 @@ def test_time_with_unknown_readings_is_not_counted_as_saving_nothing():
 
 
 def test_a_furnace_that_never_fired_saves_nothing_that_is_known():
-    result = savings(lived([(60, 0, 20, 0)], PREHEAT))
+    result = savings_json(lived([(60, 0, 20, 0)], PREHEAT))
     assert result["options"][0]["refused"] == "The furnace did not fire in the period."
     assert result["waste_heat"] is None
 
@@ -167,7 +165,7 @@ def test_turning_down_counts_only_the_delay_beyond_its_first_minutes():
 
 def test_waste_heat_is_graded_at_230_and_650_degrees():
     spells = [(30, 1000, 229, 9), (60, 1000, 230, 9), (60, 1000, 649, 9), (90, 1000, 650, 9)]
-    heat = waste_heat(lived([*spells, (240, 0, 20, 0)], keep_windows=False))
+    heat = waste_heat_json(lived([*spells, (240, 0, 20, 0)], keep_windows=False))
     assert [(g["grade"], g["hours"], g["hours_per_year"]) for g in heat["grades"]] == [
         ("high", pytest.approx(1.5), pytest.approx(8760 * 1.5 / 8)),
         ("medium", pytest.approx(2), pytest.approx(8760 * 2 / 8)),
@@ -188,7 +186,7 @@ def test_waste_heat_is_graded_at_230_and_650_degrees():
 
 def test_air_that_a_steam_coil_has_warmed_is_not_taken_for_the_surroundings():
     warmed = gas_furnace().replace("air_temp_cold = { value = 15.6", "air_temp_cold = { value = 95")
-    assert waste_heat(surveyed(warmed))["ambient_c"] == 20
+    assert waste_heat_json(surveyed(warmed))["ambient_c"] == 20
 
 
 @pytest.mark.parametrize(
@@ -217,7 +215,7 @@ def test_air_that_a_steam_coil_has_warmed_is_not_taken_for_the_surroundings():
     ids=range(7),
 )
 def test_equipment_suits_the_grade_and_the_fuel(furnace, grade, suited):
-    heat = waste_heat(surveyed(furnace))
+    heat = waste_heat_json(surveyed(furnace))
     assert heat["grade"] == grade
     assert {kind["name"] for kind in heat["equipment"] if kind["suits"]} == suited
     assert len([kind for kind in heat["equipment"] if kind["why"]]) == 7
@@ -240,17 +238,19 @@ def test_repairing_the_leak_saves_what_the_diagnosis_says_it_costs(leaking):
     history = with_tables(leaking, prices, option("repair_leak"))
     since = history.end - timedelta(days=1)
     last_day = replace(history, start=since, ledger=history.ledger.between(since, history.end))
-    cost = summarize(last_day)["leak"]["cost_per_day"]
-    (day,), (whole,) = savings(last_day)["options"], savings(history)["options"]
+    cost = summary_json(last_day)["leak"]["cost_per_day"]
+    (day,), (whole,) = savings_json(last_day)["options"], savings_json(history)["options"]
     per_day = [24 * day["per_hour"][key] for key in ("fuel_gj", "power_mwh", "co2_t", "money")]
     expected = [cost["fuel_gj"], cost["fan_kwh"] / 1e3, cost["co2_t"], cost["money"]]
     assert per_day == pytest.approx(expected, rel=0.01)
     assert whole["fuel_saving_fraction"] == pytest.approx(day["fuel_saving_fraction"])
-    assert day["stack_temp_c"] > waste_heat(last_day)["temperature_c"]  # no cold air dilutes it
+    assert (
+        day["stack_temp_c"] > waste_heat_json(last_day)["temperature_c"]
+    )  # no cold air dilutes it
 
 
 def test_with_no_options_the_low_cost_measures_are_shown_without_money(leaking):
-    result = savings(leaking[1])
+    result = savings_json(leaking[1])
     assert [each["kind"] for each in result["options"]] == [
         "repair_leak",
         "trim_excess_air",
@@ -269,7 +269,7 @@ def test_with_no_options_the_low_cost_measures_are_shown_without_money(leaking):
 def test_a_sound_furnace_has_no_leak_to_repair(leaking):
     history = leaking[1]
     before = replace(history, diagnosis=history.diagnosis.as_of(START + timedelta(days=2.4)))
-    assert "finds no leak" in savings(before)["options"][0]["refused"]
+    assert "finds no leak" in savings_json(before)["options"][0]["refused"]
 
 
 def test_hourly_rows_agree_with_windows_and_slices_do_not_matter(leaking, monkeypatch):
@@ -287,14 +287,14 @@ def test_hourly_rows_agree_with_windows_and_slices_do_not_matter(leaking, monkey
         return [together["fuel_gj_per_year"], together["steam_t_per_year"], *areas]
 
     by_window, by_hour = (
-        savings(history),
-        savings(replace(history, ledger=history.ledger.rolled_up())),
+        savings_json(history),
+        savings_json(replace(history, ledger=history.ledger.rolled_up())),
     )
     assert outputs(by_hour) == pytest.approx(outputs(by_window), rel=0.05)
     assert by_hour["waste_heat"]["exergy_gj"] == pytest.approx(by_window["waste_heat"]["exergy_gj"])
     assert len(set(by_hour["assumptions"]) - set(by_window["assumptions"])) == 1
     assert "cannot be seen in hourly sums" in by_hour["options"][1]["refused"]
     monkeypatch.setattr(gas, "_ROWS_AT_ONCE", 1001)
-    sliced = savings(history)
+    sliced = savings_json(history)
     assert outputs(sliced) == pytest.approx(outputs(by_window), rel=1e-9)
     assert sliced["options"][1]["per_hour"] == pytest.approx(by_window["options"][1]["per_hour"])

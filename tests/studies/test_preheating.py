@@ -4,8 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fluewatch.results.summary import summarize
-from fluewatch.studies.savings import savings
+from tests.support.documents import savings_json, summary_json
 from tests.support.surveys import (
     AIR,
     METHANE,
@@ -34,7 +33,7 @@ flue_temp_stack = {{ value = {stack_c}, unit = "degC" }}"""
 
 
 def available_share(plant):
-    return summarize(surveyed(plant))["share_of_fuel"]["available"]
+    return summary_json(surveyed(plant))["share_of_fuel"]["available"]
 
 
 def test_available_heat_of_methane_is_that_of_tespy_and_measur():
@@ -71,7 +70,7 @@ def test_the_slab_furnace_on_the_published_basis_and_on_the_rigorous_one():
     # Published: 60 % of the flue heat counts as oil saved, at 42.6 GJ and Rs 10,000 a kilolitre.
     prices = economics(fuel_price=f"{10_000 / 42.6} /GJ", operating_hours=7200, currency="INR")
     preheater = option("air_preheat", air_temp="795 degC", investment=1e8)
-    result = savings(surveyed(SLAB_FURNACE, prices, preheater))
+    result = savings_json(surveyed(SLAB_FURNACE, prices, preheater))
     recovered_gj_per_h = 0.6 * result["waste_heat"]["heat_gj"]
     assert recovered_gj_per_h == pytest.approx(100, rel=0.015)
     assert round(12 * 1e8 / (recovered_gj_per_h / 42.6 * 10_000 * 7200)) == 7

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from fluewatch.results.summary import summarize
+from tests.support.documents import summary_json
 from tests.support.plants import START, history_of
 
 METHANE_GJ_PER_NM3 = 802.56e3 / 0.0224140 / 1e9  # 802.56 kJ/mol; 22.414 l/mol
@@ -62,4 +62,4 @@ def during(first, last, value, otherwise):
 
 
 def result_of(table, text=None, start=None, end=None):
-    return summarize(history_of(text or plant_text(), table, start, end))
+    return summary_json(history_of(text or plant_text(), table, start, end))

@@ -2,8 +2,8 @@
 
 from fluewatch.studies.pinch.network import design_network
 from fluewatch.studies.pinch.streams import Stream
-from fluewatch.studies.pinch.study import network_json, targets_json
 from fluewatch.studies.pinch.targets import find_targets
+from tests.support.documents import network_json, targets_json
 
 
 def row(name, supply_c, target_c, cp=None, *, duty_kw=None, kind=None, shift_k=None):

@@ -5,7 +5,7 @@ from functools import cache
 import cantera
 
 from fluewatch.studies.audit import audit_history
-from fluewatch.studies.savings import savings
+from tests.support.documents import savings_json
 from tests.support.plants import plant_from
 
 METHANE = "composition = { CH4 = 100 }"
@@ -88,7 +88,7 @@ def surveyed(*tables):
 
 
 def options_of(*tables):
-    return savings(surveyed(*tables))["options"]
+    return savings_json(surveyed(*tables))["options"]
 
 
 def only_option(*tables):

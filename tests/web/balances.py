@@ -1,6 +1,6 @@
 """Balances of every awkward kind, each closed by the arithmetic here."""
 
-from fluewatch.results.balance import TERMS
+from fluewatch.physics.terms import Term
 from fluewatch.simulator.instruments import furnace_table
 from tests.support.plants import plant_from, scenario
 from tests.support.web import without
@@ -21,13 +21,13 @@ _INTO_FURNACE = ("fuel", "fuel_sensible", "atomizing_steam", "air_cold", "air_pr
 
 def balance(unknown=(), scale=1.0, **given):
     usual = {"fuel": 1000, "air_cold": 2, "air_preheat": 220, "product": 550}
-    gj = dict.fromkeys(TERMS, 0.0) | usual | {"flue_furnace_exit": 420, "stack": 190} | given
+    gj = dict.fromkeys(Term, 0.0) | usual | {"flue_furnace_exit": 420, "stack": 190} | given
     flue = gj["flue_furnace_exit"]
     gj["furnace_losses"] = sum(gj[t] for t in _INTO_FURNACE) - gj["product"] - gj["cooling"] - flue
     gj["recuperator_error"] = (
         flue + gj["added_air_cold"] - gj["air_preheat"] - gj["bleed"] - gj["stack"]
     )
-    return {"energy_gj": {t: None if t in unknown else heat * scale for t, heat in gj.items()}}
+    return {t: None if t in unknown else heat * scale for t, heat in gj.items()}
 
 
 CASES = {

@@ -52,8 +52,8 @@ def test_a_faulty_probe_is_not_drawn_as_a_leak():
     run = scenario(3, faults=(Planted("o2_furnace", -0.012, onset=timedelta(days=2)),))
     text = furnace_table(run, healthy=timedelta(hours=40))
     view = View(plant_from(text), history_of(text, readings(run)))
-    assert view.result["findings"][0]["causes"][0] == "o2_probe"
-    assert view.result["energy_gj"]["stack_leaked_air"] > 0
+    assert view.result.findings[0].causes[0] == "o2_probe"
+    assert view.result.energy_gj["stack_leaked_air"] > 0
     assert "Leak to stack" not in diagram_elements(view, "best")[0].markup
 
 

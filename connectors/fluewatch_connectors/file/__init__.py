@@ -2,17 +2,14 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator
 
 from fluewatch_connectors.file.cells.decoding import known_encoding
 from fluewatch_connectors.protocol import Source
+from fluewatch_connectors.quality import QualityCodes
 from fluewatch_connectors.settings import LocalPath, SourceSettings, TimeZoneName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-
-
-def _as_list(given: object) -> object:
-    return given if isinstance(given, list | tuple) else [given]
 
 
 class Settings(SourceSettings):
@@ -27,9 +24,7 @@ class Settings(SourceSettings):
     time_column: str | None = None
     tag_column: str | None = None
     value_column: str | None = None
-    good_quality: (
-        Annotated[tuple[int | str, ...], BeforeValidator(_as_list), Field(min_length=1)] | None
-    ) = None
+    good_quality: QualityCodes | None = None
 
     def open(self) -> Source:
         from fluewatch_connectors.file.source import FileSource

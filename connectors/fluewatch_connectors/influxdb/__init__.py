@@ -5,7 +5,8 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from fluewatch_connectors.protocol import Source
-from fluewatch_connectors.server.settings import HttpSettings, Name, QualityCodes
+from fluewatch_connectors.quality import QualityCodes
+from fluewatch_connectors.server.settings import HttpSettings, Name
 
 
 class Settings(HttpSettings):

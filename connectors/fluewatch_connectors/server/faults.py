@@ -27,7 +27,7 @@ class BusyError(SourceUnavailableError):
 
 def backoff_s(attempt: int) -> float:
     """Scattered, so that furnaces that failed together do not all come back together."""
-    return min(_FIRST_WAIT_S * 2.0**attempt, _LONGEST_WAIT_S) * random.uniform(0.75, 1)
+    return min(_FIRST_WAIT_S * 2.0 ** min(attempt, 30), _LONGEST_WAIT_S) * random.uniform(0.75, 1)
 
 
 def with_retries(call: Callable[[], Result], retries: int, stopping: threading.Event) -> Result:

@@ -8,6 +8,7 @@ from decimal import Decimal
 import polars as pl
 
 from fluewatch_connectors.protocol import SAMPLE_SCHEMA, SourceError
+from fluewatch_connectors.quality import quality_code
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
@@ -27,17 +28,14 @@ def numbers(values: Sequence[object]) -> pl.Series:
     return floats.set(~floats.is_finite().fill_null(True), None)
 
 
-def _spelling(code: object) -> float | str:
-    number = _number(code)
-    return str(code).strip().casefold() if number is None else number
-
-
 def only_good(
     values: Sequence[object], qualities: Sequence[object], good: Collection[int | str]
 ) -> list[object]:
     """None in place of each value whose quality is not listed. 192, 192.0 and "192" are alike."""
-    spellings = {_spelling(code) for code in good}
-    is_good = {code: code is not None and _spelling(code) in spellings for code in set(qualities)}
+    spellings = {quality_code(code) for code in good}
+    is_good = {
+        code: code is not None and quality_code(code) in spellings for code in set(qualities)
+    }
     return [value if is_good[code] else None for value, code in zip(values, qualities, strict=True)]
 
 

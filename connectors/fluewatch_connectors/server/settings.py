@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from fluewatch_connectors.protocol import SourceError
 from fluewatch_connectors.settings import LocalPath, PositiveDuration, Secret, SourceSettings
@@ -34,17 +34,9 @@ def _http_url(url: str) -> str:
     return checked_url(url, ("http", "https"), "https://host:port").rstrip("/")
 
 
-def _as_list(codes: Any) -> Any:
-    codes = codes if isinstance(codes, list | tuple) else [codes]
-    if not all(isinstance(code, int | str) for code in codes):
-        raise ValueError('must be a code or a list of codes, such as 192 or ["Good"]')
-    return codes
-
-
 HttpUrl = Annotated[str, AfterValidator(_http_url)]
 Name = Annotated[str, Field(min_length=1)]
 PageSize = Annotated[int, Field(ge=2, le=150_000)]
-QualityCodes = Annotated[tuple[int | str, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
 class ServerSettings(SourceSettings):

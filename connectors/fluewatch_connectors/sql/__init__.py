@@ -6,9 +6,9 @@ from typing import Literal, Self
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from fluewatch_connectors.protocol import Source
+from fluewatch_connectors.quality import QualityCodes
 from fluewatch_connectors.server.settings import (
     Name,
-    QualityCodes,
     ServerSettings,
     needing_extra,
 )

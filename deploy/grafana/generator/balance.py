@@ -4,9 +4,10 @@ from deploy.grafana.generator import tiles
 from deploy.grafana.generator.layout import HISTORY, NOW, board
 from deploy.grafana.generator.panels import T_PER_H, About, AnyPanel, chart, gauges, stacked, tile
 from deploy.grafana.generator.queries import History, Live, fresh, metric, select, share, watts
-from fluewatch.results.labels import FURNACE_INPUTS, FURNACE_OUTPUTS
+from fluewatch.physics.terms import Term, table_groups
 
-_SHARES = {"air_preheat": "Air preheat", **FURNACE_OUTPUTS, "stack": "Stack loss"}
+_INTO, _OUT_OF, _AFTER = table_groups()
+_SHARES = [Term.AIR_PREHEAT, *_OUT_OF, Term.STACK]
 
 
 def dashboard() -> Dashboard:
@@ -25,6 +26,7 @@ def dashboard() -> Dashboard:
         "watt",
         "Losses are what is left by difference, and hold cooling that is not measured.",
     )
+    after = About("Heat after the furnace", "watt", "The rest of the recuperator's balance.")
     shares = About(
         "Shares of the fuel's heat",
         "percentunit",
@@ -38,10 +40,11 @@ def dashboard() -> Dashboard:
     history: list[AnyPanel] = [
         *tiles.totals(),
         *(
-            stacked(chart(about, *(History(watts(f"{t}_j"), label) for t, label in terms.items())))
-            for about, terms in ((heat_in, FURNACE_INPUTS), (heat_out, FURNACE_OUTPUTS))
+            stacked(chart(about, *(History(watts(t.column), t.label) for t in terms)))
+            for about, terms in ((heat_in, _INTO), (heat_out, _OUT_OF))
         ),
-        gauges(shares, *(History(share(f"{term}_j"), label) for term, label in _SHARES.items()))
+        chart(after, *(History(watts(term.column), term.label) for term in _AFTER)),
+        gauges(shares, *(History(share(term.column), term.label) for term in _SHARES))
         .min(0)
         .max(1),
         tiles.gj_per_t_chart(),

@@ -1,124 +1,116 @@
 """A furnace's result as an engineer reads it in a terminal."""
 
-from collections import Counter
+from collections import defaultdict
 
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
 
 from fluewatch.cli.terminal import table
-from fluewatch.results.figures import Json
-from fluewatch.results.labels import (
-    ALWAYS_SHOWN,
-    FURNACE_INPUTS,
-    FURNACE_OUTPUTS,
-    RECUPERATOR_TERMS,
-)
-from fluewatch.results.text import clock_text, figure, percent
+from fluewatch.physics.terms import ALWAYS_SHOWN, Side, Term, table_groups
+from fluewatch.results.findings import ReportedLeak
+from fluewatch.results.histogram import Histogram
+from fluewatch.results.periods import PeriodBalance
+from fluewatch.results.summary import Summary
+from fluewatch.results.text import LEAST_SHARE_SHOWN, clock_text, figure, percent
 
 _HISTOGRAM_ROWS = 8
 _BAR_WIDTH = 24
 
 
-def print_result(out: Console, name: str, result: Json) -> None:
-    period = f"{clock_text(result['from'])} to {clock_text(result['to'])} {result['timezone']}"
+def print_result(out: Console, name: str, result: Summary) -> None:
+    period = f"{clock_text(result.start)} to {clock_text(result.end)} {result.timezone}"
     out.print(f"{name}: {period}", style="bold")
-    firing = figure(result["firing_hours"], 1, "h")
-    out.print(f"Coverage {percent(result['coverage'])}, firing for {firing}\n")
+    firing = figure(result.firing_hours, 1, "h")
+    out.print(f"Coverage {percent(result.coverage)}, firing for {firing}\n")
     _print_findings(out, result)
     out.print(balance_table(result), "", _key_figures(result), "", sep="\n")
-    if result["histogram"]:
-        out.print(_histogram_table(result["histogram"]), "", sep="\n")
-    if "periods" in result:
-        out.print(_periods_table(result["periods"]), "", sep="\n")
+    if result.histogram:
+        out.print(_histogram_table(result.histogram), "", sep="\n")
+    if result.periods:
+        out.print(_periods_table(result.periods), "", sep="\n")
     print_notes(out, result)
 
 
-def _print_findings(out: Console, result: Json) -> None:
-    for finding in result["findings"]:
-        until = f" until {clock_text(finding['until'])}" if finding["until"] else ""
-        state = "ENDED" if until else finding["severity"].upper()
-        colour = "dim" if until else "red" if finding["severity"] == "critical" else "yellow"
-        causes = " or ".join(finding["causes"])
-        out.print(f"{state} {causes} since {clock_text(finding['since'])}{until}", style=colour)
-        advice = [] if until else [f"Next: {finding['check_next']}"]
-        out.print(Padding("\n".join([finding["summary"], *advice]), (0, 0, 0, 2), expand=False))
-    if not result["findings"]:
+def _print_findings(out: Console, result: Summary) -> None:
+    for finding in result.findings:
+        until = f" until {clock_text(finding.until)}" if finding.until else ""
+        state = "ENDED" if until else finding.severity.upper()
+        colour = "dim" if until else "red" if finding.severity == "critical" else "yellow"
+        causes = " or ".join(finding.causes)
+        out.print(f"{state} {causes} since {clock_text(finding.since)}{until}", style=colour)
+        advice = [] if until else [f"Next: {finding.check_next}"]
+        out.print(Padding("\n".join([finding.summary, *advice]), (0, 0, 0, 2), expand=False))
+    if not result.findings:
         out.print("No findings.")
-    for line in _leak_lines(result["leak"]):
+    for line in _leak_lines(result.leak):
         out.print(line)
     out.print()
 
 
-def _leak_lines(leak: Json) -> list[str]:
-    if leak["fraction"] is None:
+def _leak_lines(leak: ReportedLeak) -> list[str]:
+    if leak.fraction is None:
         return ["Leak: cannot be estimated."]
     lines = [
-        f"Leak in the last 24 h of firing: {percent(leak['fraction'])} of the air "
-        f"({percent(leak['low'])} to {percent(leak['high'])}), "
-        + figure(leak["flow_nm3_per_h"], 0, "Nm³/h")
+        f"Leak in the last 24 h of firing: {percent(leak.fraction)} of the air "
+        f"({percent(leak.low)} to {percent(leak.high)}), " + figure(leak.flow_nm3_per_h, 0, "Nm³/h")
     ]
-    if leak["growth_per_day"]:
-        lines.append(f"  Growing by {figure(leak['growth_per_day'] * 100, 1)} points a day")
-        if leak["reaches_limit"]:
-            lines[-1] += f"; reaches {percent(leak['limit'], 0)} about {leak['reaches_limit'][:10]}"
-    if cost := leak["cost_per_day"]:
+    if leak.growth_per_day:
+        lines.append(f"  Growing by {figure(leak.growth_per_day * 100, 1)} points a day")
+        if leak.reaches_limit:
+            lines[-1] += f"; reaches {percent(leak.limit, 0)} about {leak.reaches_limit[:10]}"
+    if cost := leak.cost_per_day:
         lines.append(
-            f"  Costs {'up to ' if cost['is_upper_estimate'] else ''}"
-            f"{figure(cost['fuel_gj'], 0, 'GJ')} of fuel, {figure(cost['fan_kwh'], 0, 'kWh')} of "
-            f"fan power and {figure(cost['co2_t'], 1, 't')} of CO2 a day"
+            f"  Costs {'up to ' if cost.is_upper_estimate else ''}"
+            f"{figure(cost.fuel_gj, 0, 'GJ')} of fuel, {figure(cost.fan_kwh, 0, 'kWh')} of "
+            f"fan power and {figure(cost.co2_t, 1, 't')} of CO2 a day"
         )
-        if cost["money"] is not None:
-            lines[-1] += f": {figure(cost['money'], 0, cost['currency'] or 'in money')}"
+        if cost.money is not None:
+            lines[-1] += f": {figure(cost.money, 0, cost.currency or 'in money')}"
     return lines
 
 
-def balance_table(result: Json) -> Table:
-    others = {"As metered": result["as_metered"], "Air from O2": result["from_oxygen"]}
+def balance_table(result: Summary) -> Table:
+    others = {"As metered": result.as_metered, "Air from O2": result.from_oxygen}
     balances = [balance for balance in others.values() if balance]
     rows = table("GJ", "Best estimate", "Of fuel", *(name for name in others if others[name]))
-    sections = {"In": FURNACE_INPUTS, "Out": FURNACE_OUTPUTS, "Recuperator": RECUPERATOR_TERMS}
-    decimals = 0 if (result["energy_gj"]["fuel"] or 0) >= 1000 else 1
-    for heading, labels in sections.items():
+    decimals = 0 if (result.energy_gj[Term.FUEL] or 0) >= 1000 else 1
+    for heading, terms in zip(("In", "Out", "Recuperator"), table_groups(), strict=True):
         rows.add_row(heading, style="bold")
-        for term, label in labels.items():
-            if result["energy_gj"][term] or term in ALWAYS_SHOWN:
+        for term in terms:
+            shares = (abs(each.share_of_fuel[term] or 0) for each in (result, *balances))
+            if term in ALWAYS_SHOWN or max(shares) >= LEAST_SHARE_SHOWN:
                 rows.add_row(
-                    f"  {label}",
-                    figure(result["energy_gj"][term], decimals),
-                    percent(result["share_of_fuel"][term]),
-                    *(figure(balance["energy_gj"][term], decimals) for balance in balances),
+                    "  " * (2 if term.side is Side.MEMO else 1) + term.label,
+                    figure(result.energy_gj[term], decimals),
+                    percent(result.share_of_fuel[term]),
+                    *(figure(balance.energy_gj[term], decimals) for balance in balances),
                 )
     return rows
 
 
-def _key_figures(result: Json) -> str:
+def _key_figures(result: Summary) -> str:
     return (
-        f"Product {figure(result['product_t'], 0, 't')} "
-        f"at {figure(result['gj_per_t'], 3, 'GJ/t')}, "
-        f"thermal efficiency {percent(result['thermal_efficiency'])}, "
-        f"CO2 {figure(result['co2_t'], 0, 't')}\n"
-        f"Excess air {percent(result['excess_air'])}, "
-        f"recuperator effectiveness {percent(result['recuperator_effectiveness'])}"
+        f"Product {figure(result.product_t, 0, 't')} "
+        f"at {figure(result.gj_per_t, 3, 'GJ/t')}, "
+        f"thermal efficiency {percent(result.thermal_efficiency)}, "
+        f"CO2 {figure(result.co2_t, 0, 't')}\n"
+        f"Excess air {percent(result.excess_air)}, "
+        f"recuperator effectiveness {percent(result.recuperator_effectiveness)}"
     )
 
 
-def _histogram_table(histogram: Json) -> Table:
-    edges, count = histogram["temperature_edges_c"], len(histogram["hours"])
+def _histogram_table(histogram: Histogram) -> Table:
+    edges, count = histogram.temperature_edges_c, len(histogram.hours)
     step = -(-count // _HISTOGRAM_ROWS)
-    groups = [
-        (
-            n,
-            *(
-                sum(histogram[key][n : n + step])
-                for key in ("stack_mass_t", "stack_heat_gj", "hours")
-            ),
-        )
-        for n in range(0, count, step)
-    ]
-    most_t = max(mass_t for _, mass_t, _, _ in groups)
+    firsts = range(0, count, step)
+    masses_t, heats_gj, all_hours = (
+        [sum(column[n : n + step]) for n in firsts]
+        for column in (histogram.stack_mass_t, histogram.stack_heat_gj, histogram.hours)
+    )
+    most_t = max(masses_t)
     rows = table("Stack gas, °C", "", "t", "GJ", "h", text_columns=2)
-    for n, mass_t, heat_gj, hours in groups:
+    for n, mass_t, heat_gj, hours in zip(firsts, masses_t, heats_gj, all_hours, strict=True):
         rows.add_row(
             f"{edges[n]:.0f} to {edges[min(n + step, count)]:.0f}",
             "█" * round(_BAR_WIDTH * mass_t / most_t),
@@ -127,27 +119,27 @@ def _histogram_table(histogram: Json) -> Table:
     return rows
 
 
-def _periods_table(periods: list[Json]) -> Table:
+def _periods_table(periods: list[PeriodBalance]) -> Table:
     rows = table("From", "Coverage", "Fuel GJ", "Product t", "GJ/t", "Efficiency", "Stack GJ")
     for period in periods:
         rows.add_row(
-            clock_text(period["from"]),
-            percent(period["coverage"]),
-            figure(period["energy_gj"]["fuel"], 1),
-            figure(period["product_t"]),
-            figure(period["gj_per_t"], 3),
-            percent(period["thermal_efficiency"]),
-            figure(period["energy_gj"]["stack"], 1),
+            clock_text(period.start),
+            percent(period.coverage),
+            figure(period.energy_gj[Term.FUEL], 1),
+            figure(period.product_t),
+            figure(period.gj_per_t, 3),
+            percent(period.thermal_efficiency),
+            figure(period.energy_gj[Term.STACK], 1),
         )
     return rows
 
 
-def print_notes(out: Console, result: Json) -> None:
-    seconds: Counter[tuple[str, str]] = Counter()
-    for fault in result["data_quality"]:
-        seconds[fault["tag"], fault["reason"]] += fault["seconds"]
+def print_notes(out: Console, result: Summary) -> None:
+    seconds: dict[tuple[str, str], float] = defaultdict(float)
+    for fault in result.data_quality:
+        seconds[fault.tag, fault.reason] += fault.seconds
     for (tag, reason), total_s in seconds.items():
         out.print(f"Data: {tag} {reason.replace('_', ' ')} for {figure(total_s / 3600, 2, 'h')}")
-    for note in result["missing"]:
-        out.print(f"Missing: {note['signal']} ({note['why']}), so {note['effect']}")
-    out.print(f"Basis: {' '.join(result['assumptions'])}\n", style="dim")
+    for note in result.missing:
+        out.print(f"Missing: {note.signal} ({note.why}), so {note.effect}")
+    out.print(f"Basis: {' '.join(result.assumptions)}\n", style="dim")

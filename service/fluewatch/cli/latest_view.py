@@ -3,23 +3,23 @@
 from rich.console import Console
 
 from fluewatch.cli.terminal import table
-from fluewatch.results.figures import Json
+from fluewatch.results.latest import LatestReadings
 from fluewatch.results.text import UNKNOWN_MARK
 
 
-def print_latest(out: Console, name: str, furnace: Json) -> None:
+def print_latest(out: Console, name: str, furnace: LatestReadings) -> None:
     rows = table("Signal", "Tag", "Time", "State", "Value", "Unit", text_columns=4)
-    for reading in furnace["signals"]:
+    for reading in furnace.signals:
         rows.add_row(
-            reading["signal"].removeprefix("signals."),
-            reading["tag"] or "(constant)",
-            (reading["time"] or "")[:19].replace("T", " "),
-            reading["state"].replace("_", " "),
-            UNKNOWN_MARK if reading["value"] is None else f"{reading['value']:,.6g}",
-            reading["unit"],
+            reading.signal.removeprefix("signals."),
+            reading.tag or "(constant)",
+            (reading.time or "")[:19].replace("T", " "),
+            reading.state.replace("_", " "),
+            UNKNOWN_MARK if reading.value is None else f"{reading.value:,.6g}",
+            reading.unit,
         )
     out.print(name, style="bold")
     out.print(rows)
-    for warning in furnace["warnings"]:
+    for warning in furnace.warnings:
         out.print(f"Warning: {warning}", style="yellow")
     out.print()

@@ -3,12 +3,12 @@
 from rich.console import Console
 
 from fluewatch.cli.terminal import table
-from fluewatch.results.figures import Json
+from fluewatch.studies.pinch.results import PinchStudy
 from fluewatch.web.html.elements import Table, Text
 from fluewatch.web.pinch import tables as pinch_tables
 
 
-def print_study(out: Console, study: Json) -> None:
+def print_study(out: Console, study: PinchStudy) -> None:
     out.print(pinch_tables.approach_text(study), style="bold")
     for tile in pinch_tables.headline(study):
         out.print(f"  {tile.label + ':':<19}{tile.value}" + f" ({tile.note})" * bool(tile.note))
@@ -16,15 +16,15 @@ def print_study(out: Console, study: Json) -> None:
         ("Streams", pinch_tables.streams_table(study)),
         ("Problem table", pinch_tables.problem_table(study)),
     ]
-    if study["sweep"]:
+    if study.sweep:
         titled.append(("The choice of approach", pinch_tables.sweep_table(study)))
-    if study["network"] is not None:
+    if study.network is not None:
         titled += pinch_tables.network_tables(study)
     for title, element in titled:
         out.print(f"\n{title}", style="bold")
         _print_element(out, element)
-    if study["notes"]:
-        out.print("", *study["notes"], sep="\n")
+    if study.notes:
+        out.print("", *study.notes, sep="\n")
 
 
 def _print_element(out: Console, element: Table | Text) -> None:

@@ -19,7 +19,8 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def print_json(document: object) -> None:
-    print(json.dumps(document, allow_nan=False))
+    """Results may stand anywhere in it."""
+    print(json.dumps(document, allow_nan=False, default=lambda result: result.as_json()))
 
 
 def table(*headings: str, text_columns: int = 1) -> Table:

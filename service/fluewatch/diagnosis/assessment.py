@@ -11,6 +11,7 @@ import polars as pl
 from fluewatch.diagnosis import averaging
 from fluewatch.diagnosis.baseline import Baseline
 from fluewatch.diagnosis.causes import FOULING, LEAK, UNEXPLAINED, Fault, possible_faults
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.frozen import stuck_hours, suspect_hours
 from fluewatch.diagnosis.hours import firing_hours
 from fluewatch.diagnosis.hypotheses import Hypotheses, Verdict, normal_quantile, weigh
@@ -153,7 +154,7 @@ def _judge(
         changes, covariance = averaging.with_covariance(averaged, baseline, hourly.age_years)
         is_silent = np.einsum("hww->hw", covariance) >= averaging.SILENT_VARIANCE
         signatures = np.where(is_silent[..., None], 0.0, averaged.signatures)
-        # The slope with the load is that of a whole day, so it says nothing of a fault that is younger.
+        # The slope is that of a whole day, so it says nothing of a fault that is younger.
         variance = np.where(averaged.is_steady_day, load_slope.variance, averaging.SILENT_VARIANCE)
         return weigh(
             changes, covariance, signatures, replace(load_slope, variance=variance), hypotheses
@@ -166,15 +167,15 @@ def _judge(
     columns = {
         "has_baseline": ones * (baseline.end is not None),
         "is_declared_healthy": ones * is_healthy,
-        **{f"hourly_{name}": hourly.changes[:, n] for n, name in enumerate(WITNESSES)},
-        **{f"witness_{name}": present.changes[:, n] for n, name in enumerate(WITNESSES)},
+        **{Per.WITNESS_HOURLY.of(name): hourly.changes[:, n] for n, name in enumerate(WITNESSES)},
+        **{Per.WITNESS_PRESENT.of(name): present.changes[:, n] for n, name in enumerate(WITNESSES)},
         **_chances(now),
     }
-    if faults[0].cause == LEAK:
+    if hypotheses.has("leak"):
         can_tell = np.isfinite(day.changes[:, :LOSSES]).any(axis=1)
         estimate = _leak_estimate(seen, verdict_on(day), is_healthy)
         columns |= {name: np.where(can_tell, value, UNKNOWN) for name, value in estimate.items()}
-        columns["size:leak"] = leak = _share_of_fan_air(seen, now.estimates[0][:, 0])
+        columns[Per.FAULT_SIZE.of("leak")] = leak = _share_of_fan_air(seen, now.fault("leak").size)
         columns["fan_air_mol_per_s"] = seen.air_mol / (
             1 if seen.air_stream == "metered" else 1 - leak
         )
@@ -192,35 +193,33 @@ def _chances(verdict: Verdict) -> dict[str, Column]:
         MISMATCH: [is_mismatch(fault) for fault in faults],
         AIR_BALANCE: [is_mismatch(fault) or fault.cause == LEAK for fault in faults],
     }
-    columns = {f"chance:{UNEXPLAINED}": unexplained}
+    columns = {Per.FAULT_CHANCE.of(UNEXPLAINED): unexplained}
     for family, members in families.items():
         chance = verdict.chance_of_any(members) + (
             unexplained if family in (MISMATCH, AIR_BALANCE) else 0
         )
-        columns[f"family:{family}"] = chance
+        columns[Per.FAMILY_CHANCE.of(family)] = chance
         odds = sum(fault.odds for fault in compress(faults, members))
-        columns[f"support:{family}"] = chance / (odds or 1.0)
-    chances = verdict.chances
-    for n, fault in enumerate(faults):
-        columns[f"chance:{fault.error}"] = chances[:, n]
-        columns[f"size:{fault.error}"] = verdict.estimates[0][:, n]
+        columns[Per.FAMILY_SUPPORT.of(family)] = chance / (odds or 1.0)
+    for fault in faults:
+        columns[Per.FAULT_CHANCE.of(fault.error)] = verdict.fault(fault.error).chance
+        columns[Per.FAULT_SIZE.of(fault.error)] = verdict.fault(fault.error).size
     return columns
 
 
 def _leak_estimate(seen: Observed, verdict: Verdict, is_healthy: bool) -> dict[str, Column]:
     """The median and 95 % interval of a size that is zero unless the leak is there."""
-    chance = np.clip(verdict.chances[:, 0] * (not is_healthy), 1e-12, 1.0)
-    size, deviation = (values[:, 0] for values in verdict.estimates)
+    leak = verdict.fault("leak")
+    chance = np.clip(leak.chance * (not is_healthy), 1e-12, 1.0)
 
     def quantile(level: float, chance: Column) -> Column:
         within = (level - (1 - chance)) / chance
-        return np.where(within > 0, size + deviation * normal_quantile(within), 0.0)
+        return np.where(within > 0, leak.size + leak.deviation * normal_quantile(within), 0.0)
 
     fraction = np.maximum(quantile(0.5, chance), 0.0)
     # The upper end does not lean on leaks being rare, and one too small to see is not ruled out.
     open_minded = _DOUBT * chance / (_DOUBT * chance + 1 - chance)
-    resolution = np.sqrt(verdict.variances[:, 0])
-    high = np.maximum(quantile(0.975, open_minded), fraction + 1.96 * resolution)
+    high = np.maximum(quantile(0.975, open_minded), fraction + 1.96 * leak.resolution)
     estimate = {"leak": fraction, "leak_low": quantile(0.025, chance), "leak_high": high}
     return {name: _share_of_fan_air(seen, value) for name, value in estimate.items()}
 

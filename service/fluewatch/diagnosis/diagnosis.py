@@ -12,6 +12,7 @@ from fluewatch.diagnosis.assessment import MISMATCH, assess, learn_baselines, ob
 from fluewatch.diagnosis.averaging import LONGEST_AVERAGE_HOURS
 from fluewatch.diagnosis.baseline import Baseline
 from fluewatch.diagnosis.causes import LEAK
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.episodes import Episode, find_episodes, has_calm
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.diagnosis.findings import Finding, describe
@@ -80,7 +81,7 @@ class Diagnosis:
         if not begun or not len(starts_us):
             return False
         inside = (columns["is_declared_healthy"] > 0) & (starts_us >= to_us(begun[-1]))
-        return bool(inside.any() and np.median(columns[f"family:{LEAK}"][inside]) > 0.9)
+        return bool(inside.any() and np.median(columns[Per.FAMILY_CHANCE.of(LEAK)][inside]) > 0.9)
 
     @cached_property
     def _evidence(self) -> tuple[Evidence, Times]:
@@ -118,10 +119,13 @@ class Diagnosis:
         for episode in self._episodes:
             span = slice(episode.first, None if episode.is_standing else episode.last + 1)
             if episode.family == LEAK:
-                shares["leak"][span] = columns["size:leak"][span]
+                shares["leak"][span] = columns[Per.FAULT_SIZE.of("leak")][span]
             elif episode.family == MISMATCH:
                 for name in shares:
-                    if f"size:{name}" in columns and not shares[name][span].any():
-                        chance, size = columns[f"chance:{name}"], columns[f"size:{name}"]
+                    if Per.FAULT_SIZE.of(name) in columns and not shares[name][span].any():
+                        chance, size = (
+                            columns[Per.FAULT_CHANCE.of(name)],
+                            columns[Per.FAULT_SIZE.of(name)],
+                        )
                         shares[name][span] = chance[span] * size[span]
         return pl.DataFrame({"start": pl.Series(starts_us).cast(TIME), **shares})

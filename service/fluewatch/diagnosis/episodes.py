@@ -12,6 +12,7 @@ import numpy as np
 from fluewatch.diagnosis.assessment import AIR_BALANCE, MISMATCH
 from fluewatch.diagnosis.averaging import STARVED_SHARE
 from fluewatch.diagnosis.causes import FOULING, LEAK, STARVATION
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.engine.aligning import Flags
 
@@ -42,14 +43,14 @@ def find_episodes(hours: Evidence) -> list[Episode]:
         return list(_follow(family, opens & ~is_healthy, refuted, is_healthy, likely))
 
     def sustained(family: str, given: Flags | bool = True) -> Flags:
-        is_certain = (hours[f"family:{family}"] >= _CERTAIN) & ~is_healthy
+        is_certain = (hours[Per.FAMILY_CHANCE.of(family)] >= _CERTAIN) & ~is_healthy
         return _run_lengths(is_certain & given) >= _HOURS_TO_OPEN[family]
 
     def is_refuted(family: str) -> Flags:
-        return hours[f"support:{family}"] < _REFUTED
+        return hours[Per.FAMILY_SUPPORT.of(family)] < _REFUTED
 
     def is_likely(family: str) -> Flags:
-        return (hours[f"family:{family}"] > 0.5) & ~is_healthy
+        return (hours[Per.FAMILY_CHANCE.of(family)] > 0.5) & ~is_healthy
 
     leaks, foulings = (
         follow(family, sustained(family), is_refuted(family), is_likely(family))
@@ -60,7 +61,7 @@ def find_episodes(hours: Evidence) -> list[Episode]:
         has_leak[leak.raised : None if leak.is_standing else leak.last + _HOURS_TO_CLOSE + 1] = True
     # Something is wrong, but it may be a leak or a look-alike: report it once that has lasted.
     opens = sustained(MISMATCH) | sustained(AIR_BALANCE, ~has_leak)
-    is_explained = has_leak & (hours[f"family:{MISMATCH}"] < 0.5)
+    is_explained = has_leak & (hours[Per.FAMILY_CHANCE.of(MISMATCH)] < 0.5)
     refuted = is_refuted(AIR_BALANCE) | is_explained
     likely = is_likely(MISMATCH) | (is_likely(AIR_BALANCE) & ~has_leak)
     mismatches = follow(MISMATCH, opens, refuted, likely)
@@ -76,8 +77,12 @@ def find_episodes(hours: Evidence) -> list[Episode]:
 
 def has_calm(hours: Evidence) -> bool:
     """Whether these hours hold a stretch that would have closed any episode."""
-    is_calm = (hours[f"support:{AIR_BALANCE}"] < _REFUTED) & (hours[f"support:{LEAK}"] < _REFUTED)
-    is_calm &= (hours[f"support:{FOULING}"] < _REFUTED) | np.isnan(hours["witness_effectiveness"])
+    is_calm = (hours[Per.FAMILY_SUPPORT.of(AIR_BALANCE)] < _REFUTED) & (
+        hours[Per.FAMILY_SUPPORT.of(LEAK)] < _REFUTED
+    )
+    is_calm &= (hours[Per.FAMILY_SUPPORT.of(FOULING)] < _REFUTED) | np.isnan(
+        hours[Per.WITNESS_PRESENT.of("effectiveness")]
+    )
     is_calm &= ~(hours["starved_share"] >= _NOT_STARVED)
     return bool((_run_lengths(is_calm) >= _HOURS_TO_CLOSE).any())
 

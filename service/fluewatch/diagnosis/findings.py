@@ -9,6 +9,7 @@ import numpy as np
 from fluewatch.diagnosis import wording
 from fluewatch.diagnosis.assessment import MISMATCH, is_mismatch
 from fluewatch.diagnosis.causes import FOULING, LEAK, STARVATION, UNEXPLAINED, possible_faults
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.episodes import Episode
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.diagnosis.witnesses import WITNESSES
@@ -57,16 +58,18 @@ def describe(episode: Episode, hours: Evidence, starts_us: Times, furnace: Furna
 
     cause_of = {fault.error: fault.cause for fault in possible_faults(furnace) if fault.cause}
     errors = _candidates(episode.family, hours, telling, furnace)
-    sizes = {error: typical(f"size:{error}") if error in cause_of else 0.0 for error in errors}
+    sizes = {
+        error: typical(Per.FAULT_SIZE.of(error)) if error in cause_of else 0.0 for error in errors
+    }
     if FOULING in sizes:
         sizes[FOULING] = -float(np.expm1(-sizes[FOULING]))
     causes = [cause_of.get(error, error) for error in errors]
     twins = _untagged_twins(errors, cause_of, furnace)
-    evidence = {f"{name}_witness": typical(f"witness_{name}") for name in WITNESSES}
+    evidence = {f"{name}_witness": typical(Per.WITNESS_PRESENT.of(name)) for name in WITNESSES}
     if episode.family == STARVATION:
         evidence = {"share_of_time": typical("starved_share")}
     else:
-        evidence["chance"] = typical(f"family:{episode.family}")
+        evidence["chance"] = typical(Per.FAMILY_CHANCE.of(episode.family))
         evidence |= {size_key(error): size for error, size in sizes.items() if error in cause_of}
     return Finding(
         causes=tuple(dict.fromkeys(causes)),
@@ -87,7 +90,7 @@ def describe(episode: Episode, hours: Evidence, starts_us: Times, furnace: Furna
 def _telling_hours(episode: Episode, hours: Evidence) -> np.ndarray:
     """The last hours that clearly showed it, not those in which it faded or was out of sight."""
     span = np.arange(episode.raised, episode.last + 1)
-    name = "starved_share" if episode.family == STARVATION else f"family:{episode.family}"
+    name = "starved_share" if episode.family == STARVATION else Per.FAMILY_CHANCE.of(episode.family)
     strength = np.nan_to_num(hours[name][span])
     clear: np.ndarray = span[strength >= strength.max() / 2]
     return clear[-_TELLING_HOURS:]
@@ -99,9 +102,12 @@ def _candidates(family: str, hours: Evidence, telling: np.ndarray, furnace: Furn
     faults = possible_faults(furnace)
     cause_of = {fault.error: fault.cause for fault in faults if is_mismatch(fault)}
     cause_of[UNEXPLAINED] = UNEXPLAINED
-    if faults[0].cause == LEAK and hours[f"family:{MISMATCH}"][telling].mean() < 0.95:
+    if (
+        any(fault.cause == LEAK for fault in faults)
+        and hours[Per.FAMILY_CHANCE.of(MISMATCH)][telling].mean() < 0.95
+    ):
         cause_of["leak"] = LEAK
-    chances = {error: hours[f"chance:{error}"][telling].mean() for error in cause_of}
+    chances = {error: hours[Per.FAULT_CHANCE.of(error)][telling].mean() for error in cause_of}
     ranked = sorted(chances, key=lambda error: -chances[error])
     if ranked[0] == "leak":
         ranked[:2] = ranked[1], ranked[0]
@@ -129,7 +135,7 @@ def _untagged_twins(errors: list[str], possible: dict[str, str], furnace: Furnac
 def _severity(family: str, hours: Evidence, lasting: slice, furnace: Furnace) -> Severity:
     """The worst that the episode has been, so that it cannot flap about a limit."""
     if family == LEAK:
-        is_over = hours["size:leak"][lasting] >= furnace.recuperator.leak_limit
-        is_over &= hours[f"family:{LEAK}"][lasting] > 0.5
+        is_over = hours[Per.FAULT_SIZE.of("leak")][lasting] >= furnace.recuperator.leak_limit
+        is_over &= hours[Per.FAMILY_CHANCE.of(LEAK)][lasting] > 0.5
         return "critical" if is_over.sum() >= _CRITICAL_HOURS else "warning"
     return "critical" if family == STARVATION else "warning"

@@ -39,6 +39,9 @@ class Hypotheses:
         self.hypothesis_of_slot = np.concatenate([np.arange(count), pairs, pairs])
         self.slots_of_fault = np.argsort(self.fault_of_slot, kind="stable").reshape(count, -1)
 
+    def has(self, error: str) -> bool:
+        return any(fault.error == error for fault in self.faults)
+
     def each_slot(self, attribute: str) -> Column:
         return np.array([getattr(fault, attribute) for fault in self.faults])[self.fault_of_slot]
 
@@ -47,6 +50,16 @@ class Hypotheses:
         count, pairs = len(self.faults), len(self.first)
         singles, lefts, rights = np.split(by_slot, [count, count + pairs], axis=-1)
         return np.concatenate([singles, lefts + rights], axis=-1)
+
+
+@dataclass(frozen=True)
+class FaultEstimate:
+    """Each is [hour]."""
+
+    chance: Column  # that it is there, however small
+    size: Column  # given that it is there
+    deviation: Column
+    resolution: Column  # the deviation of its size if it is the only fault
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,12 @@ class Verdict:
     def _log_too_small(self) -> Column:
         margin = self.hypotheses.each_slot("least") - np.abs(self.sizes)
         return log_normal_cdf(margin / np.sqrt(self.variances))
+
+    def fault(self, error: str) -> FaultEstimate:
+        n = [fault.error for fault in self.hypotheses.faults].index(error)
+        sizes, deviations = self.estimates
+        resolution = np.sqrt(self.variances[:, n])
+        return FaultEstimate(self.chances[:, n], sizes[:, n], deviations[:, n], resolution)
 
     def chance_of_any(self, marked: Sequence[bool]) -> Column:
         """That at least one of the marked faults is there, and large enough to count."""

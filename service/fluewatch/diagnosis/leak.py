@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from fluewatch.diagnosis.averaging import LONGEST_AVERAGE_HOURS
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.episodes import Episode
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.engine.clock import DAY, HOUR, Times, from_us, to_us
@@ -60,7 +61,7 @@ def leak_figures(
     if standing is not None:
         lasting = slice(standing.raised, last + 1)
         growth_per_s, reaches_limit = _trend(
-            hours["size:leak"][lasting], starts_us[lasting], furnace
+            hours[Per.FAULT_SIZE.of("leak")][lasting], starts_us[lasting], furnace
         )
         cost = _cost(hours, slice(max(day.start, min(standing.raised, last)), day.stop), furnace)
     return Leak(
@@ -71,7 +72,8 @@ def leak_figures(
         as_of=from_us(starts_us[last]) + HOUR,
         has_baseline=bool(hours["has_baseline"][last]),
         witnesses={
-            name: _mean(hours[f"hourly_{name}"][day]) for name in ("oxygen", "heat", "o2_rise")
+            name: _mean(hours[Per.WITNESS_HOURLY.of(name)][day])
+            for name in ("oxygen", "heat", "o2_rise")
         },
         growth_per_s=growth_per_s,
         reaches_limit=reaches_limit,
@@ -86,13 +88,17 @@ def _mean(values: Column) -> float:
 
 def _cost(hours: Evidence, span: slice, furnace: Furnace) -> LeakCost:
     fuel_w = _mean(hours["leak_fuel_w"][span])
-    nm3_per_s = _mean((hours["size:leak"] * hours["fan_air_mol_per_s"])[span]) / MOL_PER_NM3
+    nm3_per_s = (
+        _mean((hours[Per.FAULT_SIZE.of("leak")] * hours["fan_air_mol_per_s"])[span]) / MOL_PER_NM3
+    )
     pressure_pa = furnace.recuperator.fan_pressure_pa or ASSUMED_FAN_PRESSURE_PA
     return LeakCost(
         fuel_w=fuel_w,
         fan_w=nm3_per_s * _FAN_INLET_M3_PER_NM3 * pressure_pa / furnace.recuperator.fan_efficiency,
         co2_kg_per_s=fuel_w * _mean(hours["co2_kg_per_j"][span]),
-        is_upper_estimate=bool(np.isnan(hours["witness_effectiveness"][span]).all()),
+        is_upper_estimate=bool(
+            np.isnan(hours[Per.WITNESS_PRESENT.of("effectiveness")][span]).all()
+        ),
     )
 
 

@@ -6,6 +6,7 @@ from fluewatch.diagnosis.witnesses import NTU_FLOW_EXPONENT, Observed
 from fluewatch.physics.balances import AirPath, AirStream, balance_j
 from fluewatch.physics.exchangers import counterflow_effectiveness, counterflow_ntu
 from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.physics.terms import Term
 
 
 def extra_fuel_w(seen: Observed, leak: Column, log_ntu_change: Column) -> Column:
@@ -20,18 +21,18 @@ def extra_fuel_w(seen: Observed, leak: Column, log_ntu_change: Column) -> Column
         burners = fan
         if seen.air_stream == "metered":
             burners = fan * (1 - leak) - AirStream.named("bleed", seen.rates)
-        terms = balance_j(seen.rates, AirPath(burners), has_cooling=False, has_oxidation=False)
+        terms = balance_j(seen.rates, AirPath(burners))
         most_j = burners.exit_j - burners.cold_j
-        now = np.asarray(terms["air_preheat"] / most_j)
+        now = np.asarray(terms[Term.AIR_PREHEAT] / most_j)
         now = np.where((now > 0) & (now < 1), now, UNKNOWN)
         # The change is against the fan's flow; with the leak shut only the burners' would pass.
         less_flow = (burners.mol / (fan.mol - seen["bleed_air_mol"])) ** NTU_FLOW_EXPONENT
         ntu_when_healthy = now / (1 - now) * np.exp(-log_ntu_change) * less_flow
         measured = ntu_when_healthy / (1 + ntu_when_healthy)
-        modelled = _effectiveness_if_shut(now, leak, burners.exit_j / terms["flue_furnace_exit"])
+        modelled = _effectiveness_if_shut(now, leak, burners.exit_j / terms[Term.FLUE_FURNACE_EXIT])
         lost_j = np.maximum(np.fmin(measured, modelled) - now, 0.0) * most_j
         # Each joule of fuel leaves only its available share, and a sound furnace leaves more.
-        fuel_w: Column = seen["fuel_j"] * lost_j / (terms["available"] + lost_j)
+        fuel_w: Column = seen["fuel_j"] * lost_j / (terms[Term.AVAILABLE] + lost_j)
     return fuel_w
 
 

@@ -15,6 +15,7 @@ from fluewatch.physics.balances import AirPath, AirStream, balance_j
 from fluewatch.physics.flows import MEAN_TEMP_COLUMNS, THERMOCOUPLES
 from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
+from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.signals import OxygenShare
 
@@ -109,10 +110,9 @@ def residuals(seen: Observed, typical: Typical, errors: Mapping[str, Value]) -> 
     terms = balance_j(
         sums | (mole * bleed).as_sums("bleed") | (mole * dilution).as_sums("dilution"),
         AirPath(mole * burners, mole * leaked, mole * ingress),
-        has_cooling=bool(seen.furnace.cooling),
-        has_oxidation=bool(seen.furnace.product.oxidation_j_per_kg),
+        seen.furnace.absent_terms,
     )
-    casing_j = (seen.furnace.recuperator.casing_loss + e["casing"]) * terms["air_preheat"]
+    casing_j = (seen.furnace.recuperator.casing_loss + e["casing"]) * terms[Term.AIR_PREHEAT]
     has_span = seen["flue_temp_furnace_k_s"] - seen["air_temp_hot_k_s"] > _LEAST_SPAN_K
     has_span &= signals.describe_recuperator
     lost_air_j = np.where(has_span, air_mol * (mole.exit_j - mole.hot_j), UNKNOWN)
@@ -130,9 +130,9 @@ def residuals(seen: Observed, typical: Typical, errors: Mapping[str, Value]) -> 
         expected_log_ntu += (effect + e[f"ntu_by_{name}"]) * stray[name] / air_mol
     return [
         (metered_burners + ingress - by_o2) / air_mol - e["oxygen_by_load"] * load,
-        (terms["recuperator_error"] - casing_j) / lost_air_j - e["heat_by_load"] * load,
+        (terms[Term.RECUPERATOR_ERROR] - casing_j) / lost_air_j - e["heat_by_load"] * load,
         (by_stack_o2 - by_o2 - leaked - dilution) / air_mol - e["o2_rise_by_load"] * load,
-        (terms["furnace_losses"] - e["product"] * seen["product_j"] - wall_j) / typical.fuel_w,
+        (terms[Term.FURNACE_LOSSES] - e["product"] * seen["product_j"] - wall_j) / typical.fuel_w,
         np.log(transfer_units(temp_k["cold"], temp_k["hot"], temp_k["exit"])) - expected_log_ntu,
     ]
 

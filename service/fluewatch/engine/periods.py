@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Literal
+from typing import Literal, overload
 from zoneinfo import ZoneInfo
 
 from fluewatch.engine.clock import DAY, HOUR, floor
@@ -69,6 +69,14 @@ def parse_time(given: str | datetime, zone: ZoneInfo, place: str) -> datetime:
 def local_text(moment: datetime, zone: ZoneInfo) -> str:
     """For people: to the minute, by the plant's clock."""
     return f"{moment.astimezone(zone):%Y-%m-%d %H:%M %Z}"
+
+
+@overload
+def local_iso(moment: datetime, zone: ZoneInfo) -> str: ...
+
+
+@overload
+def local_iso(moment: datetime | None, zone: ZoneInfo) -> str | None: ...
 
 
 def local_iso(moment: datetime | None, zone: ZoneInfo) -> str | None:

@@ -8,9 +8,8 @@ from fluewatch.errors import InputError
 from fluewatch.live.logs import FaultLog
 from fluewatch.outputs.output import DeliveryError, Output
 from fluewatch_connectors import SourceError
+from fluewatch_connectors.server.faults import backoff_s
 
-_FIRST_WAIT_S = 1.0
-_LONGEST_WAIT_S = 60.0
 _LONGEST_ASKED_WAIT_S = 3600.0
 
 
@@ -31,15 +30,15 @@ class Sender:
             self._woken.set()
 
     def run(self) -> None:
-        wait_s = _FIRST_WAIT_S
+        attempt = 0
         while not self._stopping.is_set():
             asked_s = self.deliver()
             if asked_s is None:
-                wait_s = _FIRST_WAIT_S
+                attempt = 0
                 self._woken.wait()
             else:
-                self._stopping.wait(max(wait_s, min(asked_s, _LONGEST_ASKED_WAIT_S)))
-                wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
+                self._stopping.wait(max(backoff_s(attempt), min(asked_s, _LONGEST_ASKED_WAIT_S)))
+                attempt += 1
 
     def deliver(self) -> float | None:
         """All that is due, furnace by furnace in turn. After a failure: the wait asked for."""

@@ -14,9 +14,10 @@ from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
 from fluewatch.errors import InputError
 from fluewatch.live.poller import RESUME
+from fluewatch.physics.terms import SIGNED, Term
 from fluewatch.plant.fingerprint import ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
-from fluewatch.results.balance import TERMS, Covered, balance_rows
+from fluewatch.results.balance import Covered, balance_rows
 from fluewatch.results.figures import balance_figures
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Status
@@ -24,9 +25,14 @@ from fluewatch.store.counters import Counters
 from fluewatch.store.database import StoreError
 from fluewatch.store.ledger import Head, StoredLedger
 
-# Terms that are differences can fall, so they cannot be counters.
-_SIGNED = ("furnace_losses", "recuperator_error", "air_cold", "added_air_cold", "fuel_sensible")
-_COUNTED = (*(t for t in TERMS if t not in _SIGNED), "product_kg", "co2_kg", "firing_s", "known_s")
+# Signed terms can fall, so they cannot be counters.
+_COUNTED = (
+    *(t.value for t in Term if t not in SIGNED),
+    "product_kg",
+    "co2_kg",
+    "firing_s",
+    "known_s",
+)
 _DIAGNOSED_AT_ONCE = 90 * DAY  # so that memory does not grow with the years
 
 

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.data_quality import DataFault, data_faults
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings import Finding
@@ -27,10 +28,10 @@ _DIAGNOSIS_FIELDS = {
     "leak_ratio": "leak",
     "leak_low_ratio": "leak_low",
     "leak_high_ratio": "leak_high",
-    "leak_chance_ratio": "family:recuperator_leak",
-    "oxygen_witness_ratio": "hourly_oxygen",
-    "heat_witness_ratio": "hourly_heat",
-    "o2_rise_witness_ratio": "hourly_o2_rise",
+    "leak_chance_ratio": Per.FAMILY_CHANCE.of("recuperator_leak"),
+    "oxygen_witness_ratio": Per.WITNESS_HOURLY.of("oxygen"),
+    "heat_witness_ratio": Per.WITNESS_HOURLY.of("heat"),
+    "o2_rise_witness_ratio": Per.WITNESS_HOURLY.of("o2_rise"),
 }
 
 

@@ -10,10 +10,10 @@ from prometheus_client.registry import Collector
 from fluewatch.diagnosis.causes import FAULTS, STARVATION, UNEXPLAINED
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY
-from fluewatch.results.balance import TERMS
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json
+from fluewatch.physics.terms import Term
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Balance, ratio
+from fluewatch.results.findings import DailyLeakCost, reported_leak
 from fluewatch.results.monitor import Monitor, Status
-from fluewatch.results.summary import leak_json
 
 Sample = tuple[str, dict[str, str], float | None]
 
@@ -82,8 +82,8 @@ class FurnaceCollector(Collector):
             yield from _last_hour(status.last_hour)
         if diagnosis := status.diagnosis:
             yield from _findings(diagnosis)
-            figures = leak_json(diagnosis.leak, diagnosis.furnace, self._monitor.plant.zone)
-            yield from _leak(diagnosis, figures["cost_per_day"])
+            figures = reported_leak(diagnosis.leak, diagnosis.furnace, self._monitor.plant.zone)
+            yield from _leak(diagnosis, figures.cost_per_day)
 
 
 def _family(name: str, text: str) -> Metric:
@@ -93,23 +93,25 @@ def _family(name: str, text: str) -> Metric:
 def _totals(status: Status) -> Iterator[Sample]:
     yield "poll_failures_total", {}, status.failed_polls
     for key, total in status.counters.items():
-        if key in TERMS:
+        if key in list(Term):
             yield "energy_joules_total", {"term": key}, total
         elif key in _COUNTER_OF:
             name, scale = _COUNTER_OF[key]
             yield name, {}, total * scale
 
 
-def _last_hour(hour: Json) -> Iterator[Sample]:
+def _last_hour(hour: Balance) -> Iterator[Sample]:
     def while_firing(amount: float | None, scale: float) -> float | None:
-        return amount and amount * scale / (hour["firing_hours"] * S_PER_H)
+        return amount and ratio(amount * scale, (hour.firing_hours or 0) * S_PER_H)
 
-    for name in ("coverage", "thermal_efficiency", "excess_air", "recuperator_effectiveness"):
-        yield f"{name}_ratio", {}, hour[name]
-    for term, heat_gj in hour["energy_gj"].items():
+    yield "coverage_ratio", {}, hour.coverage
+    yield "thermal_efficiency_ratio", {}, hour.thermal_efficiency
+    yield "excess_air_ratio", {}, hour.excess_air
+    yield "recuperator_effectiveness_ratio", {}, hour.recuperator_effectiveness
+    for term, heat_gj in hour.energy_gj.items():
         yield "heat_watts", {"term": term}, while_firing(heat_gj, J_PER_GJ)
-    yield "product_grams_per_second", {}, while_firing(hour["product_t"], KG_PER_T * _G_PER_KG)
-    gj_per_t = hour["gj_per_t"]
+    yield "product_grams_per_second", {}, while_firing(hour.product_t, KG_PER_T * _G_PER_KG)
+    gj_per_t = hour.gj_per_t
     yield "fuel_joules_per_kilogram", {}, gj_per_t and gj_per_t * J_PER_GJ / KG_PER_T
 
 
@@ -124,7 +126,7 @@ def _findings(diagnosis: Diagnosis) -> Iterator[Sample]:
         yield "finding_severity", {"cause": cause}, severity
 
 
-def _leak(diagnosis: Diagnosis, cost_per_day: Json | None) -> Iterator[Sample]:
+def _leak(diagnosis: Diagnosis, cost_per_day: DailyLeakCost | None) -> Iterator[Sample]:
     if not (leak := diagnosis.leak):
         return
     yield "leak_ratio", {}, leak.fraction
@@ -139,6 +141,6 @@ def _leak(diagnosis: Diagnosis, cost_per_day: Json | None) -> Iterator[Sample]:
     if leak.cost:
         yield "leak_fuel_watts", {}, leak.cost.fuel_w
         yield "leak_fan_watts", {}, leak.cost.fan_w
-    if cost_per_day and cost_per_day["money"] is not None:
-        currency = {"currency": cost_per_day["currency"] or ""}
-        yield "leak_cost_per_second", currency, cost_per_day["money"] / DAY.total_seconds()
+    if cost_per_day and cost_per_day.money is not None:
+        currency = {"currency": cost_per_day.currency or ""}
+        yield "leak_cost_per_second", currency, cost_per_day.money / DAY.total_seconds()

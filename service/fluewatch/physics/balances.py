@@ -1,16 +1,11 @@
-"""The furnace's and the recuperator's balances, from sums of `flows`.
+"""The furnace's and the recuperator's balances, from sums of `flows`. `terms` lists the sides."""
 
-furnace:      fuel + fuel_sensible + atomizing_steam + air_cold + air_preheat + oxidation
-              = product + cooling + flue_furnace_exit + furnace_losses
-recuperator:  flue_furnace_exit + added_air_cold
-              = air_preheat + bleed + stack + recuperator_error
-"""
-
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from fluewatch.physics.combustion import available_heat_j
 from fluewatch.physics.numeric import UNKNOWN, Value, where
+from fluewatch.physics.terms import REMAINDERS, Side, Term, terms_at
 
 Sums = Mapping[str, Value]
 _PARTS = ("mol", "cold_j", "hot_j", "exit_j", "stack_j")
@@ -62,8 +57,8 @@ class AirPath:
     ingress: AirStream = NO_AIR  # drawn cold into the furnace
 
 
-def balance_j(sums: Sums, air: AirPath, *, has_cooling: bool, has_oxidation: bool) -> Sums:
-    """Every term. Cooling and oxidation that are not measured are part of the losses."""
+def balance_j(sums: Sums, air: AirPath, absent: Collection[Term] = ()) -> dict[Term, Value]:
+    """Every term. Those that are `absent` are not measured, and so are part of the remainders."""
 
     def known(name: str) -> Value:
         return sums.get(name, UNKNOWN)
@@ -81,26 +76,26 @@ def balance_j(sums: Sums, air: AirPath, *, has_cooling: bool, has_oxidation: boo
         brought_in_j=with_fuel + air.burners.hot_j + air.ingress.cold_j,
         flue_j=flue,
     )
-    losses = available - known("product_j")
-    if has_cooling:
-        losses = losses - known("cooling_j")
-    if has_oxidation:
-        losses = losses + known("oxidation_j")
-    return {
-        "fuel": known("fuel_j"),
-        "fuel_sensible": known("fuel_sensible_j"),
-        "atomizing_steam": known("atomizing_steam_j"),
-        "air_cold": furnace_air.cold_j,
-        "air_preheat": preheat,
-        "oxidation": known("oxidation_j"),
-        "product": known("product_j"),
-        "cooling": known("cooling_j"),
-        "flue_furnace_exit": flue,
-        "furnace_losses": losses,
-        "available": available,
-        "added_air_cold": added_air.cold_j,
-        "bleed": bled,
-        "stack": stack,
-        "stack_leaked_air": air.leaked.stack_j,
-        "recuperator_error": flue + added_air.cold_j - preheat - bled - stack,
+    terms = {
+        Term.FUEL: known("fuel_j"),
+        Term.FUEL_SENSIBLE: known("fuel_sensible_j"),
+        Term.ATOMIZING_STEAM: known("atomizing_steam_j"),
+        Term.AIR_COLD: furnace_air.cold_j,
+        Term.AIR_PREHEAT: preheat,
+        Term.OXIDATION: known("oxidation_j"),
+        Term.PRODUCT: known("product_j"),
+        Term.COOLING: known("cooling_j"),
+        Term.FLUE_FURNACE_EXIT: flue,
+        Term.AVAILABLE: available,
+        Term.ADDED_AIR_COLD: added_air.cold_j,
+        Term.BLEED: bled,
+        Term.STACK: stack,
+        Term.STACK_LEAKED_AIR: air.leaked.stack_j,
     }
+    for equipment, remainder in REMAINDERS.items():
+        heat_in, heat_out = (
+            sum(terms[t] for t in terms_at(equipment, side) if t not in (remainder, *absent))
+            for side in (Side.IN, Side.OUT)
+        )
+        terms[remainder] = heat_in - heat_out
+    return terms

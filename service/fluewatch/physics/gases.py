@@ -1,30 +1,16 @@
 """Ideal-gas mixtures, from the NASA polynomials (McBride, Gordon and Reno, TM-4513)."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from fluewatch.physics.numeric import GAS_CONSTANT_J_PER_MOL_K, Column, Value, polynomial, where
 
-# Our name for each species, and its name in Cantera's nasa_gas.yaml.
-_NASA_NAMES = {
-    **{
-        name: name
-        for name in (
-            *("H2", "CO", "CO2", "N2", "O2", "H2O", "Ar", "H2S", "SO2", "NH3"),
-            *("CH4", "C2H4", "C2H6", "C3H8", "C6H6"),
-        )
-    },
-    "C3H6": "C3H6,propylene",
-    "C4H10": "C4H10,n-butane",
-    "iC4H10": "C4H10,isobutane",
-    "C5H12": "C5H12,n-pentane",
-}
-SPECIES = tuple(_NASA_NAMES)
 ATOMIC_MASS_KG_PER_MOL = {
     "C": 12.011e-3,
     "H": 1.008e-3,
@@ -42,22 +28,15 @@ class _Species:
     coefficients: Column  # the seven NASA coefficients below and above the split
 
 
-@cache
-def _species() -> dict[str, _Species]:
-    import cantera
+def _read_species() -> dict[str, _Species]:
+    table = json.loads(Path(__file__).with_name("nasa_gases.json").read_bytes())
+    return {
+        name: _Species(entry["atoms"], np.array([entry["below_1000_k"], entry["above"]]))
+        for name, entry in table["species"].items()
+    }
 
-    # Parsing all 750 species would take a tenth of a second of every command.
-    text = (Path(cantera.__file__).parent / "data" / "nasa_gas.yaml").read_text(encoding="utf-8")
-    wanted = tuple(f"{name}\n" for name in _NASA_NAMES.values())
-    entries = [
-        f"- name: {entry}\n" for entry in text.split("\n- name: ") if entry.startswith(wanted)
-    ]
-    table = {entry.name: entry for entry in cantera.Species.list_from_yaml("".join(entries))}
-    found = {}
-    for name, nasa_name in _NASA_NAMES.items():
-        ranges = table[nasa_name].input_data["thermo"]["data"]
-        found[name] = _Species(table[nasa_name].composition, np.array([ranges[0], ranges[-1]]))
-    return found
+
+SPECIES = _read_species()
 
 
 @dataclass(frozen=True)
@@ -88,7 +67,7 @@ class Mixture:
     def atoms_mol(self) -> dict[str, float]:
         atoms: dict[str, float] = defaultdict(float)
         for name, mol in self.moles.items():
-            for element, count in _species()[name].atoms.items():
+            for element, count in SPECIES[name].atoms.items():
                 atoms[element] += mol * count
         return dict(atoms)
 
@@ -101,7 +80,7 @@ class Mixture:
         """The species folded into one polynomial, so a column costs the same for any mixture."""
         folded = np.zeros((2, 7))
         for name, mol in self.moles.items():
-            folded += mol * GAS_CONSTANT_J_PER_MOL_K * _species()[name].coefficients
+            folded += mol * GAS_CONSTANT_J_PER_MOL_K * SPECIES[name].coefficients
         return folded
 
     @cached_property

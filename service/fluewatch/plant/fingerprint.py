@@ -79,6 +79,8 @@ def _settings_text(plant: Plant, name: str, left_out: Collection[str]) -> str:
 def _plain(value: object, left_out: Collection[str]) -> object:
     if isinstance(value, tuple | list):
         return [_plain(each, left_out) for each in value]
+    if isinstance(value, dict):
+        return {key: _plain(each, left_out) for key, each in value.items()}
     if not isinstance(value, BaseModel):
         return value
     given = {

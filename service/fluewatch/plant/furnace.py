@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
+from fluewatch.physics.terms import Term
 from fluewatch.plant import units
 from fluewatch.plant.economics import Economics
 from fluewatch.plant.fuels import FuelSettings
@@ -157,6 +158,12 @@ class Furnace(Table):
             raise ValueError("product needs signals.product_flow")
         check_options(self.options, names)
         return self
+
+    @property
+    def absent_terms(self) -> set[Term]:
+        """Those that the plant file does not describe. Their heat is part of the losses."""
+        given = {Term.COOLING: self.cooling, Term.OXIDATION: self.product.oxidation_j_per_kg}
+        return {term for term, settings in given.items() if not settings}
 
     @property
     def moving_tags(self) -> dict[str, str]:

@@ -11,10 +11,8 @@ from fluewatch.engine.unit_rows import unit_warnings
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan, ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
-from fluewatch.results.figures import Json
 from fluewatch.results.history import History, Progress, history_from_sources, period_of
-from fluewatch.results.periods import period_figures
-from fluewatch.results.summary import summarize
+from fluewatch.results.summary import Summary, summarize
 from fluewatch_connectors import Source, SourceError
 from fluewatch_connectors.protocol import nearest_hint
 
@@ -72,9 +70,6 @@ def read_history(
     )
 
 
-def furnace_result(plant: Plant, history: History, by: PeriodKind | None = None) -> Json:
-    result = summarize(history)
-    if by:
-        edges = period_edges(by, history.start, history.end, plant.zone, plant.site.shifts)
-        result["periods"] = period_figures(history, edges)
-    return result
+def furnace_result(plant: Plant, history: History, by: PeriodKind | None = None) -> Summary:
+    span = history.start, history.end
+    return summarize(history, period_edges(by, *span, plant.zone, plant.site.shifts) if by else ())

@@ -15,7 +15,6 @@ from fluewatch.plant.furnace import Furnace
 
 Basis = Literal["best", "metered", "oxygen"]
 
-TERMS = tuple(balance_j({}, AirPath(AirStream()), has_cooling=False, has_oxidation=False))
 _ESSENTIAL = ("fuel", "flue_furnace_exit")
 _CARRIED = ("product_kg", "co2_kg", "stoichiometric_air_mol", "known_s", "firing_s")
 # A term known for less of the firing time than this is left out, and the rest kept. Otherwise
@@ -54,17 +53,16 @@ def reading_per_o2_air(shares: Mapping[str, Column]) -> Column:
 def balance_rows(
     windows: pl.DataFrame, diagnosis: Diagnosis, basis: Basis = "best"
 ) -> pl.DataFrame:
-    """For each ledger row: the `TERMS` in joules, with their air, tonnage and time."""
+    """For each ledger row: the terms in joules, with their air, tonnage and time."""
     furnace, sums = diagnosis.furnace, columns_of(windows)
     air = air_path(sums, basis, furnace, corrections_at(windows["start"], diagnosis))
     terms = balance_j(
         sums,
         air,
-        has_cooling=bool(furnace.cooling),
-        has_oxidation=bool(furnace.product.oxidation_j_per_kg),
+        furnace.absent_terms,
     )
     columns: dict[str, Value] = {
-        **terms,
+        **{term.value: heat_j for term, heat_j in terms.items()},
         **{name: sums.get(name, UNKNOWN) for name in _CARRIED},
         "burner_air_mol": air.burners.mol,
         "ingress_air_mol": air.ingress.mol,

@@ -2,9 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
-
-from fluewatch.results.figures import Json
+from collections.abc import Mapping, Sequence
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -17,7 +15,7 @@ def _cell(value: object) -> object:
     return float(f"{value:.10g}") if isinstance(value, float) else value
 
 
-def csv_text(rows: Sequence[Json]) -> str:
+def csv_text(rows: Sequence[Mapping[str, object]]) -> str:
     """Unknown is an empty cell. Text that a spreadsheet would run gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

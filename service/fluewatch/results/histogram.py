@@ -7,7 +7,9 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.ledger import FLOW_BINS_PER_DECADE, TEMP_BIN_K, columns_of
 from fluewatch.physics.numeric import UNKNOWN, Column, where
 from fluewatch.results.balance import corrections_at, reading_per_o2_air
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
+from fluewatch.results.history import History
+from fluewatch.results.result import Result
 
 _MOST_FLOW_BINS = 3 * FLOW_BINS_PER_DECADE  # a trickle at light-up joins the lowest bin shown
 
@@ -28,8 +30,20 @@ def stack_gas_rows(histogram: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFram
     return histogram.select("start", "temp_bin", "flow_bin", "seconds").hstack(gas)
 
 
-def histogram_figures(rows: pl.DataFrame) -> Json | None:
+class Histogram(Result):
+    """Stack gas in n bins of temperature, between n + 1 edges."""
+
+    temperature_edges_c: list[float]
+    stack_mass_t: list[float]
+    stack_heat_gj: list[float]
+    hours: list[float]
+    flow_edges_t_per_h: list[float]
+    hours_by_flow_and_temperature: list[list[float]]
+
+
+def histogram_of(history: History) -> Histogram | None:
     """None if the stack gas was never known."""
+    rows = stack_gas_rows(history.ledger.histogram, history.diagnosis)
     if rows.is_empty():
         return None
     temp_bins, flow_bins = (rows[name].to_numpy().astype(int) for name in ("temp_bin", "flow_bin"))
@@ -44,11 +58,11 @@ def histogram_figures(rows: pl.DataFrame) -> Json | None:
     cells = flow_bins - flow_edges[0], temp_bins - temp_edges[0]
     np.add.at(hours, cells, rows["seconds"].to_numpy() / S_PER_H)
     flow_edges_kg_per_s = 10.0 ** (flow_edges / FLOW_BINS_PER_DECADE)
-    return {
-        "temperature_edges_c": (temp_edges * TEMP_BIN_K).tolist(),
-        "stack_mass_t": by_temperature("mass_kg", KG_PER_T),
-        "stack_heat_gj": by_temperature("heat_j", J_PER_GJ),
-        "hours": by_temperature("seconds", S_PER_H),
-        "flow_edges_t_per_h": (flow_edges_kg_per_s * S_PER_H / KG_PER_T).tolist(),
-        "hours_by_flow_and_temperature": hours.tolist(),
-    }
+    return Histogram(
+        temperature_edges_c=(temp_edges * TEMP_BIN_K).tolist(),
+        stack_mass_t=by_temperature("mass_kg", KG_PER_T),
+        stack_heat_gj=by_temperature("heat_j", J_PER_GJ),
+        hours=by_temperature("seconds", S_PER_H),
+        flow_edges_t_per_h=(flow_edges_kg_per_s * S_PER_H / KG_PER_T).tolist(),
+        hours_by_flow_and_temperature=hours.tolist(),
+    )

@@ -14,25 +14,33 @@ from fluewatch.engine.periods import local_iso
 from fluewatch.engine.unit_rows import unit_warnings
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import Sources
-from fluewatch.results.figures import Json, number
 from fluewatch.results.plausibility import implausible
+from fluewatch.results.result import Figure, IsoTime, Result
 from fluewatch_connectors import SourceError
 
 _LOOK_BACK = 7 * DAY
 
 
-def latest_readings(plant: Plant, name: str, sources: Sources) -> Json:
+class LatestValue(Result):
+    signal: str
+    tag: str | None
+    time: IsoTime | None
+    state: str
+    value: Figure
+    unit: str
+
+
+class LatestReadings(Result):
+    signals: list[LatestValue]
+    warnings: list[str]
+    errors: list[str]
+
+
+def latest_readings(plant: Plant, name: str, sources: Sources) -> LatestReadings:
     """Faults of sources and tags are listed, not raised, so that all of them show at once."""
     feed = Feed.of(plant, name, sources)
     signals = [
-        {
-            "signal": place,
-            "tag": None,
-            "time": None,
-            "state": "ok",
-            "value": s.value,
-            "unit": s.unit,
-        }
+        LatestValue(signal=place, tag=None, time=None, state="ok", value=s.value, unit=s.unit)
         for place, s in feed.furnace.all_signals()
         if s.value is not None
     ]
@@ -62,10 +70,10 @@ def latest_readings(plant: Plant, name: str, sources: Sources) -> Json:
     if not errors:
         last_hour = integrate(feed.furnace, samples, end - HOUR, end)
         warnings = unit_warnings(feed) + implausible(last_hour.windows)
-    return {"signals": signals, "warnings": warnings, "errors": list(errors.values())}
+    return LatestReadings(signals=signals, warnings=warnings, errors=list(errors.values()))
 
 
-def _latest(channel: Channel, samples: pl.DataFrame, end: datetime, plant: Plant) -> Json:
+def _latest(channel: Channel, samples: pl.DataFrame, end: datetime, plant: Plant) -> LatestValue:
     time, value = samples.row(-1) if len(samples) else (None, None)
     checked = check(replace(channel, delay=timedelta(0)), samples)
     states = [
@@ -73,11 +81,11 @@ def _latest(channel: Channel, samples: pl.DataFrame, end: datetime, plant: Plant
         for fault, since, until in checked.faults
         if np.any((since <= to_us(end)) & (to_us(end) < until))
     ]
-    return {
-        "signal": channel.place,
-        "tag": channel.tag,
-        "time": local_iso(time, plant.zone),
-        "state": states[-1] if states else "ok",
-        "value": number(value),
-        "unit": channel.signal.unit,
-    }
+    return LatestValue(
+        signal=channel.place,
+        tag=channel.tag,
+        time=local_iso(time, plant.zone),
+        state=states[-1] if states else "ok",
+        value=value,
+        unit=channel.signal.unit,
+    )

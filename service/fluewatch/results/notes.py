@@ -9,13 +9,19 @@ from fluewatch.physics.numeric import ZERO_CELSIUS_K
 from fluewatch.plant import units
 from fluewatch.plant.fuels import FuelSettings
 from fluewatch.plant.furnace import Furnace
-from fluewatch.results.figures import Json
 from fluewatch.results.history import History
+from fluewatch.results.result import Result
 
 _STATED_VALUE_TOLERANCE = 0.05
 
 
-def missing(furnace: Furnace, unknown_terms: Collection[str]) -> list[Json]:
+class Missing(Result):
+    signal: str
+    why: str
+    effect: str
+
+
+def missing(furnace: Furnace, unknown_terms: Collection[str]) -> list[Missing]:
     """Each absent signal, or configured one that was mostly unknown, with what that costs."""
     signals, product = furnace.signals, furnace.product
     has_recuperator = signals.describe_recuperator
@@ -30,7 +36,7 @@ def missing(furnace: Furnace, unknown_terms: Collection[str]) -> list[Json]:
         "product_temp_out": (needs_temps, "no product heat, efficiency or furnace losses"),
     }
     notes = [
-        {"signal": key, "why": "not configured", "effect": effect}
+        Missing(signal=key, why="not configured", effect=effect)
         for key, (is_wanted, effect) in wanted.items()
         if is_wanted and getattr(signals, key) is None
     ]
@@ -44,11 +50,11 @@ def missing(furnace: Furnace, unknown_terms: Collection[str]) -> list[Json]:
         "fuel_sensible": ("a fuel's temperature", True),
     }
     return notes + [
-        {
-            "signal": name,
-            "why": "unknown for most of the period",
-            "effect": f"no {term.replace('_kg', ' tonnage').replace('_', ' ')}, nor what needs it",
-        }
+        Missing(
+            signal=name,
+            why="unknown for most of the period",
+            effect=f"no {term.replace('_kg', ' tonnage').replace('_', ' ')}, nor what needs it",
+        )
         for term, (name, is_configured) in configured.items()
         if is_configured and term in unknown_terms and "fuel" not in unknown_terms
     ]

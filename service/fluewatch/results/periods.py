@@ -9,14 +9,31 @@ import polars as pl
 from fluewatch.engine.clock import TIME
 from fluewatch.engine.periods import local_iso
 from fluewatch.physics.numeric import UNKNOWN
+from fluewatch.physics.terms import Term
+from fluewatch.released_names import FIRST_CSV_TERMS
 from fluewatch.results.balance import Basis, Covered, balance_rows
-from fluewatch.results.figures import RATIOS_AND_TOTALS, Json, balance_figures
+from fluewatch.results.figures import Balance, balance_figures
 from fluewatch.results.history import History
+from fluewatch.results.result import Period
+
+_RATIOS_AND_TOTALS = (
+    *("coverage", "firing_hours", "product_t", "gj_per_t", "thermal_efficiency"),
+    *("excess_air", "recuperator_effectiveness", "co2_t"),
+)
+_TERMS_IN_ROW = [Term.__members__[key.upper()] for key in dict.fromkeys([*FIRST_CSV_TERMS, *Term])]
+
+
+class PeriodBalance(Balance, Period):
+    def table_row(self) -> dict[str, str | float | None]:
+        """For CSV and data frames, with each term as `<term>_gj`."""
+        scalars = {key: getattr(self, key) for key in _RATIOS_AND_TOTALS}
+        terms = {f"{term}_gj": self.energy_gj[term] for term in _TERMS_IN_ROW}
+        return {"from": self.start, "to": self.end, **scalars, **terms}
 
 
 def period_figures(
     history: History, edges: Sequence[datetime], basis: Basis = "best"
-) -> list[Json]:
+) -> list[PeriodBalance]:
     """One balance between each two edges. The ledger's rows must break at the edges.
 
     Which terms are left out is decided once, so the periods add up to the whole.
@@ -29,18 +46,14 @@ def period_figures(
     unknown = dict.fromkeys(covered.unknown, UNKNOWN)
     nothing = dict.fromkeys(summed.columns, UNKNOWN)
     return [
-        {
-            "from": local_iso(start, history.zone),
-            "to": local_iso(end, history.zone),
-            **balance_figures(
-                totals.get(n, nothing) | unknown, (end - start).total_seconds(), history.furnace
+        PeriodBalance(
+            start=local_iso(start, history.zone),
+            end=local_iso(end, history.zone),
+            **dict(
+                balance_figures(
+                    totals.get(n, nothing) | unknown, (end - start).total_seconds(), history.furnace
+                )
             ),
-        }
+        )
         for n, (start, end) in enumerate(pairwise(edges))
     ]
-
-
-def flat_period(period: Json) -> Json:
-    """A period as one row of a table, with each term as `<term>_gj`."""
-    scalars = {key: period[key] for key in ("from", "to", *RATIOS_AND_TOTALS)}
-    return scalars | {f"{term}_gj": heat for term, heat in period["energy_gj"].items()}

@@ -4,20 +4,33 @@ from collections.abc import Sequence
 from datetime import datetime
 
 import polars as pl
+from pydantic import Field
 
+from fluewatch.diagnosis.columns import Per
 from fluewatch.engine.clock import HOUR, TIME, floor
 from fluewatch.results.balance import Covered, balance_rows
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
 from fluewatch.results.history import History
+from fluewatch.results.result import IsoTime, Result, Share
 
 WITNESS_COLUMNS = {
-    "oxygen": "hourly_oxygen",
-    "heat": "hourly_heat",
-    "o2_rise": "hourly_o2_rise",
+    "oxygen": Per.WITNESS_HOURLY.of("oxygen"),
+    "heat": Per.WITNESS_HOURLY.of("heat"),
+    "o2_rise": Per.WITNESS_HOURLY.of("o2_rise"),
     "leak": "leak",
     "leak_low": "leak_low",
     "leak_high": "leak_high",
 }
+
+
+class WitnessHour(Result):
+    start: IsoTime = Field(serialization_alias="from")
+    oxygen: Share
+    heat: Share
+    o2_rise: Share
+    leak: Share
+    leak_low: Share
+    leak_high: Share
 
 
 def production_rows(history: History) -> pl.DataFrame:

@@ -1,8 +1,7 @@
 """Figures as people read them."""
 
-from collections.abc import Mapping
-
 UNKNOWN_MARK = "–"
+LEAST_SHARE_SHOWN = 0.0005  # of the fuel: any less would be labelled 0.0 %
 
 
 def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
@@ -11,12 +10,6 @@ def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
 
 def percent(share: float | None, decimals: int = 1) -> str:
     return figure(None if share is None else share * 100, decimals, "%")
-
-
-def payback_text(appraisal: Mapping[str, float | None], decimals: int) -> str:
-    """An appraisal with a present value but no payback never pays; with neither, it is unknown."""
-    years = appraisal["payback_years"]
-    return "never" if years is None and appraisal["npv"] is not None else figure(years, decimals)
 
 
 def clock_text(iso_time: str) -> str:

@@ -5,22 +5,22 @@ import polars as pl
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.ledger import Ledger
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
-from fluewatch.results.balance import TERMS, balance_rows
+from fluewatch.physics.terms import AS_METERED, Term
+from fluewatch.results.balance import balance_rows
 from fluewatch.results.histogram import stack_gas_rows
 
 _BEST = {
     "known_s": "covered_s",
-    **{term: f"{term}_j" for term in (*TERMS, "most_preheat")},
+    **{term.value: term.column for term in Term},
+    "most_preheat": "most_preheat_j",
     **{
         name: name
         for name in ("product_kg", "stoichiometric_air_mol", "burner_air_mol", "ingress_air_mol")
     },
 }
-_METERED_TERMS = (
-    *("fuel", "air_preheat", "flue_furnace_exit"),
-    *("furnace_losses", "stack", "recuperator_error"),
-)
-_METERED = {"known_s": "metered_covered_s"} | {term: f"metered_{term}_j" for term in _METERED_TERMS}
+_METERED = {"known_s": "metered_covered_s"} | {
+    t.value: f"metered_{t.column}" for t in Term if t in AS_METERED
+}
 _TEMPERATURES = {
     "flue_temp_furnace_c": "flue_temp_furnace_k_s",
     "flue_temp_stack_c": "flue_temp_stack_k_s",

@@ -4,64 +4,103 @@ from fluewatch.engine.readings import ASSUMED_AMBIENT_K
 from fluewatch.physics.flue_gas import PURE
 from fluewatch.physics.numeric import MOL_PER_NM3
 from fluewatch.physics.surfaces import radiation_w_per_m2, wall_loss_w_per_m2
+from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.balance import Covered, balance_rows
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json, number, ratio
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
 from fluewatch.results.history import History
-from fluewatch.results.summary import summarize
+from fluewatch.results.result import Figure, Json, Result, Share
+from fluewatch.results.summary import Summary, summarize
 from fluewatch.studies.gas import MeanGas, mean_furnace_gas
-from fluewatch.studies.waste_heat import waste_heat
+from fluewatch.studies.waste_heat import DewPoints, WasteHeat, waste_heat
 from fluewatch.studies.wording import celsius, per_cent
 
 _NM3_PER_H = S_PER_H / MOL_PER_NM3
 _MOST_RECUPERATOR_ERROR = 0.07  # of the flue gas' heat; usual instruments stay well below it
 
 
-def audit_result(history: History) -> Json:
-    """The object of `analyze` for the audit's hour, which has no date, and the detail."""
-    result: Json = summarize(history) | {"from": None, "to": None}
-    result["leak"]["as_of"] = None
-    for finding in result["findings"]:
-        finding.update(id=finding["id"].partition("@")[0], since=None, raised=None)
-    detail = audit_detail(history)
-    warnings = [*result["warnings"], *_doubts(result | detail)]
-    return result | detail | {"waste_heat": waste_heat(history), "warnings": warnings}
+class SpeciesFlow(Result):
+    name: str
+    flow_nm3_per_h: float
+    wet_fraction: float
+    dry_fraction: Share
+    heat_gj_per_h: float
 
 
-def audit_detail(history: History) -> Json:
-    mean = mean_furnace_gas(history)
-    return {
-        "flue_gas": mean and _flue_gas(mean, history.furnace),
-        "loss_split": _loss_split(history, mean.ambient_k if mean else ASSUMED_AMBIENT_K),
-    }
+class FlueGasAnalysis(DewPoints):
+    temperature_c: Figure
+    flow_nm3_per_h: float
+    dry_flow_nm3_per_h: float
+    flow_t_per_h: float
+    species: list[SpeciesFlow]
 
 
-def _flue_gas(mean: MeanGas, furnace: Furnace) -> Json:
+class SurfaceLoss(Result):
+    name: str
+    kind: str
+    heat_gj: Figure
+
+
+class LossSplit(Result):
+    walls_gj: Figure
+    openings_gj: Figure
+    unexplained_gj: Figure
+    items: list[SurfaceLoss]
+
+
+class Audit(Summary):
+    flue_gas: FlueGasAnalysis | None
+    loss_split: LossSplit | None
+    waste_heat: WasteHeat | None
+
+    def as_json(self) -> Json:
+        """The audit's hour has no date."""
+        document = super().as_json()
+        document["from"] = document["to"] = None
+        document["leak"]["as_of"] = None
+        for finding in document["findings"]:
+            finding.update(id=finding["id"].partition("@")[0], since=None, raised=None)
+        return document
+
+
+def audit_result(history: History) -> Audit:
+    summary, mean = summarize(history), mean_furnace_gas(history)
+    split = _loss_split(history, mean.ambient_k if mean else ASSUMED_AMBIENT_K)
+    warnings = [*summary.warnings, *_doubts(summary, split)]
+    return Audit(
+        **dict(summary.model_copy(update={"warnings": warnings})),
+        flue_gas=_flue_gas(mean, history.furnace) if mean else None,
+        loss_split=split,
+        waste_heat=waste_heat(history),
+    )
+
+
+def _flue_gas(mean: MeanGas, furnace: Furnace) -> FlueGasAnalysis:
     gas = mean.gas
     dry_mol = float(gas.total_mol - gas.mol["H2O"])
 
-    def species(name: str, mol: float) -> Json:
+    def species(name: str, mol: float) -> SpeciesFlow:
         heat_w = mol * PURE[name].heat_j(mean.temp_k, furnace.reference_k)
-        return {
-            "name": name,
-            "flow_nm3_per_h": mol * _NM3_PER_H,
-            "wet_fraction": float(gas.fraction(name)),
-            "dry_fraction": None if name == "H2O" else number(ratio(mol, dry_mol)),
-            "heat_gj_per_h": float(heat_w) * S_PER_H / J_PER_GJ,
-        }
+        return SpeciesFlow(
+            name=name,
+            flow_nm3_per_h=mol * _NM3_PER_H,
+            wet_fraction=float(gas.fraction(name)),
+            dry_fraction=None if name == "H2O" else ratio(mol, dry_mol),
+            heat_gj_per_h=float(heat_w) * S_PER_H / J_PER_GJ,
+        )
 
-    return {
-        "temperature_c": celsius(mean.temp_k),
-        "flow_nm3_per_h": float(gas.total_mol) * _NM3_PER_H,
-        "dry_flow_nm3_per_h": dry_mol * _NM3_PER_H,
-        "flow_t_per_h": float(gas.mass_kg) * S_PER_H / KG_PER_T,
-        "water_dew_point_c": celsius(gas.water_dew_point_k),
-        "acid_dew_point_c": celsius(gas.acid_dew_point_k),
-        "species": [species(name, float(mol)) for name, mol in gas.mol.items() if mol],
-    }
+    return FlueGasAnalysis(
+        temperature_c=celsius(mean.temp_k),
+        flow_nm3_per_h=float(gas.total_mol) * _NM3_PER_H,
+        dry_flow_nm3_per_h=dry_mol * _NM3_PER_H,
+        flow_t_per_h=float(gas.mass_kg) * S_PER_H / KG_PER_T,
+        water_dew_point_c=celsius(gas.water_dew_point_k),
+        acid_dew_point_c=celsius(gas.acid_dew_point_k),
+        species=[species(name, float(mol)) for name, mol in gas.mol.items() if mol],
+    )
 
 
-def _loss_split(history: History, ambient_k: float) -> Json | None:
+def _loss_split(history: History, ambient_k: float) -> LossSplit | None:
     furnace = history.furnace
     if not (furnace.walls or furnace.openings):
         return None
@@ -79,23 +118,23 @@ def _loss_split(history: History, ambient_k: float) -> Json | None:
     ]
     to_gj = total["firing_s"] / J_PER_GJ
     walls_gj, openings_gj = (sum(w for _, w in each) * to_gj for each in (walls_w, openings_w))
-    return {
-        "walls_gj": number(walls_gj) if walls_w else None,
-        "openings_gj": number(openings_gj) if openings_w else None,
-        "unexplained_gj": number(total["furnace_losses"] / J_PER_GJ - walls_gj - openings_gj),
-        "items": [
-            {"name": name, "kind": kind, "heat_gj": number(heat_w * to_gj)}
+    return LossSplit(
+        walls_gj=walls_gj if walls_w else None,
+        openings_gj=openings_gj if openings_w else None,
+        unexplained_gj=total["furnace_losses"] / J_PER_GJ - walls_gj - openings_gj,
+        items=[
+            SurfaceLoss(name=name, kind=kind, heat_gj=heat_w * to_gj)
             for kind, each in (("wall", walls_w), ("opening", openings_w))
             for name, heat_w in each
         ],
-    }
+    )
 
 
-def _doubts(result: Json) -> list[str]:
+def _doubts(result: Summary, split: LossSplit | None) -> list[str]:
     """One set of readings has nothing to be checked against but itself."""
-    energy, unexplained = result["energy_gj"], (result["loss_split"] or {}).get("unexplained_gj")
-    is_overdrawn = min(energy["furnace_losses"] or 0, energy["available"] or 0) < 0
-    mismatch = ratio(abs(energy["recuperator_error"] or 0), energy["flue_furnace_exit"] or 0)
+    energy, unexplained = result.energy_gj, split.unexplained_gj if split else None
+    is_overdrawn = min(energy[Term.FURNACE_LOSSES] or 0, energy[Term.AVAILABLE] or 0) < 0
+    mismatch = ratio(abs(energy[Term.RECUPERATOR_ERROR] or 0), energy[Term.FLUE_FURNACE_EXIT] or 0)
     applies = {
         f"The recuperator's balance is out by {per_cent(mismatch)} of the flue gas' heat: "
         "it leaks, or a temperature or the air flow is wrong.": mismatch > _MOST_RECUPERATOR_ERROR,
@@ -103,6 +142,6 @@ def _doubts(result: Json) -> list[str]:
         "The walls and openings lose more than the balance leaves for them: check their areas "
         "and temperatures, and the flows.": not is_overdrawn and (unexplained or 0) < 0,
         "There is less air than the fuel needs, so combustion cannot be complete, as the balance "
-        "takes it to be.": (result["excess_air"] or 0) < -1e-6,
+        "takes it to be.": (result.excess_air or 0) < -1e-6,
     }
     return [doubt for doubt, is_true in applies.items() if is_true]

@@ -7,11 +7,31 @@ import math
 from collections.abc import Callable, Mapping
 
 from fluewatch.plant.economics import Economics
-from fluewatch.results.figures import Json, number
+from fluewatch.results.result import Figure, Result, Share
+from fluewatch.results.text import figure
 
 SENSITIVITY_CHANGES = (-0.25, 0.25)
 HOURS_PER_YEAR = 8760.0
 _BISECTIONS = 80
+
+
+class Appraisal(Result):
+    """Each is null if it cannot be known."""
+
+    saving_per_year: Figure
+    payback_years: Figure = None
+    npv: Figure = None
+    irr: Share = None
+
+    def payback_text(self, decimals: int) -> str:
+        """With a present value but no payback it never pays; with neither, that is unknown."""
+        never_pays = self.payback_years is None and self.npv is not None
+        return "never" if never_pays else figure(self.payback_years, decimals)
+
+
+class SensitivityCase(Appraisal):
+    input: str
+    change: float
 
 
 def payback_years(investment: float, saving_per_year: float) -> float | None:
@@ -45,17 +65,18 @@ def internal_rate_of_return(
     return low
 
 
-def appraise(investment: float | None, saving_per_year: float | None, terms: Economics) -> Json:
-    """`saving_per_year`, `payback_years`, `npv` and `irr`, each null if it cannot be known."""
-    figures: dict[str, float | None] = dict.fromkeys(("payback_years", "npv", "irr"))
-    if investment is not None and saving_per_year is not None:
-        years = terms.lifetime_years
-        figures = {
-            "payback_years": payback_years(investment, saving_per_year),
-            "npv": net_present_value(investment, saving_per_year, terms.discount_rate, years),
-            "irr": internal_rate_of_return(investment, saving_per_year, years),
-        }
-    return {key: number(x) for key, x in ({"saving_per_year": saving_per_year} | figures).items()}
+def appraise(
+    investment: float | None, saving_per_year: float | None, terms: Economics
+) -> Appraisal:
+    if investment is None or saving_per_year is None:
+        return Appraisal(saving_per_year=saving_per_year)
+    years = terms.lifetime_years
+    return Appraisal(
+        saving_per_year=saving_per_year,
+        payback_years=payback_years(investment, saving_per_year),
+        npv=net_present_value(investment, saving_per_year, terms.discount_rate, years),
+        irr=internal_rate_of_return(investment, saving_per_year, years),
+    )
 
 
 def sensitivity(
@@ -63,7 +84,7 @@ def sensitivity(
     saving_if: Mapping[str, Callable[[float], float]],
     terms: Economics,
     operating_hours: float,
-) -> list[Json]:
+) -> list[SensitivityCase]:
     """The appraisal with each input, in turn, a quarter lower and a quarter higher.
 
     `saving_if` gives, by the input's name, the yearly saving when that input is multiplied by a
@@ -74,5 +95,5 @@ def sensitivity(
         most = HOURS_PER_YEAR / operating_hours - 1 if name == "operating_hours" else math.inf
         for change in (min(change, max(most, 0.0)) for change in SENSITIVITY_CHANGES):
             appraisal = appraise(investment, saving(1 + change), terms)
-            cases.append({"input": name, "change": change, **appraisal})
+            cases.append(SensitivityCase(input=name, change=change, **dict(appraisal)))
     return cases

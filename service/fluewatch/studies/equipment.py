@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fluewatch.physics.exchangers import RECUPERATOR_LIMITS
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
-from fluewatch.results.figures import Json
+from fluewatch.results.result import Result
 from fluewatch.studies.wording import degrees
 
 MEDIUM_GRADE_C, HIGH_GRADE_C = 230, 650
@@ -23,6 +23,12 @@ class StackGas:
     dew_point_k: float
     is_dirty: bool  # soot, ash or acid: an oil, a solid or sulphur is burnt
     has_recuperator: bool
+
+
+class Suitability(Result):
+    name: str
+    suits: bool
+    why: str
 
 
 Verdict = tuple[bool, str]
@@ -98,11 +104,13 @@ _RULES: dict[str, Callable[[StackGas], Verdict]] = {
 }
 
 
-def equipment_for(gas: StackGas) -> list[Json]:
+def equipment_for(gas: StackGas) -> list[Suitability]:
     """Every kind, with those that suit first."""
     verdicts = {name: rule(gas) for name, rule in _RULES.items()}
     if gas.mean_k < gas.dew_point_k + _USEFUL_SPAN_K:
         why = f"The gas is already close to its dew point of {degrees(gas.dew_point_k)}."
         verdicts = dict.fromkeys(_RULES, (False, why))
-    kinds = [{"name": name, "suits": suits, "why": why} for name, (suits, why) in verdicts.items()]
-    return sorted(kinds, key=lambda kind: not kind["suits"])
+    kinds = [
+        Suitability(name=name, suits=suits, why=why) for name, (suits, why) in verdicts.items()
+    ]
+    return sorted(kinds, key=lambda kind: not kind.suits)

@@ -10,7 +10,8 @@ from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.flue_gas import PURE, FlueGas
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
 from fluewatch.plant.options import Exchanger, Option
-from fluewatch.results.figures import Json, number, ratio
+from fluewatch.results.figures import ratio
+from fluewatch.results.result import Figure, Result
 from fluewatch.studies.measures import MEASURES
 from fluewatch.studies.measures.operation import Exchange, Limit, Operation, RefusedError
 from fluewatch.studies.wording import celsius, degrees, per_cent
@@ -24,6 +25,19 @@ _ENDS = ("hot_in", "hot_out", "cold_in", "cold_out")
 
 def _sums() -> dict[str, float]:
     return defaultdict(float)
+
+
+class ExchangerDesign(Result):
+    name: str
+    duty_kw: float
+    mean_duty_kw: float
+    lmtd_k: float
+    area_m2: Figure
+    u_w_per_m2_k: float | None
+    hot_in_c: Figure
+    hot_out_c: Figure
+    cold_in_c: Figure
+    cold_out_c: Figure
 
 
 @dataclass
@@ -44,7 +58,7 @@ class Sizing:
         ):
             row += np.bincount(np.minimum(index, _SIZE_BINS - 1), weights[works], _SIZE_BINS)
 
-    def figures(self, option: Exchanger, firing_s: float) -> Json | None:
+    def figures(self, option: Exchanger, firing_s: float) -> ExchangerDesign | None:
         """At the design point: the size that is enough for nearly all of the heat."""
         heat_j = np.cumsum(self.bins[1])
         if not heat_j[-1]:
@@ -53,15 +67,15 @@ class Sizing:
         ends_k = [each / bin_j for each in weighted]
         duty_w, lmtd_k = bin_j / seconds, _lmtd_k(*ends_k)
         u_w_per_m2_k = option.u_w_per_m2_k or option.usual_w_per_m2_k
-        return {
-            "name": option.name,
-            "duty_kw": float(duty_w) / 1e3,
-            "mean_duty_kw": float(heat_j[-1]) / firing_s / 1e3,
-            "lmtd_k": float(lmtd_k),
-            "area_m2": number(duty_w / lmtd_k / u_w_per_m2_k) if u_w_per_m2_k else None,
-            "u_w_per_m2_k": u_w_per_m2_k,
+        return ExchangerDesign(
+            name=option.name,
+            duty_kw=float(duty_w) / 1e3,
+            mean_duty_kw=float(heat_j[-1]) / firing_s / 1e3,
+            lmtd_k=float(lmtd_k),
+            area_m2=duty_w / lmtd_k / u_w_per_m2_k if u_w_per_m2_k else None,
+            u_w_per_m2_k=u_w_per_m2_k,
             **{f"{end}_c": celsius(temp_k) for end, temp_k in zip(_ENDS, ends_k, strict=True)},
-        }
+        )
 
 
 def _lmtd_k(hot_in_k: Value, hot_out_k: Value, cold_in_k: Value, cold_out_k: Value) -> Value:

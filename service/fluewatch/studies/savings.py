@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.periods import local_iso
@@ -21,16 +23,17 @@ from fluewatch.plant.options import (
     parts_of,
 )
 from fluewatch.results.analysis import Sources, read_history
-from fluewatch.results.figures import J_PER_GJ, S_PER_H, Json, number, ratio
+from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
 from fluewatch.results.history import History, Progress
+from fluewatch.results.result import Figure, IsoTime, Result, Share
 from fluewatch.studies.audit import audit_history, is_constant
 from fluewatch.studies.audit_detail import audit_result
 from fluewatch.studies.gas import Rates, firing_slices
 from fluewatch.studies.measures.operation import Operation
 from fluewatch.studies.measures.tuning import DELAY, delay_lengths_s
-from fluewatch.studies.option_totals import OptionTotals
-from fluewatch.studies.valuation import HourlySaving, has_prices
-from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K, waste_heat
+from fluewatch.studies.option_totals import ExchangerDesign, OptionTotals
+from fluewatch.studies.valuation import HourlySaving, Valuation, has_prices
+from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K, WasteHeat, waste_heat
 from fluewatch.studies.wording import celsius, per_cent
 from fluewatch.studies.year import firing_hours_per_year
 
@@ -38,6 +41,33 @@ _SHORT_HISTORY = 28 * DAY
 _SHORTEST_WINDOW = timedelta(minutes=1)  # bounds the rows of a year
 _LEAST_COVERAGE = 0.1  # of the firing time
 _GOOD_COVERAGE = 0.95
+
+
+class OptionResult(Valuation):
+    name: str
+    kind: str
+    rank: int | None = None
+    is_suggested: bool
+    refused: str | None
+    notes: list[str] = Field(default_factory=list)
+    coverage: Share = None
+    fuel_saving_fraction: Share = None
+    stack_temp_c: Figure = None
+    exchangers: list[ExchangerDesign] = Field(default_factory=list)
+
+
+class Savings(Result):
+    start: IsoTime | None = Field(serialization_alias="from")  # null for a set of readings
+    end: IsoTime | None = Field(serialization_alias="to")
+    timezone: str
+    currency: str | None
+    operating_hours: Figure
+    discount_rate: float
+    lifetime_years: float
+    fuel_gj_per_year: Figure
+    options: list[OptionResult]
+    waste_heat: WasteHeat | None
+    assumptions: list[str]
 
 
 def history_for_savings(
@@ -56,7 +86,7 @@ def history_for_savings(
     return read_history(plant, name, sources, *period, keep_windows=True, progress=progress)
 
 
-def savings(history: History) -> Json:
+def savings(history: History) -> Savings:
     """Rows may be windows or hours. Only windows show delays, and the limits of each moment."""
     furnace, windows = history.furnace, history.ledger.windows
     options = furnace.options or low_cost_measures(furnace)
@@ -70,23 +100,22 @@ def savings(history: History) -> Json:
             for totals in all_totals.values():
                 totals.add(measured)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())
-    results = [_option(option, all_totals, history, hours, firing_s) for option in options]
-    _rank(results)
+    results = _ranked([_option(option, all_totals, history, hours, firing_s) for option in options])
     is_dated, prices = not is_constant(furnace), furnace.economics
     fuel_j = float(windows["fuel_j"].sum()) if firing_s else 0.0
-    return {
-        "from": local_iso(history.start, history.zone) if is_dated else None,
-        "to": local_iso(history.end, history.zone) if is_dated else None,
-        "timezone": history.zone.key,
-        "currency": prices.currency,
-        "operating_hours": number(hours),
-        "discount_rate": prices.discount_rate,
-        "lifetime_years": prices.lifetime_years,
-        "fuel_gj_per_year": number(ratio(fuel_j, firing_s) * hours * S_PER_H / J_PER_GJ),
-        "options": results,
-        "waste_heat": waste_heat(history),
-        "assumptions": _assumptions(history, hours, results),
-    }
+    return Savings(
+        start=local_iso(history.start, history.zone) if is_dated else None,
+        end=local_iso(history.end, history.zone) if is_dated else None,
+        timezone=history.zone.key,
+        currency=prices.currency,
+        operating_hours=hours,
+        discount_rate=prices.discount_rate,
+        lifetime_years=prices.lifetime_years,
+        fuel_gj_per_year=ratio(fuel_j, firing_s) * hours * S_PER_H / J_PER_GJ,
+        options=results,
+        waste_heat=waste_heat(history),
+        assumptions=_assumptions(history, hours, results),
+    )
 
 
 def low_cost_measures(furnace: Furnace) -> list[Option]:
@@ -106,7 +135,7 @@ def _option(
     history: History,
     hours: float,
     firing_s: float,
-) -> Json:
+) -> OptionResult:
     totals, furnace = all_totals[option.name], history.furnace
     parts, seconds = [part.option for part in totals.parts], totals.sums["s"]
     coverage = min(ratio(seconds, firing_s), 1.0)
@@ -133,21 +162,17 @@ def _option(
     running_cost = option.running_cost
     if running_cost is None:
         running_cost = sum(part.running_cost or 0.0 for part in parts)
-    found = {
-        "name": option.name,
-        "kind": option.kind,
-        "rank": None,
-        "is_suggested": not furnace.options,
-        "refused": refusal,
-        "notes": [],
-        "coverage": None,
-        "fuel_saving_fraction": None,
-        **saving.figures(hours, investment, running_cost, furnace.economics),
-        "stack_temp_c": None,
-        "exchangers": [],
-    }
+    valuation = saving.figures(hours, investment, running_cost, furnace.economics)
+    found = partial(
+        OptionResult,
+        name=option.name,
+        kind=option.kind,
+        is_suggested=not furnace.options,
+        refused=refusal,
+        **dict(valuation),
+    )
     if refusal:
-        return found
+        return found()
     if coverage < _GOOD_COVERAGE:
         notes.append(
             f"Worked out on the {per_cent(coverage)} of the firing time that has the data."
@@ -155,13 +180,13 @@ def _option(
     sized = (
         p.sizing.figures(p.option, seconds) for p in totals.parts if isinstance(p.option, Exchanger)
     )
-    return found | {
-        "notes": notes + saving.notes,
-        "coverage": coverage,
-        "fuel_saving_fraction": totals.sums["fuel_saved_j"] / totals.sums["fuel_j"],
-        "stack_temp_c": celsius(totals.stack_k(furnace.reference_k)),
-        "exchangers": [figures for figures in sized if figures],
-    }
+    return found(
+        notes=notes + saving.notes,
+        coverage=coverage,
+        fuel_saving_fraction=totals.sums["fuel_saved_j"] / totals.sums["fuel_j"],
+        stack_temp_c=celsius(totals.stack_k(furnace.reference_k)),
+        exchangers=[figures for figures in sized if figures],
+    )
 
 
 def _judged(
@@ -190,22 +215,22 @@ def _lacking(history: History, firing_s: float) -> str:
     return "The readings that it needs are unknown for nearly all of the period."
 
 
-def _rank(results: Sequence[Json]) -> None:
+def _ranked(results: Sequence[OptionResult]) -> list[OptionResult]:
     """Shortest payback first; then, of those with none, the most money, then the most energy."""
 
-    def merit(result: Json) -> tuple[float, ...]:
-        payback, hourly = result["payback_years"], result["per_hour"]
-        duty_kw = sum(exchanger["mean_duty_kw"] for exchanger in result["exchangers"])
-        energy_kw = (hourly["fuel_gj"] or 0) * 1e6 / S_PER_H or duty_kw
-        money = result["saving_per_year"] or hourly["money"] or 0
+    def merit(result: OptionResult) -> tuple[float, ...]:
+        payback, hourly = result.payback_years, result.per_hour
+        duty_kw = sum(exchanger.mean_duty_kw for exchanger in result.exchangers)
+        energy_kw = (hourly.fuel_gj or 0) * 1e6 / S_PER_H or duty_kw
+        money = result.saving_per_year or hourly.money or 0
         return math.inf if payback is None else payback, -money, -energy_kw
 
-    possible = [result for result in results if not result["refused"]]
-    for rank, result in enumerate(sorted(possible, key=merit), 1):
-        result["rank"] = rank
+    possible = [result for result in results if not result.refused]
+    ranks = {result.name: rank for rank, result in enumerate(sorted(possible, key=merit), 1)}
+    return [result.model_copy(update={"rank": ranks.get(result.name)}) for result in results]
 
 
-def _assumptions(history: History, hours: float, results: Sequence[Json]) -> list[str]:
+def _assumptions(history: History, hours: float, results: Sequence[OptionResult]) -> list[str]:
     furnace, windows = history.furnace, history.ledger.windows
     prices, is_dated = furnace.economics, not is_constant(furnace)
     known_s = float(windows["known_s"].sum())
@@ -224,7 +249,7 @@ def _assumptions(history: History, hours: float, results: Sequence[Json]) -> lis
         "Worked out hour by hour, so a limit that holds for minutes is missed; "
         "`fluewatch savings` works window by window.": is_hourly,
         f"NPV and IRR are for {prices.lifetime_years:g} years, and NPV at a discount rate of "
-        f"{per_cent(prices.discount_rate)}.": any(r["npv"] is not None for r in results),
+        f"{per_cent(prices.discount_rate)}.": any(r.npv is not None for r in results),
         f"Gas is kept {DEW_POINT_MARGIN_K:g} K above its dew point. An acid dew point needs "
         f"sulphur in the fuel's analysis, and takes {per_cent(SO3_SHARE)} of it as SO3.": True,
         "The diagnosis has a standing finding that may bear on these figures: "
@@ -234,5 +259,5 @@ def _assumptions(history: History, hours: float, results: Sequence[Json]) -> lis
             finding.since > history.start for finding in standing
         ),
     }
-    doubts = [] if is_dated else audit_result(history)["warnings"]
+    doubts = [] if is_dated else audit_result(history).warnings
     return [*doubts, *(note for note, is_true in applies.items() if is_true)]

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.economics import Economics
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json, number
-from fluewatch.studies.economics import appraise, sensitivity
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
+from fluewatch.results.result import Figure, Result, number
+from fluewatch.studies.economics import Appraisal, SensitivityCase, appraise, sensitivity
 
-# By name: which of an option's totals count, and what one of their units is worth, if that is known.
+# By name: which of an option's totals count, and the value of one of their units, if known.
 Factors = Mapping[str, tuple[tuple[str, ...], float | None]]
 
 _POWER = ("power_j", "fan_j")
@@ -56,6 +57,28 @@ def _valued(given: Mapping[str, float], factors: Factors) -> tuple[dict[str, flo
     return values, lacking
 
 
+class PerHour(Result):
+    """For each hour of firing. Null if the option gives none, or if it is unknown."""
+
+    fuel_gj: Figure = None
+    steam_t: Figure = None
+    heat_gj: Figure = None
+    power_mwh: Figure = None
+    co2_t: Figure = None
+    money: Figure = None
+
+
+class Valuation(Appraisal):
+    per_hour: PerHour
+    fuel_gj_per_year: Figure = None
+    steam_t_per_year: Figure = None
+    heat_gj_per_year: Figure = None
+    power_mwh_per_year: Figure = None
+    co2_t_per_year: Figure = None
+    investment: float | None
+    sensitivity: list[SensitivityCase]
+
+
 @dataclass(frozen=True)
 class HourlySaving:
     """For each hour of firing."""
@@ -66,7 +89,7 @@ class HourlySaving:
 
     @classmethod
     def of(cls, per_s: Mapping[str, float], terms: Economics) -> "HourlySaving":
-        """From the mean rates of an option's totals. A rate that is absent is not given by this option."""
+        """From the mean rates. A rate that is absent is one that this option does not give."""
         given = {name: rate * S_PER_H for name, rate in per_s.items()}
         co2_kg, uncounted = _valued(given, _co2_factors(terms))
         if co2_kg:
@@ -82,8 +105,7 @@ class HourlySaving:
 
     def figures(
         self, hours: float, investment: float | None, running_cost: float, terms: Economics
-    ) -> Json:
-        per_hour = {name: self.amounts.get(name, UNKNOWN) for name in _AMOUNTS}
+    ) -> Valuation:
         money = sum(self.money.values()) if self.money else UNKNOWN
         fuel_money = self.money.get("fuel_price", 0.0)
 
@@ -95,10 +117,10 @@ class HourlySaving:
             "operating_hours": lambda factor: saving(more_hours=factor),
         }
         is_known = math.isfinite(saving())
-        return {
-            "per_hour": {name: number(x) for name, x in (per_hour | {"money": money}).items()},
-            **{f"{name}_per_year": number(x * hours) for name, x in per_hour.items()},
-            "investment": investment,
-            **appraise(investment, number(saving()), terms),
-            "sensitivity": sensitivity(investment, saving_if, terms, hours) if is_known else [],
-        }
+        return Valuation(
+            per_hour=PerHour(**self.amounts, money=money),
+            **{f"{name}_per_year": x * hours for name, x in self.amounts.items()},
+            investment=investment,
+            **dict(appraise(investment, number(saving()), terms)),
+            sensitivity=sensitivity(investment, saving_if, terms, hours) if is_known else [],
+        )

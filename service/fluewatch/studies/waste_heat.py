@@ -6,10 +6,17 @@ import polars as pl
 from fluewatch.engine.ledger import TEMP_BIN_K
 from fluewatch.physics.flue_gas import FlueGas
 from fluewatch.physics.numeric import ZERO_CELSIUS_K, Column
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Json, number
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
 from fluewatch.results.histogram import stack_gas_rows
 from fluewatch.results.history import History
-from fluewatch.studies.equipment import HIGH_GRADE_K, MEDIUM_GRADE_K, StackGas, equipment_for
+from fluewatch.results.result import Figure, Result
+from fluewatch.studies.equipment import (
+    HIGH_GRADE_K,
+    MEDIUM_GRADE_K,
+    StackGas,
+    Suitability,
+    equipment_for,
+)
 from fluewatch.studies.gas import mean_stack_gas
 from fluewatch.studies.wording import celsius
 from fluewatch.studies.year import firing_hours_per_year
@@ -24,12 +31,48 @@ _RAREST_SHARE = 0.01  # of the time
 _HEATS = ("heat", "recoverable", "exergy")
 
 
+class StackHeat(Result):
+    """In the period, and scaled to a year."""
+
+    hours: float
+    heat_gj: Figure
+    recoverable_gj: Figure
+    exergy_gj: Figure
+    hours_per_year: Figure
+    heat_gj_per_year: Figure
+    recoverable_gj_per_year: Figure
+    exergy_gj_per_year: Figure
+
+
+class Grade(StackHeat):
+    grade: str
+    from_c: Figure
+    to_c: Figure
+
+
+class DewPoints(Result):
+    water_dew_point_c: Figure
+    acid_dew_point_c: Figure
+
+
+class WasteHeat(StackHeat, DewPoints):
+    grade: str
+    temperature_c: Figure
+    flow_t_per_h: float
+    ambient_c: Figure
+    heat_kw: Figure
+    recoverable_kw: Figure
+    exergy_kw: Figure
+    grades: list[Grade]
+    equipment: list[Suitability]
+
+
 def grade_of(temp_k: float) -> str:
     # Rounded, so that a reading of just 650 °C is not put in the grade below.
     return next(name for name, (low_k, _) in _GRADES.items() if round(temp_k, 2) >= low_k)
 
 
-def waste_heat(history: History) -> Json | None:
+def waste_heat(history: History) -> WasteHeat | None:
     """None if the stack gas was never known."""
     mean, furnace = mean_stack_gas(history), history.furnace
     if mean is None or history.ledger.histogram.is_empty():
@@ -37,14 +80,16 @@ def waste_heat(history: History) -> Json | None:
     bins = _by_temperature(history, mean.gas, mean.ambient_k)
     total_s, hours_per_year = bins["seconds"].sum(), firing_hours_per_year(history)
 
-    def figures(chosen: np.ndarray) -> Json:
+    def figures(chosen: np.ndarray) -> StackHeat:
         share = bins["seconds"][chosen].sum() / total_s
         heats_gj = {name: bins[name][chosen].sum() / J_PER_GJ for name in _HEATS}
         to_year = hours_per_year * S_PER_H / total_s
-        found = {"hours": share * total_s / S_PER_H, "hours_per_year": share * hours_per_year}
-        found |= {f"{name}_gj": heat for name, heat in heats_gj.items()}
-        found |= {f"{name}_gj_per_year": heat * to_year for name, heat in heats_gj.items()}
-        return {name: number(value) for name, value in found.items()}
+        return StackHeat(
+            hours=share * total_s / S_PER_H,
+            hours_per_year=share * hours_per_year,
+            **{f"{name}_gj": heat for name, heat in heats_gj.items()},
+            **{f"{name}_gj_per_year": heat * to_year for name, heat in heats_gj.items()},
+        )
 
     middle_k = bins["low_k"] + TEMP_BIN_K / 2
     hottest = np.searchsorted(np.cumsum(bins["seconds"]), (1 - _RAREST_SHARE) * total_s)
@@ -55,22 +100,26 @@ def waste_heat(history: History) -> Json | None:
         is_dirty=bool(mean.gas.mol["SO2"]) or any(not f.analysed.gas for f in furnace.fuels),
         has_recuperator=furnace.signals.describe_recuperator,
     )
-    return {
-        "grade": grade_of(mean.temp_k),
-        "temperature_c": celsius(mean.temp_k),
-        "flow_t_per_h": float(mean.gas.mass_kg) * S_PER_H / KG_PER_T,
-        "water_dew_point_c": celsius(mean.gas.water_dew_point_k),
-        "acid_dew_point_c": celsius(mean.gas.acid_dew_point_k),
-        "ambient_c": celsius(mean.ambient_k),
+    return WasteHeat(
+        grade=grade_of(mean.temp_k),
+        temperature_c=celsius(mean.temp_k),
+        flow_t_per_h=float(mean.gas.mass_kg) * S_PER_H / KG_PER_T,
+        water_dew_point_c=celsius(mean.gas.water_dew_point_k),
+        acid_dew_point_c=celsius(mean.gas.acid_dew_point_k),
+        ambient_c=celsius(mean.ambient_k),
         **{f"{name}_kw": bins[name].sum() / total_s / 1e3 for name in _HEATS},
-        **figures(np.isfinite(middle_k)),
-        "grades": [
-            {"grade": name, "from_c": celsius(low_k), "to_c": celsius(high_k)}
-            | figures((middle_k > low_k) & (middle_k < high_k))
+        **dict(figures(np.isfinite(middle_k))),
+        grades=[
+            Grade(
+                grade=name,
+                from_c=celsius(low_k),
+                to_c=celsius(high_k),
+                **dict(figures((middle_k > low_k) & (middle_k < high_k))),
+            )
             for name, (low_k, high_k) in _GRADES.items()
         ],
-        "equipment": equipment_for(source),
-    }
+        equipment=equipment_for(source),
+    )
 
 
 def _by_temperature(history: History, mean_gas: FlueGas, ambient_k: float) -> dict[str, Column]:

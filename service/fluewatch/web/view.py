@@ -10,10 +10,10 @@ import polars as pl
 
 from fluewatch.engine.periods import PeriodKind, period_edges
 from fluewatch.plant.model import Plant
-from fluewatch.results.figures import Json
+from fluewatch.results.figures import Balance
 from fluewatch.results.history import History
 from fluewatch.results.series import production_rows, production_steps, witness_hours
-from fluewatch.results.summary import summarize
+from fluewatch.results.summary import Summary, summarize
 from fluewatch.results.text import clock_text
 
 ShownBasis = Literal["best", "metered"]
@@ -33,7 +33,7 @@ class View:
     history: History  # its rows break at each change of shift
 
     @cached_property
-    def result(self) -> Json:
+    def result(self) -> Summary:
         return summarize(self.history)
 
     @cached_property
@@ -50,10 +50,10 @@ class View:
 
     @property
     def period_text(self) -> str:
-        return f"{clock_text(self.result['from'])} to {clock_text(self.result['to'])}"
+        return f"{clock_text(self.result.start)} to {clock_text(self.result.end)}"
 
-    def balance(self, basis: ShownBasis) -> Json | None:
-        return self.result if basis == "best" else self.result["as_metered"]
+    def balance(self, basis: ShownBasis) -> Balance | None:
+        return self.result if basis == "best" else self.result.as_metered
 
     def steps(self, kind: PeriodKind) -> pl.DataFrame:
         """Hours are the ledger's own, and a day begins with its first shift: no row is split."""

@@ -2,7 +2,7 @@ import pytest
 
 from fluewatch.plant.loading import parse_toml
 from fluewatch.studies.cogeneration.settings import Site
-from fluewatch.studies.cogeneration.study import study_site
+from tests.support.documents import site_json
 
 
 @pytest.fixture
@@ -12,6 +12,6 @@ def study(tmp_path):
     def of(tables="", **changes):
         demand = {"operating_hours": 8000, "electricity": "80 GWh", "heat": "400 GWh"} | changes
         keys = "".join(f"{key} = {value!r}\n" for key, value in demand.items() if value is not None)
-        return study_site(parse_toml(Site, f"[demand]\n{keys}{tables}", tmp_path / "site.toml"))
+        return site_json(parse_toml(Site, f"[demand]\n{keys}{tables}", tmp_path / "site.toml"))
 
     return of

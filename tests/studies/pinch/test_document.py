@@ -1,9 +1,11 @@
 from itertools import combinations
 
-from fluewatch.studies.pinch.study import network_json
+from fluewatch.studies.pinch.results import PinchStudy
+from fluewatch.studies.pinch.study import network_result, targets_result
+from fluewatch.studies.pinch.targets import find_targets
 from fluewatch.web.pinch.document import pinch_html
 from tests.support.browser import chromium, new_tab
-from tests.support.streams import LECTURE, regions_of, row, targets_of
+from tests.support.streams import LECTURE, regions_of, row, streams_of
 
 TRAP = "<img src=x onerror=a()>"
 SPLIT = [row(TRAP, 200, 60, 3), row("h2", 130, 60, 4), row("c", 90, 250, 10)]
@@ -12,7 +14,9 @@ BOXES = "all => all.map(e => e.getBoundingClientRect().toJSON())"
 
 def opened(tab, path, rows):
     regions = regions_of(rows)
-    study = targets_of(rows, sweep=(5, 10)) | network_json(regions, 300) | {"notes": []}
+    streams = streams_of(rows)
+    targets = targets_result(streams, 10, find_targets(streams, 10), (5, 10))
+    study = PinchStudy(**dict(targets), **dict(network_result(regions, 300)), notes=[])
     path.write_text(pinch_html(TRAP, study, regions), encoding="utf-8")
     tab.open(path.as_uri())
     return tab.page

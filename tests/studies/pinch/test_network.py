@@ -5,7 +5,8 @@ import pytest
 
 from fluewatch.errors import InputError
 from fluewatch.studies.pinch import search
-from fluewatch.studies.pinch.study import network_json, network_notes
+from fluewatch.studies.pinch.study import network_notes
+from tests.support.documents import network_json
 from tests.support.networks import check_network, random_problem
 from tests.support.streams import LECTURE, network_of, regions_of, row
 

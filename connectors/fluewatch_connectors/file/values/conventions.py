@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from fluewatch_connectors.file import DateOrder, Settings
-from fluewatch_connectors.file.values.numbers import DecimalMark, fits, parse_number, parse_numbers
+from fluewatch_connectors.file.values.numbers import DecimalMark, fits, parse_numbers
+from fluewatch_connectors.quality import quality_code
 
 _GOOD_WORD = re.compile(r"(good|gut|ok|valid|gültig|true|normal|bon|buen[oa])(?![a-z])|good")
 _BAD_WORD = re.compile(
@@ -34,14 +35,6 @@ def first_true(flags: pl.Series) -> int:
 
 def is_quality_word(cell: str) -> bool:
     return bool(_GOOD_WORD.match(cell.lower()) or _BAD_WORD.match(cell.lower()))
-
-
-def _code(cell: object) -> int | str:
-    text = str(cell).strip().lower()
-    if re.fullmatch(r"0x[0-9a-f]+", text):
-        return int(text, 16)
-    number = parse_number(text, ".") or parse_number(text, ",")
-    return int(number) if number is not None and number.is_integer() else text
 
 
 class Conventions:
@@ -138,8 +131,8 @@ class Conventions:
     def is_bad(self, cells: pl.Series, heading: str, good: Iterable[int | str] = ()) -> pl.Series:
         """For a quality column, whose heading may already say which codes are `good`."""
         cells = cells.cast(pl.String)
-        codes = {cell: _code(cell) for cell in cells.drop_nulls().unique() if cell.strip()}
-        if listed := {_code(code) for code in good}:
+        codes = {cell: quality_code(cell) for cell in cells.drop_nulls().unique() if cell.strip()}
+        if listed := {quality_code(code) for code in good}:
             return cells.is_in([cell for cell in codes if codes[cell] not in listed]).fill_null(
                 False
             )

@@ -24,7 +24,6 @@ def analyze(
     from fluewatch.plant.loading import load_plant
     from fluewatch.results.analysis import furnace_names, furnace_result, read_history
     from fluewatch.results.csv_export import csv_text
-    from fluewatch.results.periods import flat_period
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
@@ -36,15 +35,15 @@ def analyze(
             with progress_bar(name) as progress:
                 history = read_history(plant, name, sources, *period, by=by, progress=progress)
             results[name] = furnace_result(plant, history, by)
-            for warning in results[name]["warnings"]:
+            for warning in results[name].warnings:
                 warn(f"furnaces.{name}: {warning}")
     if as_json:
         print_json({"furnaces": results})
     elif as_csv:
         rows = [
-            {"furnace": name} | flat_period(each)
+            {"furnace": name} | each.table_row()
             for name, result in results.items()
-            for each in result.get("periods", [result])
+            for each in result.periods or [result]
         ]
         print(csv_text(rows), end="")
     else:

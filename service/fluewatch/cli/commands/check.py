@@ -21,7 +21,7 @@ def check(
     plant = load_plant(plant_file)
     with open_sources(plant) as sources:
         furnaces = {name: latest_readings(plant, name, sources) for name in plant.furnaces}
-    errors = [error for furnace in furnaces.values() for error in furnace["errors"]]
+    errors = [error for furnace in furnaces.values() for error in furnace.errors]
     sent: dict[str, str | None] = {}
     if notify:
         from fluewatch.outputs.notifications import send_tests

@@ -61,8 +61,9 @@ def pinch(
     from fluewatch.cli.terminal import console, print_json
     from fluewatch.studies.pinch.network import MOST_STREAMS, design_network
     from fluewatch.studies.pinch.reading import read_streams
+    from fluewatch.studies.pinch.results import PinchStudy
     from fluewatch.studies.pinch.streams import WIDEST_APPROACH_K
-    from fluewatch.studies.pinch.study import network_json, network_notes, targets_json
+    from fluewatch.studies.pinch.study import network_notes, network_result, targets_result
     from fluewatch.studies.pinch.targets import find_targets
 
     _check_range("--dt-min", dt_min, 0, WIDEST_APPROACH_K)
@@ -87,10 +88,10 @@ def pinch(
         notes += network_notes(regions)
     elif output:
         notes.append(f"No network is designed for more than {MOST_STREAMS} streams.")
-    study = targets_json(streams, dt_min_k, targets, sweep_k) | network_json(regions, u_value)
-    if study["dt_min_k"] is None and (sweep or dt_min is not None):
+    found = targets_result(streams, dt_min_k, targets, sweep_k)
+    if found.dt_min_k is None and (sweep or dt_min is not None):
         notes.append("--dt-min and --sweep change nothing: every stream has its own shift_k.")
-    study["notes"] = notes
+    study = PinchStudy(**dict(found), **dict(network_result(regions, u_value)), notes=notes)
 
     if output:
         from fluewatch.web.html.document import write_document

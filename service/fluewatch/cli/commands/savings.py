@@ -30,10 +30,10 @@ def savings(
         for name, result in results.items():
             print_savings(console(), name, result)
     asked = [
-        (f"furnaces.{name}.options[{n}] ({option['name']})", option["refused"])
+        (f"furnaces.{name}.options[{n}] ({option.name})", option.refused)
         for name, result in results.items()
-        for n, option in enumerate(result["options"], 1)
-        if not option["is_suggested"]
+        for n, option in enumerate(result.options, 1)
+        if not option.is_suggested
     ]
     refusals = [f"{place} is refused: {reason}" for place, reason in asked if reason]
     if refusals and len(refusals) == len(asked):

@@ -4,13 +4,21 @@ from dataclasses import dataclass, field
 
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
 from fluewatch.physics.power_cycles import SteamCycle, boiling_temp_k, recovered_share
-from fluewatch.results.figures import Json, number
+from fluewatch.results.result import Figure, Result
 from fluewatch.studies.cogeneration.options import CASING_LOSS, Combustor, SteamTurbine
 from fluewatch.studies.wording import degrees, per_cent
 
 _AMBIENT_K = ZERO_CELSIUS_K + 15
 _JACKET_K = ZERO_CELSIUS_K + 90
 _DRY_ENOUGH = 0.88
+
+
+class SteamFigures(Result):
+    boiler_heat_kw: float
+    condenser_heat_kw: float
+    exhaust_dryness: Figure
+    most_heat_kw: float
+    most_power_kw: float
 
 
 @dataclass(frozen=True)
@@ -20,7 +28,7 @@ class Performance:
     heat_input_w: float
     fuel_w: float  # none where waste heat is the input
     notes: list[str] = field(default_factory=list)
-    steam: Json | None = None
+    steam: SteamFigures | None = None
 
 
 def steam_performance(
@@ -56,13 +64,13 @@ def steam_performance(
             f"{degrees(plant.steam_k)}. `fluewatch savings` shows what a furnace can give."
         )
     most_power = cycle.run(bypass=0.0, extraction=0.0 if plant.condenser_pa else 1.0)
-    steam = {
-        "boiler_heat_kw": flows.boiler_heat_w / 1e3,
-        "condenser_heat_kw": flows.condenser_heat_w / 1e3,
-        "exhaust_dryness": number(flows.exhaust_dryness),
-        "most_heat_kw": cycle.run(bypass=1.0, extraction=0.0).process_heat_w / 1e3,
-        "most_power_kw": most_power.net_power_w / 1e3,
-    }
+    steam = SteamFigures(
+        boiler_heat_kw=flows.boiler_heat_w / 1e3,
+        condenser_heat_kw=flows.condenser_heat_w / 1e3,
+        exhaust_dryness=flows.exhaust_dryness,
+        most_heat_kw=cycle.run(bypass=1.0, extraction=0.0).process_heat_w / 1e3,
+        most_power_kw=most_power.net_power_w / 1e3,
+    )
     return Performance(
         flows.net_power_w, heat_w, fuel_w or flows.boiler_heat_w, fuel_w, notes, steam
     )

@@ -6,7 +6,7 @@ Where they give no verdict, the verdict here is "open".
 
 from typing import NamedTuple
 
-from fluewatch.results.figures import Json
+from fluewatch.results.result import Result
 from fluewatch.studies.cogeneration.demand import Demand
 from fluewatch.studies.equipment import HIGH_GRADE_K, MEDIUM_GRADE_K
 from fluewatch.studies.wording import degrees
@@ -40,37 +40,65 @@ _BY_LOAD_FACTORS = {
 }
 
 
-def screen(demand: Demand, process_k: float | None) -> Json:
+class Load(Result):
+    mean_kw: float
+    peak_kw: float | None
+    load_factor: float | None
+    level: str | None
+
+
+class Verdict(Result):
+    verdict: str | None
+    why: str
+
+
+class PrimeMoverFit(Result):
+    kind: str
+    smallest_kw: int
+    largest_kw: int | None
+    efficiency: str
+    maintenance: str
+    suits: bool
+
+
+class Screening(Result):
+    operating_hours: float
+    electric: Load
+    thermal: Load
+    thermal_to_electric_ratio: float
+    verdicts: dict[str, Verdict]
+    prime_movers: list[PrimeMoverFit]
+
+
+def screen(demand: Demand, process_k: float | None) -> Screening:
     electric_w, thermal_w = demand.mean(demand.electric_w), demand.mean(demand.thermal_w)
     electric = _load(electric_w, demand.peak_electric_w)
     thermal = _load(thermal_w, demand.peak_thermal_w)
     ratio = round(thermal_w / electric_w, _DECIMALS)
-    return {
-        "operating_hours": demand.hours_per_year,
-        "electric": electric,
-        "thermal": thermal,
-        "thermal_to_electric_ratio": ratio,
-        "verdicts": {
-            topic: {"verdict": verdict, "why": why}
+    return Screening(
+        operating_hours=demand.hours_per_year,
+        electric=electric,
+        thermal=thermal,
+        thermal_to_electric_ratio=ratio,
+        verdicts={
+            topic: Verdict(verdict=verdict, why=why)
             for topic, (verdict, why) in {
-                "load_factors": _by_load_factors(electric["level"], thermal["level"]),
+                "load_factors": _by_load_factors(electric.level, thermal.level),
                 "ratio": _by_ratio(ratio),
                 "cycle": _cycle(process_k, ratio),
             }.items()
         },
-        "prime_movers": [
-            mover._asdict()
-            | {
-                "suits": mover.smallest_kw
-                <= electric["mean_kw"]
-                <= (mover.largest_kw or float("inf"))
-            }
+        prime_movers=[
+            PrimeMoverFit(
+                **mover._asdict(),
+                suits=mover.smallest_kw <= electric.mean_kw <= (mover.largest_kw or float("inf")),
+            )
             for mover in _PRIME_MOVERS
         ],
-    }
+    )
 
 
-def _load(mean_w: float, peak_w: float | None) -> Json:
+def _load(mean_w: float, peak_w: float | None) -> Load:
     factor = level = None
     if peak_w:
         factor = round(mean_w / peak_w, _DECIMALS)
@@ -78,12 +106,7 @@ def _load(mean_w: float, peak_w: float | None) -> Json:
             "low" if factor <= LOW_LOAD_FACTOR else "high" if factor >= HIGH_LOAD_FACTOR else "open"
         )
     peak_kw = None if peak_w is None else peak_w / 1e3
-    return {
-        "mean_kw": round(mean_w / 1e3, 6),
-        "peak_kw": peak_kw,
-        "load_factor": factor,
-        "level": level,
-    }
+    return Load(mean_kw=round(mean_w / 1e3, 6), peak_kw=peak_kw, load_factor=factor, level=level)
 
 
 def _by_load_factors(electric: str | None, thermal: str | None) -> tuple[str | None, str]:

@@ -1,24 +1,51 @@
-"""A site's screening and its options, as the JSON of `fluewatch cogeneration`."""
+"""A site's screening and its options: the result of `fluewatch cogeneration`."""
 
 import numpy as np
 
-from fluewatch.results.figures import J_PER_GJ, S_PER_H, Json, number, ratio
+from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
+from fluewatch.results.result import Figure, Share
 from fluewatch.studies.cogeneration.demand import Demand, demand_of
 from fluewatch.studies.cogeneration.options import Option, SteamTurbine
 from fluewatch.studies.cogeneration.performance import (
     Performance,
+    SteamFigures,
     combustor_performance,
     steam_performance,
 )
-from fluewatch.studies.cogeneration.screening import screen
+from fluewatch.studies.cogeneration.screening import Screening, screen
 from fluewatch.studies.cogeneration.settings import Site
-from fluewatch.studies.economics import appraise
+from fluewatch.studies.economics import Appraisal, appraise
 from fluewatch.studies.wording import per_cent
 
 _J_PER_MWH = 3.6e9
 
 
-def study_site(site: Site) -> Json:
+class PlantResult(Appraisal):
+    name: str
+    kind: str
+    power_kw: float
+    process_heat_kw: float
+    fuel_kw: float
+    utilisation_factor: float
+    power_to_heat_ratio: Figure
+    steam: SteamFigures | None
+    power_mwh_per_year: float
+    exported_mwh_per_year: float
+    heat_used_gj_per_year: float
+    fuel_gj_per_year: float
+    fuel_saved_gj_per_year: float
+    fuel_saving_fraction: Share
+    investment: float | None
+    notes: list[str]
+
+
+class SiteStudy(Screening):
+    currency: str | None
+    options: list[PlantResult]
+    notes: list[str]
+
+
+def study_site(site: Site) -> SiteStudy:
     demand, separate = demand_of(site), site.separate_supply
     notes = list(demand.notes)
     hours = min(site.economics.operating_hours or demand.hours_per_year, demand.hours_per_year)
@@ -30,11 +57,12 @@ def study_site(site: Site) -> Json:
         )
     elif site.demand.boiler_fuel:
         notes.append(f"The boiler's efficiency is taken as {per_cent(separate.boiler_efficiency)}.")
-    return screen(demand, site.demand.process_k) | {
-        "currency": site.economics.currency,
-        "options": [_option(option, site, demand, hours * S_PER_H) for option in site.options],
-        "notes": notes,
-    }
+    return SiteStudy(
+        **dict(screen(demand, site.demand.process_k)),
+        currency=site.economics.currency,
+        options=[_option(option, site, demand, hours * S_PER_H) for option in site.options],
+        notes=notes,
+    )
 
 
 def _performance(option: Option, site: Site) -> Performance:
@@ -45,7 +73,7 @@ def _performance(option: Option, site: Site) -> Performance:
     return combustor_performance(option, site.demand.process_k)
 
 
-def _option(option: Option, site: Site, demand: Demand, seconds: float) -> Json:
+def _option(option: Option, site: Site, demand: Demand, seconds: float) -> PlantResult:
     plant, separate, prices = _performance(option, site), site.separate_supply, site.economics
     power_j, fuel_j = plant.power_w * seconds, plant.fuel_w * seconds
     heat_j = plant.heat_w * seconds
@@ -75,22 +103,22 @@ def _option(option: Option, site: Site, demand: Demand, seconds: float) -> Json:
             )
         if option.maintenance_per_j is None:
             notes.append("No maintenance is given, so none is taken from the saving.")
-    return {
-        "name": option.name,
-        "kind": option.kind,
-        "power_kw": plant.power_w / 1e3,
-        "process_heat_kw": plant.heat_w / 1e3,
-        "fuel_kw": plant.fuel_w / 1e3,
-        "utilisation_factor": (plant.power_w + plant.heat_w) / plant.heat_input_w,
-        "power_to_heat_ratio": number(ratio(plant.power_w, plant.heat_w)),
-        "steam": plant.steam,
-        "power_mwh_per_year": power_j / _J_PER_MWH,
-        "exported_mwh_per_year": exported_j / _J_PER_MWH,
-        "heat_used_gj_per_year": (heat_j - dumped_j) / J_PER_GJ,
-        "fuel_gj_per_year": fuel_j / J_PER_GJ,
-        "fuel_saved_gj_per_year": (separate_fuel_j - fuel_j) / J_PER_GJ,
-        "fuel_saving_fraction": number(ratio(separate_fuel_j - fuel_j, separate_fuel_j)),
-        "investment": option.investment,
-        **appraise(option.investment, saving, prices),
-        "notes": notes,
-    }
+    return PlantResult(
+        name=option.name,
+        kind=option.kind,
+        power_kw=plant.power_w / 1e3,
+        process_heat_kw=plant.heat_w / 1e3,
+        fuel_kw=plant.fuel_w / 1e3,
+        utilisation_factor=(plant.power_w + plant.heat_w) / plant.heat_input_w,
+        power_to_heat_ratio=ratio(plant.power_w, plant.heat_w),
+        steam=plant.steam,
+        power_mwh_per_year=power_j / _J_PER_MWH,
+        exported_mwh_per_year=exported_j / _J_PER_MWH,
+        heat_used_gj_per_year=(heat_j - dumped_j) / J_PER_GJ,
+        fuel_gj_per_year=fuel_j / J_PER_GJ,
+        fuel_saved_gj_per_year=(separate_fuel_j - fuel_j) / J_PER_GJ,
+        fuel_saving_fraction=ratio(separate_fuel_j - fuel_j, separate_fuel_j),
+        investment=option.investment,
+        **dict(appraise(option.investment, saving, prices)),
+        notes=notes,
+    )

@@ -1,11 +1,21 @@
-"""A whole pinch study as the JSON of `fluewatch pinch`."""
+"""A whole pinch study from its targets and its network."""
 
 from collections.abc import Sequence
 
 from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Column
-from fluewatch.results.figures import Json, number
-from fluewatch.studies.pinch.network import Region, Side, Unit
+from fluewatch.studies.pinch.network import Region, Unit
+from fluewatch.studies.pinch.results import (
+    CurvePoints,
+    Curves,
+    Interval,
+    NetworkResult,
+    RegionRow,
+    StreamRow,
+    TargetsResult,
+    UnitRow,
+    Utilities,
+)
 from fluewatch.studies.pinch.streams import Stream
 from fluewatch.studies.pinch.targets import (
     Curve,
@@ -18,9 +28,9 @@ from fluewatch.studies.pinch.targets import (
 _DECIMALS = 9  # hides what the change from kelvin and watts leaves in the last digits
 
 
-def targets_json(
+def targets_result(
     streams: Sequence[Stream], dt_min_k: float, targets: Targets, sweep_k: Sequence[float]
-) -> Json:
+) -> TargetsResult:
     """With a shift of its own on every stream, no common approach applies and none is swept."""
     uses_dt_min = any(stream.own_shift_k is None for stream in streams)
     shifts = {(stream.is_hot, stream.shift_k(dt_min_k)) for stream in streams}
@@ -30,52 +40,48 @@ def targets_json(
         own = [shift_k for side, shift_k in shifts if side == is_hot]
         return [_celsius(k - own[0]) for k in targets.pinches_k] if len(own) == 1 else None
 
-    return {
-        "dt_min_k": dt_min_k if uses_dt_min else None,
-        **_headline(targets),
-        "pinch_hot_c": real_pinches_c(True),
-        "pinch_cold_c": real_pinches_c(False),
-        "threshold_dt_min_k": threshold_approach_k(streams, dt_min_k),
-        "streams": [_stream(stream, dt_min_k) for stream in streams],
-        "problem_table": _problem_table(targets),
-        "curves": {
-            "hot": _curve(hot),
-            "cold": _curve(cold),
-            "grand": _curve(Curve(targets.cascade_w[::-1], targets.edges_k[::-1])),
-        },
-        "sweep": [
-            {"dt_min_k": approach_k, **_headline(find_targets(streams, approach_k))}
+    return TargetsResult(
+        **dict(_utilities(targets, dt_min_k if uses_dt_min else None)),
+        pinch_hot_c=real_pinches_c(True),
+        pinch_cold_c=real_pinches_c(False),
+        threshold_dt_min_k=threshold_approach_k(streams, dt_min_k),
+        streams=[_stream(stream, dt_min_k) for stream in streams],
+        problem_table=_problem_table(targets),
+        curves=Curves(
+            hot=_curve(hot),
+            cold=_curve(cold),
+            grand=_curve(Curve(targets.cascade_w[::-1], targets.edges_k[::-1])),
+        ),
+        sweep=[
+            _utilities(find_targets(streams, approach_k), approach_k)
             for approach_k in (sweep_k if uses_dt_min else ())
         ],
-    }
+    )
 
 
-def network_json(regions: Sequence[Region] | None, u_w_per_m2_k: float | None) -> Json:
-    """All null if no network was designed."""
+def network_result(regions: Sequence[Region] | None, u_w_per_m2_k: float | None) -> NetworkResult:
     if regions is None:
-        return dict.fromkeys(("network", "unit_count", "minimum_units", "area_m2", "regions"))
+        return NetworkResult()
     units = [
-        _unit(unit, u_w_per_m2_k) | {"region": n}
-        for n, region in enumerate(regions)
-        for unit in region.units
+        _unit(unit, u_w_per_m2_k, n) for n, region in enumerate(regions) for unit in region.units
     ]
-    areas = [unit["area_m2"] for unit in units if unit["hot"] and unit["cold"]]
-    return {
-        "network": units,
-        "unit_count": len(units),
-        "minimum_units": sum(region.minimum_units for region in regions),
-        "area_m2": None if u_w_per_m2_k is None or None in areas else sum(areas),
-        "regions": [
-            {
-                "top_shifted_c": _celsius(region.top_k),
-                "bottom_shifted_c": _celsius(region.bottom_k),
-                "unit_count": len(region.units),
-                "minimum_units": region.minimum_units,
-                "used_fallback": region.used_fallback,
-            }
+    areas = [unit.area_m2 or UNKNOWN for unit in units if unit.hot and unit.cold]
+    return NetworkResult(
+        network=units,
+        unit_count=len(units),
+        minimum_units=sum(region.minimum_units for region in regions),
+        area_m2=None if u_w_per_m2_k is None else sum(areas),
+        regions=[
+            RegionRow(
+                top_shifted_c=_celsius(region.top_k),
+                bottom_shifted_c=_celsius(region.bottom_k),
+                unit_count=len(region.units),
+                minimum_units=region.minimum_units,
+                used_fallback=region.used_fallback,
+            )
             for region in regions
         ],
-    }
+    )
 
 
 def network_notes(regions: Sequence[Region]) -> list[str]:
@@ -115,33 +121,34 @@ def _kw(heat_w: float) -> float:
     return _tidy(round(heat_w / 1e3, _DECIMALS))
 
 
-def _headline(targets: Targets) -> Json:
-    return {
-        "hot_utility_kw": _kw(targets.hot_utility_w),
-        "cold_utility_kw": _kw(targets.cold_utility_w),
-        "recovered_kw": _kw(targets.recovered_w),
-        "pinch_shifted_c": list(map(_celsius, targets.pinches_k)),
-        "is_threshold": targets.is_threshold,
-    }
+def _utilities(targets: Targets, dt_min_k: float | None) -> Utilities:
+    return Utilities(
+        dt_min_k=dt_min_k,
+        hot_utility_kw=_kw(targets.hot_utility_w),
+        cold_utility_kw=_kw(targets.cold_utility_w),
+        recovered_kw=_kw(targets.recovered_w),
+        pinch_shifted_c=list(map(_celsius, targets.pinches_k)),
+        is_threshold=targets.is_threshold,
+    )
 
 
-def _stream(stream: Stream, dt_min_k: float) -> Json:
-    return {
-        "name": stream.name,
-        "kind": "hot" if stream.is_hot else "cold",
-        "supply_c": _celsius(stream.supply_k),
-        "target_c": _celsius(stream.target_k),
-        "cp_kw_per_k": _kw(stream.duty_w / stream.span_k) if stream.span_k else None,
-        "duty_kw": _kw(stream.duty_w),
-        "shift_k": abs(stream.shift_k(dt_min_k)),
-    }
+def _stream(stream: Stream, dt_min_k: float) -> StreamRow:
+    return StreamRow(
+        name=stream.name,
+        kind="hot" if stream.is_hot else "cold",
+        supply_c=_celsius(stream.supply_k),
+        target_c=_celsius(stream.target_k),
+        cp_kw_per_k=_kw(stream.duty_w / stream.span_k) if stream.span_k else None,
+        duty_kw=_kw(stream.duty_w),
+        shift_k=abs(stream.shift_k(dt_min_k)),
+    )
 
 
 def _column_kw(heat_w: Column) -> list[float]:
     return list(map(_kw, heat_w.tolist()))
 
 
-def _problem_table(targets: Targets) -> list[Json]:
+def _problem_table(targets: Targets) -> list[Interval]:
     edges_c = list(map(_celsius, targets.edges_k.tolist()))
     columns = {
         "top_shifted_c": edges_c[:-1],
@@ -153,33 +160,35 @@ def _problem_table(targets: Targets) -> list[Json]:
         "heat_in_kw": _column_kw(targets.cascade_w[:-1]),
         "heat_out_kw": _column_kw(targets.cascade_w[1:]),
     }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [
+        Interval(**dict(zip(columns, row, strict=True)))
+        for row in zip(*columns.values(), strict=True)
+    ]
 
 
-def _curve(curve: Curve) -> Json:
+def _curve(curve: Curve) -> CurvePoints:
     temps_c = list(map(_celsius, curve.temp_k.tolist()))
-    return {"heat_kw": _column_kw(curve.heat_w), "temperature_c": temps_c}
+    return CurvePoints(heat_kw=_column_kw(curve.heat_w), temperature_c=temps_c)
 
 
-def _side(label: str, side: Side | None) -> Json:
-    return {
-        label: side and side.stream.name,
-        f"{label}_in_c": side and _celsius(side.in_k),
-        f"{label}_out_c": side and _celsius(side.out_k),
-        f"{label}_flow_share": side and _tidy(side.flow_share, digits=9),
-    }
-
-
-def _unit(unit: Unit, u_w_per_m2_k: float | None) -> Json:
+def _unit(unit: Unit, u_w_per_m2_k: float | None, region: int) -> UnitRow:
+    hot, cold = unit.hot, unit.cold
     mean_k = UNKNOWN  # a utility's temperatures are not given
     if unit.hot and unit.cold:
         ends_k = unit.hot.in_k - unit.cold.out_k, unit.hot.out_k - unit.cold.in_k
         mean_k = float(log_mean_difference_k(*(round(end_k, _DECIMALS) for end_k in ends_k)))
-    return {
-        "name": unit.name,
-        "duty_kw": _tidy(unit.duty_w / 1e3),
-        **_side("hot", unit.hot),
-        **_side("cold", unit.cold),
-        "lmtd_k": number(mean_k),
-        "area_m2": number(unit.duty_w / mean_k / (u_w_per_m2_k or UNKNOWN)),
-    }
+    return UnitRow(
+        name=unit.name,
+        duty_kw=_tidy(unit.duty_w / 1e3),
+        hot=hot.stream.name if hot else None,
+        hot_in_c=_celsius(hot.in_k) if hot else None,
+        hot_out_c=_celsius(hot.out_k) if hot else None,
+        hot_flow_share=_tidy(hot.flow_share, digits=9) if hot else None,
+        cold=cold.stream.name if cold else None,
+        cold_in_c=_celsius(cold.in_k) if cold else None,
+        cold_out_c=_celsius(cold.out_k) if cold else None,
+        cold_flow_share=_tidy(cold.flow_share, digits=9) if cold else None,
+        region=region,
+        lmtd_k=mean_k,
+        area_m2=unit.duty_w / mean_k / (u_w_per_m2_k or UNKNOWN),
+    )

@@ -1,6 +1,7 @@
 """Two periods side by side."""
 
-from fluewatch.results.figures import Json
+from fluewatch.physics.terms import Term
+from fluewatch.results.figures import Balance
 from fluewatch.results.text import decimals_for, figure
 from fluewatch.web.content.sections import balance_table, diagram_elements, meaning
 from fluewatch.web.content.verdict import verdict
@@ -8,11 +9,8 @@ from fluewatch.web.drawings import charts
 from fluewatch.web.html.elements import Columns, Element, Heading, Section, Table, Text
 from fluewatch.web.view import ShownBasis, View, step_for
 
-_SHARES = {
-    "air_preheat": "Air preheat",
-    "stack": "Stack loss",
-    "furnace_losses": "Furnace losses",
-    "recuperator_error": "Recuperator's balance error",
+_SHARES = {term: term.label for term in (Term.AIR_PREHEAT, Term.STACK, Term.FURNACE_LOSSES)} | {
+    Term.RECUPERATOR_ERROR: "Recuperator's balance error"
 }
 
 
@@ -36,25 +34,25 @@ def comparison_sections(one: View, other: View, basis: ShownBasis) -> list[Secti
     ]
 
 
-def _figures(view: View, balance: Json) -> dict[str, tuple[float | None, int]]:
+def _figures(view: View, balance: Balance) -> dict[str, tuple[float | None, int]]:
     """Each row's value and decimals."""
     hours, tonnes, fuel_gj = (
-        balance["firing_hours"],
-        balance["product_t"],
-        balance["energy_gj"]["fuel"],
+        balance.firing_hours,
+        balance.product_t,
+        balance.energy_gj[Term.FUEL],
     )
-    leak = view.result["leak"]["fraction"] if view.witnesses["leak"].count() else None
+    leak = view.result.leak.fraction if view.witnesses["leak"].count() else None
     shares = {
-        "Thermal efficiency, %": balance["thermal_efficiency"],
-        **{f"{name}, % of fuel": balance["share_of_fuel"][term] for term, name in _SHARES.items()},
-        "Recuperator effectiveness, %": balance["recuperator_effectiveness"],
+        "Thermal efficiency, %": balance.thermal_efficiency,
+        **{f"{name}, % of fuel": balance.share_of_fuel[term] for term, name in _SHARES.items()},
+        "Recuperator effectiveness, %": balance.recuperator_effectiveness,
         "Leak at the period's end, % of air": leak,
-        "Excess air, %": balance["excess_air"],
-        "Coverage, %": balance["coverage"],
+        "Excess air, %": balance.excess_air,
+        "Coverage, %": balance.coverage,
     }
-    gj_per_h = fuel_gj / hours if hours else None
+    gj_per_h = fuel_gj / hours if hours and fuel_gj is not None else None
     return {
-        "Fuel, GJ/t": (balance["gj_per_t"], 3),
+        "Fuel, GJ/t": (balance.gj_per_t, 3),
         "Throughput while firing, t/h": (
             tonnes / hours if hours and tonnes is not None else None,
             1,
@@ -79,7 +77,7 @@ def _changes(
 def _charts(views: dict[str, View]) -> list[Element]:
     step = step_for(max(view.history.end - view.history.start for view in views.values()))
     steps = {name: view.steps(step) for name, view in views.items()}
-    histograms = {name: gas for name, view in views.items() if (gas := view.result["histogram"])}
+    histograms = {name: gas for name, view in views.items() if (gas := view.result.histogram)}
     both = (
         charts.throughput_chart(steps, step, views["After"].history.zone),
         charts.duration_chart(histograms) if len(histograms) == len(views) else None,

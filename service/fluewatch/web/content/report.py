@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fluewatch.plant.model import Plant
-from fluewatch.results.figures import Json
 from fluewatch.results.history import History
 from fluewatch.results.text import figure, percent
 from fluewatch.studies.audit import is_constant
-from fluewatch.studies.audit_detail import audit_result
+from fluewatch.studies.audit_detail import Audit, audit_result
 from fluewatch.studies.savings import savings
 from fluewatch.web.content import sections
 from fluewatch.web.content.savings import OPTIONS_TITLE, grade_elements, option_elements
@@ -46,7 +45,7 @@ def _audit(view: View) -> list[Section]:
     history, audit = view.history, audit_result(view.history)
     opening: list[Element] = [
         Text("One hour at the constant readings in the plant file.", is_aside=True),
-        *warning_notices(audit["warnings"]),
+        *warning_notices(audit.warnings),
         *(replace(notice, label=notice.tone.capitalize()) for notice in finding_notices(view)),
         Tiles(sections.key_tiles(view.result)),
     ]
@@ -75,27 +74,27 @@ def _balance(view: View) -> list[Section]:
     ]
 
 
-def _audit_detail(detail: Json) -> list[Section]:
+def _audit_detail(detail: Audit) -> list[Section]:
     found = []
-    if gas := detail["flue_gas"]:
+    if gas := detail.flue_gas:
         rows = [
             [
-                species["name"],
-                figure(species["flow_nm3_per_h"]),
-                percent(species["wet_fraction"]),
-                percent(species["dry_fraction"]),
-                figure(species["heat_gj_per_h"], 2),
+                species.name,
+                figure(species.flow_nm3_per_h),
+                percent(species.wet_fraction),
+                percent(species.dry_fraction),
+                figure(species.heat_gj_per_h, 2),
             ]
-            for species in gas["species"]
+            for species in gas.species
         ]
         total = Text(
-            f"{figure(gas['flow_nm3_per_h'], 0, 'Nm³/h')} leave the furnace at "
-            f"{figure(gas['temperature_c'], 0, '°C')}."
+            f"{figure(gas.flow_nm3_per_h, 0, 'Nm³/h')} leave the furnace at "
+            f"{figure(gas.temperature_c, 0, '°C')}."
         )
         table = Table(["Species", "Nm³/h", "Wet", "Dry", "Heat, GJ/h"], rows)
         found.append(Section("Flue gas", [total, table]))
-    if split := detail["loss_split"]:
-        rows = [[item["name"], item["kind"], figure(item["heat_gj"], 2)] for item in split["items"]]
-        rows.append(["Unexplained", "", figure(split["unexplained_gj"], 2)])
+    if split := detail.loss_split:
+        rows = [[item.name, item.kind, figure(item.heat_gj, 2)] for item in split.items]
+        rows.append(["Unexplained", "", figure(split.unexplained_gj, 2)])
         found.append(Section("Furnace losses", [Table(["Through", "Kind", "GJ/h"], rows, 2)]))
     return found

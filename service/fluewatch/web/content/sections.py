@@ -1,20 +1,15 @@
 """The sections of a furnace's page, which are also those of its report."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from fluewatch.diagnosis.causes import LEAK
+from fluewatch.physics.terms import ALWAYS_SHOWN, Term, table_groups
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.signals import Signal
-from fluewatch.results.figures import Json
-from fluewatch.results.labels import (
-    ALWAYS_SHOWN,
-    FURNACE_INPUTS,
-    FURNACE_OUTPUTS,
-    RECUPERATOR_TERMS,
-)
+from fluewatch.results.figures import Balance
 from fluewatch.results.series import production_sums
 from fluewatch.results.text import (
     UNKNOWN_MARK,
@@ -56,37 +51,37 @@ _MEANING = {
 def verdict_section(view: View) -> Section:
     elements: list[Element] = [*verdict(view)]
     balance = view.result
-    if 0 < balance["coverage"] < _WELL_COVERED:
-        headline = f"The sums cover only {percent(balance['coverage'])} of this period."
+    if 0 < balance.coverage < _WELL_COVERED:
+        headline = f"The sums cover only {percent(balance.coverage)} of this period."
         elements.append(Notice("unknown", "Gaps in the data", headline))
     fuel, efficiency, stack, air = key_tiles(balance)
-    firing = f"firing for {figure(balance['firing_hours'], 1, 'h')}"
-    coverage = Tile("Coverage", percent(balance["coverage"]), firing)
+    firing = f"firing for {figure(balance.firing_hours, 1, 'h')}"
+    coverage = Tile("Coverage", percent(balance.coverage), firing)
     return Section(
         "", [*elements, Tiles([fuel, leak_tile(view), efficiency, stack, air, coverage])]
     )
 
 
-def key_tiles(balance: Json) -> list[Tile]:
-    heat, tonnes = balance["energy_gj"], balance["product_t"]
-    decimals = decimals_for(heat["fuel"])
+def key_tiles(balance: Balance) -> list[Tile]:
+    heat, tonnes = balance.energy_gj, balance.product_t
+    decimals = decimals_for(heat[Term.FUEL])
     return [
         Tile(
             "Fuel per tonne",
-            figure(balance["gj_per_t"], 3, "GJ/t"),
+            figure(balance.gj_per_t, 3, "GJ/t"),
             "tonnage not known" if tonnes is None else f"{figure(tonnes, 0, 't')} of product",
         ),
         Tile(
             "Thermal efficiency",
-            percent(balance["thermal_efficiency"]),
-            f"of {figure(heat['fuel'], decimals, 'GJ')} of fuel",
+            percent(balance.thermal_efficiency),
+            f"of {figure(heat[Term.FUEL], decimals, 'GJ')} of fuel",
         ),
         Tile(
             "Stack loss",
-            percent(balance["share_of_fuel"]["stack"]),
-            "not known" if heat["stack"] is None else figure(heat["stack"], decimals, "GJ"),
+            percent(balance.share_of_fuel[Term.STACK]),
+            "not known" if heat[Term.STACK] is None else figure(heat[Term.STACK], decimals, "GJ"),
         ),
-        Tile("Excess air", percent(balance["excess_air"]), "in the furnace"),
+        Tile("Excess air", percent(balance.excess_air), "in the furnace"),
     ]
 
 
@@ -94,40 +89,44 @@ def diagram_elements(view: View, basis: ShownBasis) -> list[Element]:
     balance = view.balance(basis)
     if balance is None:
         return [Text("There is no balance as metered: this furnace has no air meter.")]
-    is_found = any(finding["causes"][0] == LEAK for finding in view.result["findings"])
+    is_found = any(finding.causes[0] == LEAK for finding in view.result.findings)
     furnace = view.history.furnace
-    flows = flows_of(balance, furnace, is_metered=basis == "metered", is_leak_found=is_found)
+    flows = flows_of(
+        balance.energy_gj, furnace, is_metered=basis == "metered", is_leak_found=is_found
+    )
     if flows is None:
-        why = "no fuel was burnt" if balance["coverage"] else "its signals are not known"
+        why = "no fuel was burnt" if balance.coverage else "its signals are not known"
         return [Text(f"There is no balance for this period: {why}.")]
     notes = []
     nodes = [node for node in (flows.furnace, flows.recuperator) if node]
     if any(flow.key == REMAINDER for node in nodes for flow in (*node.entering, *node.leaving)):
         notes.append("A dashed flow is what remains for terms that are not known apart.")
-    if (balance["energy_gj"]["furnace_losses"] or 0) < 0:
+    if (balance.energy_gj[Term.FURNACE_LOSSES] or 0) < 0:
         notes.append("More heat leaves the furnace than is known to enter: check the meters.")
     return [sankey(flows), *(Text(note, is_aside=True) for note in notes)]
 
 
-def balance_table(balances: dict[str, Json]) -> Table:
+def balance_table(balances: dict[str, Balance]) -> Table:
     """Heat and share of the fuel for each balance, under its name."""
-    groups = {"Into the furnace": FURNACE_INPUTS, "Out of the furnace": FURNACE_OUTPUTS}
-    recuperator = {"added_air_cold": "Cold air into flue", **RECUPERATOR_TERMS}
-    recuperator["stack_leaked_air"] = "of which in leaked air"
-    recuperator["recuperator_error"] = "Casing loss + balance error"
-    groups["After the furnace"] = recuperator
-    decimals = decimals_for(max(each["energy_gj"]["fuel"] or 0 for each in balances.values()))
+    headings = "Into the furnace", "Out of the furnace", "After the furnace"
+    decimals = decimals_for(max(each.energy_gj[Term.FUEL] or 0 for each in balances.values()))
     rows: list[list[str]] = []
-    for heading, labels in groups.items():
+    for heading, terms in zip(headings, table_groups(), strict=True):
         rows.append([heading])
-        for term, label in labels.items():
-            if term in ALWAYS_SHOWN or any(each["energy_gj"][term] for each in balances.values()):
-                rows.append([label])
+        for term in terms:
+            if term in ALWAYS_SHOWN or any(each.energy_gj[term] for each in balances.values()):
+                rows.append(
+                    [
+                        f"Casing loss + {term.label.lower()}"
+                        if term is Term.RECUPERATOR_ERROR
+                        else term.label
+                    ]
+                )
                 for each in balances.values():
-                    rows[-1].append(figure(each["energy_gj"][term], decimals))
-                    rows[-1].append(percent(each["share_of_fuel"][term]))
-    headings = [text for name in balances for text in (f"{name} GJ".lstrip(), "Of fuel")]
-    return Table(["Term", *headings], rows)
+                    rows[-1].append(figure(each.energy_gj[term], decimals))
+                    rows[-1].append(percent(each.share_of_fuel[term]))
+    columns = [text for name in balances for text in (f"{name} GJ".lstrip(), "Of fuel")]
+    return Table(["Term", *columns], rows)
 
 
 def meaning(view: View, basis: ShownBasis) -> Text:
@@ -145,13 +144,13 @@ def history_sections(view: View) -> list[Section]:
 
 
 def _witnesses(view: View) -> Section:
-    chart, findings = charts.witness_chart(view), view.result["findings"]
+    chart, findings = charts.witness_chart(view), view.result.findings
     elements: list[Element] = [chart or Text("No witness has evidence in this period.")]
     rows: Rows = [
         [
-            Cell(charts.finding_name(finding), finding["summary"]),
-            clock_text(finding["since"]),
-            clock_text(finding["until"]) if finding["until"] else "still stands",
+            Cell(charts.finding_name(finding), finding.summary),
+            clock_text(finding.since),
+            clock_text(finding.until) if finding.until else "still stands",
         ]
         for finding in findings[-_MOST_FINDINGS:]
     ]
@@ -163,7 +162,7 @@ def _witnesses(view: View) -> Section:
 
 
 def stack_gas_section(view: View) -> Section:
-    histogram = view.result["histogram"]
+    histogram = view.result.histogram
     if not histogram:
         return Section("Waste heat", [Text("No stack gas is known in this period.")])
     both = [charts.histogram_chart(histogram)], [charts.duration_chart({"Stack gas": histogram})]
@@ -206,7 +205,7 @@ def _named_shifts(view: View) -> pl.DataFrame:
 
 def quality_section(view: View) -> Section:
     coverage = Text(
-        f"The balance covers {percent(view.result['coverage'])} of the period, and sums only that "
+        f"The balance covers {percent(view.result.coverage)} of the period, and sums only that "
         "time. A signal's faults are counted unless the furnace is known to be off.",
         is_aside=True,
     )
@@ -231,18 +230,21 @@ def readings_table(view: View) -> Table:
 
 
 def _signal_table(view: View) -> Table:
-    furnace, faults = view.history.furnace, view.result["data_quality"]
+    furnace, faults = view.history.furnace, view.result.data_quality
     period_s = (view.history.end - view.history.start).total_seconds()
-    seconds: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    seconds: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for fault in faults:
-        seconds[fault["tag"]][fault["reason"].replace("_", " ")] += fault["seconds"]
-    standing = {fault["tag"]: fault["since"] for fault in faults if fault["until"] is None}
+        seconds[fault.tag][fault.reason.replace("_", " ")] += fault.seconds
+    standing = {fault.tag: fault.since for fault in faults if fault.until is None}
     rows: list[Sequence[str | Cell]] = []
     for name, signal in _named_signals(furnace):
         if not signal.tag_names:
             rows.append([name, f"constant, {signal.value:g} {signal.unit}", "", UNKNOWN_MARK])
         for tag in signal.tag_names:
-            found = ", ".join(f"{why} {span_text(s)}" for why, s in seconds[tag].most_common())
+            found = ", ".join(
+                f"{why} {span_text(s)}"
+                for why, s in sorted(seconds[tag].items(), key=lambda each: -each[1])
+            )
             note = f"still so, since {clock_text(standing[tag])}" if tag in standing else None
             share = percent(min(sum(seconds[tag].values()) / period_s, 1.0))
             rows.append([name, tag, Cell(found or "none", note), share])
@@ -251,7 +253,6 @@ def _signal_table(view: View) -> Table:
 
 def basis_section(view: View) -> Section:
     missing = [
-        f"Missing: {note['signal']} ({note['why']}), so {note['effect']}."
-        for note in view.result["missing"]
+        f"Missing: {note.signal} ({note.why}), so {note.effect}." for note in view.result.missing
     ]
-    return Section("Basis and assumptions", [Bullets([*missing, *view.result["assumptions"]])])
+    return Section("Basis and assumptions", [Bullets([*missing, *view.result.assumptions])])

@@ -7,7 +7,7 @@ import polars as pl
 from fluewatch.diagnosis.causes import LEAK
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.periods import local_text
-from fluewatch.results.figures import Json
+from fluewatch.results.findings import DailyLeakCost, ReportedFinding, ReportedLeak
 from fluewatch.results.text import clock_text, figure, percent
 from fluewatch.web.html.elements import Notice, Tile
 from fluewatch.web.view import View
@@ -18,14 +18,14 @@ _MOST_SIGNALS = 3
 
 def finding_notices(view: View) -> list[Notice]:
     """Those that stand, the worst first."""
-    standing = [finding for finding in view.result["findings"] if finding["until"] is None]
-    standing.sort(key=lambda finding: finding["severity"] != "critical")
-    return [_finding_notice(finding, view.result["leak"]) for finding in standing]
+    standing = [finding for finding in view.result.findings if finding.until is None]
+    standing.sort(key=lambda finding: finding.severity != "critical")
+    return [_finding_notice(finding, view.result.leak) for finding in standing]
 
 
 def verdict(view: View) -> list[Notice]:
     """As it stood at the period's end."""
-    doubts = warning_notices(view.result["warnings"])
+    doubts = warning_notices(view.result.warnings)
     found = finding_notices(view) or [_without_findings(view)]
     # Readings that cannot be true are no ground for an all-clear.
     found = [notice for notice in found if not (doubts and notice.tone == "good")]
@@ -43,7 +43,7 @@ def _without_findings(view: View) -> Notice:
     result, hours, history = view.result, view.witnesses, view.history
     if hours.is_empty():
         why = "there is no hour of steady firing in this period"
-        if not result["coverage"]:
+        if not result.coverage:
             why = "the balance's signals are not known in this period"
         return Notice("unknown", "No verdict", f"Nothing can be judged: {why}.")
     checked = hours.filter(pl.any_horizontal(pl.col("oxygen", "heat", "o2_rise").is_not_null()))
@@ -54,9 +54,9 @@ def _without_findings(view: View) -> Notice:
     until = local_text(last, history.zone)
     details = [("Evidence", f"Readings from {len(checked):,} hours, until {until}.")]
     if hours["leak"].count():
-        most = percent(result["leak"]["high"])
+        most = percent(result.leak.high)
         details.insert(0, ("Leak", f"Under {most} of the air, with 95 % confidence."))
-    if ended := len(result["findings"]):
+    if ended := len(result.findings):
         details.append(("Earlier", f"Findings that ended in this period: {ended}."))
     if history.end - last > DAY:
         headline = f"No fault stood at {until}; nothing is known since."
@@ -66,59 +66,59 @@ def _without_findings(view: View) -> Notice:
 
 def _signal_notices(view: View) -> list[Notice]:
     faults = [
-        f"{fault['tag']} {fault['reason'].replace('_', ' ')} since {clock_text(fault['since'])}"
-        for fault in view.result["data_quality"]
-        if fault["until"] is None and fault["reason"] not in _PASSING
+        f"{fault.tag} {fault.reason.replace('_', ' ')} since {clock_text(fault.since)}"
+        for fault in view.result.data_quality
+        if fault.until is None and fault.reason not in _PASSING
     ]
     if len(faults) > _MOST_SIGNALS:
         faults[_MOST_SIGNALS:] = [f"and {len(faults) - _MOST_SIGNALS} more"]
     return [Notice("unknown", "Signals at fault", f"{'; '.join(faults)}.")] if faults else []
 
 
-def _finding_notice(finding: Json, leak: Json) -> Notice:
+def _finding_notice(finding: ReportedFinding, leak: ReportedLeak) -> Notice:
     details = []
-    if finding["causes"][0] == LEAK:
-        if leak["cost_per_day"]:
-            details.append(("Cost", _cost_text(leak["cost_per_day"])))
-        if leak["growth_per_day"]:
+    if finding.causes[0] == LEAK:
+        if leak.cost_per_day:
+            details.append(("Cost", _cost_text(leak.cost_per_day)))
+        if leak.growth_per_day:
             details.append(("Trend", _trend_text(leak)))
-    details.append(("Check next", finding["check_next"]))
-    label = f"{finding['severity'].capitalize()}, since {clock_text(finding['since'])}"
-    return Notice(finding["severity"], label, finding["summary"], details)
+    details.append(("Check next", finding.check_next))
+    label = f"{finding.severity.capitalize()}, since {clock_text(finding.since)}"
+    return Notice(finding.severity, label, finding.summary, details)
 
 
-def _cost_text(cost: Json) -> str:
+def _cost_text(cost: DailyLeakCost) -> str:
     amounts = (
-        f"{figure(cost['fuel_gj'], 0, 'GJ')} of fuel, {figure(cost['fan_kwh'], 0, 'kWh')} of fan "
-        f"power and {figure(cost['co2_t'], 1, 't')} of CO2"
+        f"{figure(cost.fuel_gj, 0, 'GJ')} of fuel, {figure(cost.fan_kwh, 0, 'kWh')} of fan "
+        f"power and {figure(cost.co2_t, 1, 't')} of CO2"
     )
-    about = "Up to" if cost["is_upper_estimate"] else "About"
-    if cost["money"] is None:
+    about = "Up to" if cost.is_upper_estimate else "About"
+    if cost.money is None:
         return f"{about} {amounts} a day. The plant file gives no prices."
     names = {"fuel": "fuel", "fan": "fan power", "co2": "CO2"}
-    unpriced = [name for key, name in names.items() if key not in cost["money_covers"]]
-    text = f"{about} {figure(cost['money'], 0, cost['currency'] or 'in money')} a day: {amounts}."
+    unpriced = [name for key, name in names.items() if key not in cost.money_covers]
+    text = f"{about} {figure(cost.money, 0, cost.currency or 'in money')} a day: {amounts}."
     return f"{text} Not priced: {', '.join(unpriced)}." if unpriced else text
 
 
-def _trend_text(leak: Json) -> str:
-    text = f"Growing by {figure(leak['growth_per_day'] * 100, 1)} points a day."
-    if leak["reaches_limit"]:
+def _trend_text(leak: ReportedLeak) -> str:
+    text = f"Growing by {figure(100 * (leak.growth_per_day or 0), 1)} points a day."
+    if leak.reaches_limit:
         text += (
-            f" At this rate it reaches the limit of {percent(leak['limit'], 0)} "
-            f"about {leak['reaches_limit'][:10]}."
+            f" At this rate it reaches the limit of {percent(leak.limit, 0)} "
+            f"about {leak.reaches_limit[:10]}."
         )
     return text
 
 
 def leak_tile(view: View) -> Tile:
-    leak = view.result["leak"]
+    leak = view.result.leak
     if not view.history.furnace.signals.describe_recuperator:
         note = "no recuperator"
-    elif leak["fraction"] is None:
+    elif leak.low is None or leak.as_of is None:
         note = "cannot be estimated"
     else:
-        note = f"{figure(100 * leak['low'], 1)} to {percent(leak['high'])}"
+        note = f"{figure(100 * leak.low, 1)} to {percent(leak.high)}"
         is_old = not view.witnesses["leak"].count()
-        note += f", as of {clock_text(leak['as_of'])}" if is_old else " of the air"
-    return Tile("Leak, last 24 h fired", percent(leak["fraction"]), note)
+        note += f", as of {clock_text(leak.as_of)}" if is_old else " of the air"
+    return Tile("Leak, last 24 h fired", percent(leak.fraction), note)

@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.results.figures import Json
+from fluewatch.results.findings import ReportedFinding
+from fluewatch.results.histogram import Histogram
+from fluewatch.results.result import Json
 from fluewatch.results.series import production_sums
 from fluewatch.studies.equipment import HIGH_GRADE_C, MEDIUM_GRADE_C
 from fluewatch.web.drawings import theme
@@ -142,12 +144,12 @@ def _note(text: str, **place: object) -> Json:
 
 
 def _finding_shading(view: View) -> tuple[list[Json], list[Json]]:
-    history, findings = view.history, view.result["findings"]
+    history, findings = view.history, view.result.findings
     shapes: list[Json] = []
     notes: list[Json] = []
     for n, finding in enumerate(findings):
-        since = max(datetime.fromisoformat(finding["since"]), history.start)
-        until = datetime.fromisoformat(finding["until"]) if finding["until"] else history.end
+        since = max(datetime.fromisoformat(finding.since), history.start)
+        until = datetime.fromisoformat(finding.until) if finding.until else history.end
         x0, x1 = (f"{time.astimezone(history.zone):{_CLOCK}}" for time in (since, until))
         span = {"type": "rect", "x0": x0, "x1": x1, "yref": "paper", "y0": 0, "y1": 1}
         shade = {"fillcolor": theme.GREY, "opacity": 0.16, "line": {"width": 0}, "layer": "below"}
@@ -156,19 +158,17 @@ def _finding_shading(view: View) -> tuple[list[Json], list[Json]]:
             is_late = since - history.start > 0.6 * (history.end - history.start)
             place = {"x": x1, "xanchor": "right"} if is_late else {"x": x0}
             low = {"y": 0, "yref": "paper", "yanchor": "bottom", "yshift": 16 * n}
-            name = finding_name(finding) if len(finding["causes"]) == 1 else "Cause unclear"
+            name = finding_name(finding) if len(finding.causes) == 1 else "Cause unclear"
             notes.append(_note(name, font={"color": theme.INK}, **place, **low))
     return shapes, notes
 
 
-def finding_name(finding: Json) -> str:
-    return " or ".join(finding["causes"]).replace("_", " ").capitalize().replace("o2", "O2")
+def finding_name(finding: ReportedFinding) -> str:
+    return " or ".join(finding.causes).replace("_", " ").capitalize().replace("o2", "O2")
 
 
-def histogram_chart(histogram: Json) -> Chart:
-    bins = list(
-        zip(pairwise(histogram["temperature_edges_c"]), histogram["stack_mass_t"], strict=True)
-    )
+def histogram_chart(histogram: Histogram) -> Chart:
+    bins = list(zip(pairwise(histogram.temperature_edges_c), histogram.stack_mass_t, strict=True))
     traces, above_c = [], -1e9
     for grade, below_c, colour in _GRADES:
         inside = [(edges, mass) for edges, mass in bins if above_c <= edges[0] < below_c and mass]
@@ -195,18 +195,18 @@ def histogram_chart(histogram: Json) -> Chart:
     return Chart({"data": traces, "layout": layout}, "Stack gas by temperature")
 
 
-def duration_chart(histograms: dict[str, Json]) -> Chart:
+def duration_chart(histograms: dict[str, Histogram]) -> Chart:
     """Several are shown by share of their time, since they may differ in length."""
     traces: list[Json] = []
     is_alone = len(histograms) == 1
     for (name, histogram), colour in zip(histograms.items(), theme.SERIES, strict=False):
-        hours = [0.0, *accumulate(histogram["hours"][::-1])]
+        hours = [0.0, *accumulate(histogram.hours[::-1])]
         unit = "h" if is_alone else "% of the time"
         traces.append(
             {
                 "name": name,
                 "x": _rounded(hours, 1 if is_alone else 100 / hours[-1]),
-                "y": histogram["temperature_edges_c"][::-1],
+                "y": histogram.temperature_edges_c[::-1],
                 "mode": "lines",
                 "line": {"color": colour, "width": 2.5, "dash": "dash" if traces else "solid"},
                 "hovertemplate": f"%{{y}} °C or hotter for %{{x:,.1f}} {unit}<extra></extra>",

@@ -1,10 +1,10 @@
 """A balance as the flows of a Sankey diagram: all positive, and closing at each node."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from fluewatch.physics.terms import Equipment, Side, Term, terms_at
 from fluewatch.plant.furnace import Furnace
-from fluewatch.results.figures import Json
-from fluewatch.results.labels import FURNACE_INPUTS, FURNACE_OUTPUTS
 from fluewatch.web.drawings import theme
 
 REMAINDER = "remainder"
@@ -37,80 +37,78 @@ class Flows:
     preheat: Flow | None = None  # and back
 
 
-_LABELS = {
-    **FURNACE_INPUTS,
-    **FURNACE_OUTPUTS,
-    "stack": "Flue to stack",
-    "stack_leaked_air": _LEAK,
-    "added_air_cold": "Cold air into flue",
-    "bleed": "Hot air bled off",
-    "recuperator_error": "Balance error",
+_LABELS = {term: term.label for term in Term} | {
+    Term.STACK: "Flue to stack",
+    Term.STACK_LEAKED_AIR: _LEAK,
 }
 # What a term means when it is negative, and so runs the other way.
 _REVERSED = {
-    "air_cold": "Warming cold air",
-    "added_air_cold": "Warming cold air",
-    "fuel_sensible": "Warming cold fuel",
-    "furnace_losses": "Heat in, cause unknown",
-    "recuperator_error": "Balance error",
+    Term.AIR_COLD: "Warming cold air",
+    Term.ADDED_AIR_COLD: "Warming cold air",
+    Term.FUEL_SENSIBLE: "Warming cold fuel",
+    Term.FURNACE_LOSSES: "Heat in, cause unknown",
+    Term.RECUPERATOR_ERROR: "Balance error",
 }
 _COLOURS = {
-    "fuel": theme.BLUE,
-    "product": theme.GREEN,
-    "cooling": theme.SKY,
-    "air_preheat": theme.SKY,
-    "bleed": theme.SKY,
-    "flue_furnace_exit": theme.ORANGE,
-    "stack": theme.ORANGE,
-    "stack_leaked_air": theme.RED,
-    "recuperator_error": theme.PURPLE,
+    Term.FUEL: theme.BLUE,
+    Term.PRODUCT: theme.GREEN,
+    Term.COOLING: theme.SKY,
+    Term.AIR_PREHEAT: theme.SKY,
+    Term.BLEED: theme.SKY,
+    Term.FLUE_FURNACE_EXIT: theme.ORANGE,
+    Term.STACK: theme.ORANGE,
+    Term.STACK_LEAKED_AIR: theme.RED,
+    Term.RECUPERATOR_ERROR: theme.PURPLE,
 }
-_FURNACE_IN = ("oxidation", "atomizing_steam", "fuel_sensible", "air_cold", "fuel", "air_preheat")
-_FURNACE_OUT = ("product", "cooling", "furnace_losses", "flue_furnace_exit")
-_RECUPERATOR_IN = ("flue_furnace_exit", "added_air_cold")
-_RECUPERATOR_OUT = ("stack", "stack_leaked_air", "bleed", "recuperator_error", "air_preheat")
 
 
 def flows_of(
-    balance: Json, furnace: Furnace, *, is_metered: bool = False, is_leak_found: bool = True
+    energy_gj: Mapping[Term, float | None],
+    furnace: Furnace,
+    *,
+    is_metered: bool = False,
+    is_leak_found: bool = True,
 ) -> Flows | None:
     """None if no fuel is known to have been burnt.
 
     The best estimate holds some leaked air also while a leak is only one of several suspects.
     """
-    terms: dict[str, float | None] = dict(balance["energy_gj"])
-    fuel_gj = terms["fuel"]
+    # What is not measured is part of the losses, not an unknown of its own.
+    terms = {**energy_gj, **dict.fromkeys(furnace.absent_terms, 0.0)}
+    fuel_gj = terms[Term.FUEL]
     if not fuel_gj or fuel_gj < 0:
         return None
-    # What is not measured is part of the losses, not an unknown of its own.
-    if not furnace.cooling:
-        terms["cooling"] = 0.0
-    if not furnace.product.oxidation_j_per_kg:
-        terms["oxidation"] = 0.0
-    terms["stack_leaked_air"] = leaked_gj = terms["stack_leaked_air"] or 0.0
-    if terms["stack"] is not None:
-        terms["stack"] -= leaked_gj
+    terms[Term.STACK_LEAKED_AIR] = leaked_gj = terms[Term.STACK_LEAKED_AIR] or 0.0
+    if (stack_gj := terms[Term.STACK]) is not None:
+        terms[Term.STACK] = stack_gj - leaked_gj
     labels = dict(_LABELS)
     if not is_leak_found:
-        labels["stack_leaked_air"] = "Possible leak"
+        labels[Term.STACK_LEAKED_AIR] = "Possible leak"
     if not is_metered:
-        labels["recuperator_error"] = "Casing + error"
+        labels[Term.RECUPERATOR_ERROR] = "Casing + error"
     if not furnace.signals.describe_recuperator:
-        labels["flue_furnace_exit"] = labels["stack"]
-        return Flows(fuel_gj, _node(terms, labels, _FURNACE_IN, _FURNACE_OUT))
-    first = _node(terms, labels, _FURNACE_IN, _FURNACE_OUT)
-    second = _node(terms, labels, _RECUPERATOR_IN, _RECUPERATOR_OUT)
-    flue = _link("flue_furnace_exit", first, second)
-    return Flows(fuel_gj, first, second, flue, _link("air_preheat", second, first))
+        labels[Term.FLUE_FURNACE_EXIT] = labels[Term.STACK]
+        return Flows(fuel_gj, _node(terms, labels, Equipment.FURNACE))
+    first = _node(terms, labels, Equipment.FURNACE)
+    second = _node(terms, labels, Equipment.RECUPERATOR)
+    flue = _link(Term.FLUE_FURNACE_EXIT, first, second)
+    return Flows(fuel_gj, first, second, flue, _link(Term.AIR_PREHEAT, second, first))
+
+
+def _top_down(equipment: Equipment) -> tuple[list[Term], list[Term]]:
+    """What enters and what leaves, in the order drawn. The two links run along the bottom."""
+    inputs, outputs = (terms_at(equipment, side) for side in (Side.IN, Side.OUT))
+    if equipment is Equipment.FURNACE:
+        inputs = sorted(inputs, key=lambda term: term.other_end is None)[::-1]
+    else:
+        outputs.insert(outputs.index(Term.STACK) + 1, Term.STACK_LEAKED_AIR)
+    return inputs, sorted(outputs, key=lambda term: term.other_end is not None)
 
 
 def _node(
-    terms: dict[str, float | None],
-    labels: dict[str, str],
-    inputs: tuple[str, ...],
-    outputs: tuple[str, ...],
+    terms: Mapping[Term, float | None], labels: Mapping[Term, str], equipment: Equipment
 ) -> Node:
-    node = Node()
+    node, (inputs, outputs) = Node(), _top_down(equipment)
     for keys, usual, opposite in (
         (inputs, node.entering, node.leaving),
         (outputs, node.leaving, node.entering),
@@ -124,7 +122,7 @@ def _node(
                 usual.append(flow)
             else:
                 label = _REVERSED.get(key, f"{labels[key]}, negative")
-                turned = replace(flow, label=label, is_alarming=key == "furnace_losses")
+                turned = replace(flow, label=label, is_alarming=key == Term.FURNACE_LOSSES)
                 opposite.insert(0, turned)
     unknown_in, unknown_out = (
         [labels[key].lower() for key in keys if terms[key] is None] for keys in (inputs, outputs)

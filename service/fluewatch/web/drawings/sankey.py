@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from fluewatch.results.text import decimals_for, figure, percent
+from fluewatch.results.text import LEAST_SHARE_SHOWN, decimals_for, figure, percent
 from fluewatch.web.drawings.flows import REMAINDER, Flow, Flows, Node
 from fluewatch.web.html.elements import Drawing
 
-LEAST_SHARE_DRAWN = 0.0005  # of the fuel: what would be labelled 0.0 %
 _THINNEST_PX = 1.5
 _GAP_PX = 10.0
 _LETTER_WIDTH = 0.6  # of the font's size, in a broad font
@@ -81,7 +80,7 @@ class _Canvas:
         ).format(layout.name, _numbers(*view), layout.font_px, Markup().join(self._parts))
 
     def _visible(self, node: Node) -> Node:
-        least_gj = LEAST_SHARE_DRAWN * self._flows.fuel_gj
+        least_gj = LEAST_SHARE_SHOWN * self._flows.fuel_gj
         sides = node.entering, node.leaving
         return Node(*([f for f in side if f.gj >= least_gj or f.is_alarming] for side in sides))
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from fluewatch.results.figures import Json
+from fluewatch.results.result import Json
 from fluewatch.studies.pinch.network import Region
+from fluewatch.studies.pinch.results import CurvePoints, PinchStudy
 from fluewatch.web.drawings.theme import BLUE, GREEN, MUTED, RED
 from fluewatch.web.html.document import document_html
 from fluewatch.web.html.elements import (
@@ -26,8 +27,8 @@ _GRID_KEY = (
 )
 
 
-def pinch_html(name: str, study: Json, regions: Sequence[Region] | None) -> str:
-    notes = [Bullets(study["notes"])] if study["notes"] else []
+def pinch_html(name: str, study: PinchStudy, regions: Sequence[Region] | None) -> str:
+    notes = [Bullets(study.notes)] if study.notes else []
     sections = [
         Section("Targets", [Tiles(tables.headline(study)), *notes]),
         Section("Curves", [Columns([[_composite_curves(study)], [_grand_composite(study)]])]),
@@ -36,7 +37,7 @@ def pinch_html(name: str, study: Json, regions: Sequence[Region] | None) -> str:
         grid = grid_diagram(regions, tables.kw_format(study))
         elements = [Drawing(grid), Text(_GRID_KEY, is_aside=True), *_unit_tables(study)]
         sections.append(Section("Exchanger network", elements))
-    if study["sweep"]:
+    if study.sweep:
         sections.append(
             Section("The choice of approach", [_sweep(study), tables.sweep_table(study)])
         )
@@ -45,7 +46,7 @@ def pinch_html(name: str, study: Json, regions: Sequence[Region] | None) -> str:
     return document_html(f"Pinch analysis of {name}", sections, tables.approach_text(study))
 
 
-def _unit_tables(study: Json) -> list[Element]:
+def _unit_tables(study: PinchStudy) -> list[Element]:
     titled = tables.network_tables(study)
     rows = [row for title, table in titled for row in ([title], *table.rows)]
     key = "LMTD is the log-mean difference. A percentage is a branch's share of the flow."
@@ -57,10 +58,8 @@ def _line(name: str, x: list[float], y: list[float], colour: str, hover: str) ->
     return {"name": name, "x": x, "y": y, "mode": "lines", "line": line, "hovertemplate": hover}
 
 
-def _curve(name: str, curve: Json, colour: str) -> Json:
-    return _line(
-        name, curve["heat_kw"], curve["temperature_c"], colour, "%{x:,.1f} kW, %{y:.1f} °C"
-    )
+def _curve(name: str, curve: CurvePoints, colour: str) -> Json:
+    return _line(name, curve.heat_kw, curve.temperature_c, colour, "%{x:,.1f} kW, %{y:.1f} °C")
 
 
 def _layout(x_title: str, y_title: str) -> Json:
@@ -71,13 +70,13 @@ def _layout(x_title: str, y_title: str) -> Json:
     }
 
 
-def _composite_curves(study: Json) -> Chart:
-    hot, cold = study["curves"]["hot"], study["curves"]["cold"]
+def _composite_curves(study: PinchStudy) -> Chart:
+    hot, cold = study.curves.hot, study.curves.cold
     data = [_curve("Hot streams", hot, RED), _curve("Cold streams", cold, BLUE)]
     layout = _layout("Heat, kW", "Temperature, °C")
     overlap = {
-        "x0": study["cold_utility_kw"],
-        "x1": study["cold_utility_kw"] + study["recovered_kw"],
+        "x0": study.cold_utility_kw,
+        "x1": study.cold_utility_kw + study.recovered_kw,
     }
     shade = {"fillcolor": GREEN, "opacity": 0.08, "line": {"width": 0}, "layer": "below"}
     layout["shapes"] = [{"type": "rect", "yref": "paper", "y0": 0, "y1": 1, **overlap, **shade}]
@@ -85,9 +84,9 @@ def _composite_curves(study: Json) -> Chart:
     return Chart({"data": data, "layout": layout}, "Composite curves", caption, 340)
 
 
-def _grand_composite(study: Json) -> Chart:
-    data = [_curve("Heat passed down", study["curves"]["grand"], GREEN)]
-    if pinches_c := study["pinch_shifted_c"]:
+def _grand_composite(study: PinchStudy) -> Chart:
+    data = [_curve("Heat passed down", study.curves.grand, GREEN)]
+    if pinches_c := study.pinch_shifted_c:
         dots = {"mode": "markers", "marker": {"color": MUTED, "size": 9}, "cliponaxis": False}
         data.append(_line("Pinch", [0.0] * len(pinches_c), pinches_c, MUTED, "%{y:.1f} °C") | dots)
     figure = {"data": data, "layout": _layout("Heat, kW", "Shifted temperature, °C")}
@@ -95,16 +94,14 @@ def _grand_composite(study: Json) -> Chart:
     return Chart(figure, "Grand composite curve", caption, 340)
 
 
-def _sweep(study: Json) -> Chart:
-    approaches_k = [row["dt_min_k"] for row in study["sweep"]]
+def _sweep(study: PinchStudy) -> Chart:
+    approaches_k = [row.dt_min_k or 0.0 for row in study.sweep]
     data = [
-        _line(
-            name, approaches_k, [row[key] for row in study["sweep"]], colour, "%{x} K: %{y:,.1f} kW"
-        )
+        _line(name, approaches_k, heats_kw, colour, "%{x} K: %{y:,.1f} kW")
         | {"mode": "lines+markers"}
-        for name, key, colour in (
-            ("Heating", "hot_utility_kw", RED),
-            ("Cooling", "cold_utility_kw", BLUE),
+        for name, heats_kw, colour in (
+            ("Heating", [row.hot_utility_kw for row in study.sweep], RED),
+            ("Cooling", [row.cold_utility_kw for row in study.sweep], BLUE),
         )
     ]
     layout = _layout("Minimum approach, K", "kW")

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from fluewatch.results.figures import Json
 from fluewatch.results.text import UNKNOWN_MARK, decimals_for, figure, percent
+from fluewatch.studies.pinch.results import PinchStudy, RegionRow, UnitRow
 from fluewatch.web.html.elements import Table, Text, Tile
 
 MOST_ROWS = 300
 
 
-def kw_format(study: Json) -> Callable[[float], str]:
-    decimals = decimals_for(max(stream["duty_kw"] for stream in study["streams"]))
+def kw_format(study: PinchStudy) -> Callable[[float], str]:
+    decimals = decimals_for(max(stream.duty_kw for stream in study.streams))
     return lambda heat_kw: figure(heat_kw, decimals if abs(heat_kw) >= 1 or not heat_kw else 3)
 
 
@@ -18,137 +18,129 @@ def temp_text(temp_c: float) -> str:
     return f"{round(temp_c, 1):zg}"
 
 
-def approach_text(study: Json) -> str:
-    if study["dt_min_k"] is None:
+def approach_text(study: PinchStudy) -> str:
+    if study.dt_min_k is None:
         return "Each stream has its own share of the approach"
-    has_own = any(stream["shift_k"] != study["dt_min_k"] / 2 for stream in study["streams"])
-    return f"Minimum approach {study['dt_min_k']:g} K" + ", but for streams' own shifts" * has_own
+    has_own = any(stream.shift_k != study.dt_min_k / 2 for stream in study.streams)
+    return f"Minimum approach {study.dt_min_k:g} K" + ", but for streams' own shifts" * has_own
 
 
-def headline(study: Json) -> list[Tile]:
+def headline(study: PinchStudy) -> list[Tile]:
     kw = kw_format(study)
 
     def utility(label: str, heat_kw: float) -> Tile:
-        without = f"{kw(heat_kw + study['recovered_kw'])} kW with no recovery"
+        without = f"{kw(heat_kw + study.recovered_kw)} kW with no recovery"
         return Tile(label, f"{kw(heat_kw)} kW", without)
 
     tiles = [
-        utility("Least heating", study["hot_utility_kw"]),
-        utility("Least cooling", study["cold_utility_kw"]),
-        Tile("Heat recovered", f"{kw(study['recovered_kw'])} kW"),
+        utility("Least heating", study.hot_utility_kw),
+        utility("Least cooling", study.cold_utility_kw),
+        Tile("Heat recovered", f"{kw(study.recovered_kw)} kW"),
     ]
-    if pinches_c := study["pinch_shifted_c"]:
+    if pinches_c := study.pinch_shifted_c:
         label = "Pinch" if len(pinches_c) == 1 else f"{len(pinches_c)} pinches"
         real = [
-            f"{side} streams {_listed(study[f'pinch_{side}_c'])} °C"
-            for side in ("hot", "cold")
-            if study[f"pinch_{side}_c"]
+            f"{side} streams {_listed(temps_c)} °C"
+            for side, temps_c in (("hot", study.pinch_hot_c), ("cold", study.pinch_cold_c))
+            if temps_c
         ]
         tiles.append(Tile(label, f"{_listed(pinches_c)} °C shifted", "; ".join(real)))
-    if study["is_threshold"]:
-        needed = "heating" if study["hot_utility_kw"] else "cooling"
-        value = (
-            f"only {needed}"
-            if study["hot_utility_kw"] or study["cold_utility_kw"]
-            else "no utility"
-        )
-        limit_k = study["threshold_dt_min_k"]
+    if study.is_threshold:
+        needed = "heating" if study.hot_utility_kw else "cooling"
+        value = f"only {needed}" if study.hot_utility_kw or study.cold_utility_kw else "no utility"
+        limit_k = study.threshold_dt_min_k
         note = "" if limit_k is None else f"both are needed above an approach of {limit_k:g} K"
         tiles.append(Tile("Threshold problem", f"needs {value}", note))
-    if study["network"] is not None:
-        minimum = f"minimum {study['minimum_units']} at maximum recovery"
-        tiles.append(Tile("Units", str(study["unit_count"]), minimum))
-    if study["area_m2"] is not None:
+    if study.network is not None:
+        minimum = f"minimum {study.minimum_units} at maximum recovery"
+        tiles.append(Tile("Units", str(study.unit_count), minimum))
+    if study.area_m2 is not None:
         tiles.append(
-            Tile("Exchanger area", figure(study["area_m2"], 1, "m²"), "without heaters and coolers")
+            Tile("Exchanger area", figure(study.area_m2, 1, "m²"), "without heaters and coolers")
         )
     return tiles
 
 
-def streams_table(study: Json) -> Table | Text:
+def streams_table(study: PinchStudy) -> Table | Text:
     kw = kw_format(study)
     headings = ("Stream", "Kind", "Supply °C", "Target °C", "CP kW/K", "Duty kW", "Shift K")
     rows = [
         [
-            s["name"],
-            s["kind"],
-            temp_text(s["supply_c"]),
-            temp_text(s["target_c"]),
-            figure(s["cp_kw_per_k"], 2),
-            kw(s["duty_kw"]),
-            f"{s['shift_k']:g}",
+            s.name,
+            s.kind,
+            temp_text(s.supply_c),
+            temp_text(s.target_c),
+            figure(s.cp_kw_per_k, 2),
+            kw(s.duty_kw),
+            f"{s.shift_k:g}",
         ]
-        for s in study["streams"]
+        for s in study.streams
     ]
     return _unless_too_long(Table(headings, rows, text_columns=2))
 
 
-def problem_table(study: Json) -> Table | Text:
+def problem_table(study: PinchStudy) -> Table | Text:
     kw = kw_format(study)
-    columns = {
-        "Hot kW": "hot_kw",
-        "Cold kW": "cold_kw",
-        "Deficit kW": "deficit_kw",
-        "Out, unheated kW": "unheated_out_kw",
-        "In kW": "heat_in_kw",
-        "Out kW": "heat_out_kw",
-    }
-    intervals = study["problem_table"]
+    columns = "Hot kW", "Cold kW", "Deficit kW", "Out, unheated kW", "In kW", "Out kW"
+    intervals = study.problem_table
     rows = [
         [
-            _span(row["top_shifted_c"], row["bottom_shifted_c"]),
-            *(kw(row[key]) for key in columns.values()),
-            "pinch" if row["heat_out_kw"] == 0 and row is not intervals[-1] else "",
+            _span(row.top_shifted_c, row.bottom_shifted_c),
+            *map(kw, (row.hot_kw, row.cold_kw, row.deficit_kw)),
+            *map(kw, (row.unheated_out_kw, row.heat_in_kw, row.heat_out_kw)),
+            "pinch" if row.heat_out_kw == 0 and row is not intervals[-1] else "",
         ]
         for row in intervals
     ]
     return _unless_too_long(Table(("Shifted °C", *columns, ""), rows))
 
 
-def sweep_table(study: Json) -> Table:
+def sweep_table(study: PinchStudy) -> Table:
     kw = kw_format(study)
     rows = [
         [
-            f"{row['dt_min_k']:g}",
-            *(kw(row[key]) for key in ("hot_utility_kw", "cold_utility_kw", "recovered_kw")),
-            "threshold" if row["is_threshold"] else _listed(row["pinch_shifted_c"]),
+            f"{row.dt_min_k:g}",
+            *map(kw, (row.hot_utility_kw, row.cold_utility_kw, row.recovered_kw)),
+            "threshold" if row.is_threshold else _listed(row.pinch_shifted_c),
         ]
-        for row in study["sweep"]
+        for row in study.sweep
     ]
     return Table(
         ("Approach K", "Heating kW", "Cooling kW", "Recovered kW", "Pinch, shifted °C"), rows
     )
 
 
-def network_tables(study: Json) -> list[tuple[str, Table]]:
+def network_tables(study: PinchStudy) -> list[tuple[str, Table]]:
     """One for each region, with its title."""
-    kw, has_area = kw_format(study), any(unit["area_m2"] for unit in study["network"])
+    units = study.network or []
+    kw, has_area = kw_format(study), any(unit.area_m2 for unit in units)
     headings = ("Unit", "Hot", "Cold", "Duty kW", "Hot °C", "Cold °C", "LMTD K", "Area m²")
     shown = len(headings) - (not has_area)
 
-    def row(unit: Json) -> list[str]:
+    def row(unit: UnitRow) -> list[str]:
         return [
-            unit["name"],
-            _branch_name(unit, "hot") or "heater",
-            _branch_name(unit, "cold") or "cooler",
-            kw(unit["duty_kw"]),
-            *(_span(unit[f"{side}_in_c"], unit[f"{side}_out_c"]) for side in ("hot", "cold")),
-            figure(unit["lmtd_k"], 1),
-            figure(unit["area_m2"], 1),
+            unit.name,
+            _branch_name(unit.hot, unit.hot_flow_share) or "heater",
+            _branch_name(unit.cold, unit.cold_flow_share) or "cooler",
+            kw(unit.duty_kw),
+            _span(unit.hot_in_c, unit.hot_out_c),
+            _span(unit.cold_in_c, unit.cold_out_c),
+            figure(unit.lmtd_k, 1),
+            figure(unit.area_m2, 1),
         ][:shown]
 
     return [
         (
-            f"{_region_name(region, study['pinch_shifted_c'])}: {region['unit_count']} "
-            f"against a minimum of {region['minimum_units']}",
-            Table(headings[:shown], [row(u) for u in study["network"] if u["region"] == n], 3),
+            f"{_region_name(region, study.pinch_shifted_c)}: {region.unit_count} "
+            f"against a minimum of {region.minimum_units}",
+            Table(headings[:shown], [row(u) for u in units if u.region == n], 3),
         )
-        for n, region in enumerate(study["regions"])
+        for n, region in enumerate(study.regions or ())
     ]
 
 
-def _region_name(region: Json, pinches_c: list[float]) -> str:
-    top_c, bottom_c = region["top_shifted_c"], region["bottom_shifted_c"]
+def _region_name(region: RegionRow, pinches_c: list[float]) -> str:
+    top_c, bottom_c = region.top_shifted_c, region.bottom_shifted_c
     if not pinches_c:
         return "Units"
     if len(pinches_c) == 1 and top_c != bottom_c:
@@ -156,12 +148,10 @@ def _region_name(region: Json, pinches_c: list[float]) -> str:
     return f"Units at {_span(top_c, bottom_c)} °C shifted"
 
 
-def _branch_name(unit: Json, side: str) -> str | None:
-    name: str | None = unit[side]
-    share = unit[f"{side}_flow_share"]
+def _branch_name(name: str | None, share: float | None) -> str | None:
     return (
         f"{name} ({percent(share, 0 if 0.01 < share < 0.99 else 1)})"
-        if name and share < 1
+        if name and share and share < 1
         else name
     )
 

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
-from fastapi.responses import JSONResponse
-from pydantic import BaseModel
+from pydantic import Field
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from fluewatch.engine.clock import DAY, HOUR
@@ -14,23 +13,52 @@ from fluewatch.engine.periods import PeriodKind, local_iso, period_edges
 from fluewatch.errors import InputError
 from fluewatch.results.balance import Basis
 from fluewatch.results.csv_export import csv_text
-from fluewatch.results.figures import Json
+from fluewatch.results.findings import ReportedFinding, reported_findings
+from fluewatch.results.histogram import Histogram, histogram_of
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Monitor
-from fluewatch.results.periods import flat_period, period_figures
-from fluewatch.results.series import witness_hours
-from fluewatch.results.summary import findings_json, histogram_json, summarize
-from fluewatch.web.content.state import state_of
-from fluewatch.web.routes import schemas
+from fluewatch.results.periods import PeriodBalance, period_figures
+from fluewatch.results.result import Figure, IsoTime, Period, Result
+from fluewatch.results.series import WitnessHour, witness_hours
+from fluewatch.results.summary import Summary, summarize
+from fluewatch.web.content.state import StateName, state_of
 from fluewatch.web.routes.choice import time_from
 from fluewatch_connectors.protocol import nearest_hint
 
 MOST_STEPS = 10_000
 _TIME_HELP = "ISO date or time; plant time if it has no offset. By default all that is stored."
-_Responses = dict[int | str, dict[str, Any]]
-_PROBLEMS: _Responses = {
-    "4XX": {"model": schemas.Problem, "description": "What is wrong, in words"}
-}
+
+
+class Problem(Result):
+    detail: str
+
+
+class FurnaceState(Result):
+    start: IsoTime | None = Field(serialization_alias="from")
+    end: IsoTime | None = Field(serialization_alias="to")
+    state: StateName
+    data_age_s: Figure
+    error: str | None
+
+
+class Furnaces(Result):
+    furnaces: dict[str, FurnaceState]
+
+
+class Series(Period):
+    periods: list[PeriodBalance]
+
+
+class Witnesses(Period):
+    hours: list[WitnessHour]
+
+
+class Findings(Period):
+    findings: list[ReportedFinding]
+
+
+class StackGas(Period):
+    histogram: Histogram | None
 
 
 class _AnyText(PathConvertor):
@@ -51,7 +79,7 @@ class _Asked:
     def history(self) -> History:
         return self.monitor.history(self.name, self.start, self.end)
 
-    def steps(self, by: PeriodKind, basis: Basis) -> tuple[History, list[Json]]:
+    def steps(self, by: PeriodKind, basis: Basis) -> tuple[History, list[PeriodBalance]]:
         plant, status = self.monitor.plant, self.monitor.status(self.name)
         signals, shifts = plant.furnaces[self.name].signals, plant.site.shifts
         if not {"metered": signals.air_flow, "oxygen": signals.o2_furnace}.get(basis, True):
@@ -93,47 +121,47 @@ def _asked(
 
 
 Asked = Annotated[_Asked, Depends(_asked)]
-router = APIRouter(prefix="/api/v1", tags=["furnaces"], responses=_PROBLEMS)
+router = APIRouter(
+    prefix="/api/v1",
+    tags=["furnaces"],
+    responses={"4XX": {"model": Problem, "description": "What is wrong, in words"}},
+)
 
 
-def _gives(model: type[BaseModel]) -> _Responses:
-    return {200: {"model": model}}
+def _period(history: History) -> Period:
+    return Period(
+        start=local_iso(history.start, history.zone), end=local_iso(history.end, history.zone)
+    )
 
 
-def _answer(history: History, **parts: object) -> JSONResponse:
-    times = {"from": history.start, "to": history.end}
-    period = {key: local_iso(time, history.zone) for key, time in times.items()}
-    return JSONResponse(period | parts)
-
-
-@router.get("/furnaces", responses=_gives(schemas.Furnaces))
-def furnaces(request: Request) -> JSONResponse:
+@router.get("/furnaces")
+def furnaces(request: Request) -> Furnaces:
     """Each furnace's state, and the span that is stored for it."""
     monitor: Monitor = request.app.state.monitor
     now, zone, listed = datetime.now(UTC), monitor.plant.zone, {}
     for name in monitor.plant.furnaces:
         status, state = monitor.status(name), state_of(monitor, name, now)
-        listed[name] = {
-            "from": local_iso(status.first, zone),
-            "to": local_iso(status.watermark, zone),
-            "state": state.name,
-            "data_age_s": state.age_s,
-            "error": status.error,
-        }
-    return JSONResponse({"furnaces": listed})
+        listed[name] = FurnaceState(
+            start=local_iso(status.first, zone),
+            end=local_iso(status.watermark, zone),
+            state=state.name,
+            data_age_s=state.age_s,
+            error=status.error,
+        )
+    return Furnaces(furnaces=listed)
 
 
-@router.get(f"{_FURNACE}/balance", responses=_gives(schemas.Balance))
-def balance(asked: Asked) -> JSONResponse:
+@router.get(f"{_FURNACE}/balance")
+def balance(asked: Asked) -> Summary:
     """The heat balance over a period, with leak, histogram, findings and data quality."""
-    return JSONResponse(summarize(asked.history()))
+    return summarize(asked.history())
 
 
-@router.get(f"{_FURNACE}/series", responses=_gives(schemas.Series))
-def series(asked: Asked, by: PeriodKind = "day", basis: Basis = "best") -> JSONResponse:
+@router.get(f"{_FURNACE}/series")
+def series(asked: Asked, by: PeriodKind = "day", basis: Basis = "best") -> Series:
     """One balance for each hour, shift, day or month by the plant's clock; at most 10,000."""
     history, periods = asked.steps(by, basis)
-    return _answer(history, periods=periods)
+    return Series(periods=periods, **dict(_period(history)))
 
 
 @router.get(
@@ -143,32 +171,32 @@ def series(asked: Asked, by: PeriodKind = "day", basis: Basis = "best") -> JSONR
 )
 def series_csv(asked: Asked, by: PeriodKind = "day", basis: Basis = "best") -> Response:
     """The series as a table for a spreadsheet."""
-    rows = [{"furnace": asked.name} | flat_period(each) for each in asked.steps(by, basis)[1]]
+    rows = [{"furnace": asked.name} | each.table_row() for each in asked.steps(by, basis)[1]]
     saved_as = {"Content-Disposition": f'attachment; filename="fluewatch-{basis}-by-{by}.csv"'}
     # Excel takes a file without the byte order mark for 8-bit text.
     return Response(csv_text(rows).encode("utf-8-sig"), headers=saved_as, media_type="text/csv")
 
 
-@router.get(f"{_FURNACE}/witnesses", responses=_gives(schemas.Witnesses))
-def witnesses(asked: Asked) -> JSONResponse:
+@router.get(f"{_FURNACE}/witnesses")
+def witnesses(asked: Asked) -> Witnesses:
     """Each witness' estimate of lost air, and the leak, for each hour of steady firing."""
     history = asked.history()
     hours = [
-        {"from": local_iso(row.pop("start"), history.zone), **row}
+        WitnessHour(start=local_iso(row.pop("start"), history.zone), **row)
         for row in witness_hours(history).iter_rows(named=True)
     ]
-    return _answer(history, hours=hours)
+    return Witnesses(hours=hours, **dict(_period(history)))
 
 
-@router.get(f"{_FURNACE}/findings", responses=_gives(schemas.Findings))
-def findings(asked: Asked) -> JSONResponse:
+@router.get(f"{_FURNACE}/findings")
+def findings(asked: Asked) -> Findings:
     """The findings that touch a period, as they stood at its end."""
     history = asked.history()
-    return _answer(history, findings=findings_json(history))
+    return Findings(findings=reported_findings(history), **dict(_period(history)))
 
 
-@router.get(f"{_FURNACE}/histogram", responses=_gives(schemas.StackGas))
-def histogram(asked: Asked) -> JSONResponse:
+@router.get(f"{_FURNACE}/histogram")
+def histogram(asked: Asked) -> StackGas:
     """Stack gas by temperature over a period."""
     history = asked.history()
-    return _answer(history, histogram=histogram_json(history))
+    return StackGas(histogram=histogram_of(history), **dict(_period(history)))

@@ -1,0 +1,88 @@
+"""The terms of the heat balance. Every table, diagram, export and metric is made from them."""
+
+from enum import Enum, StrEnum, auto
+from typing import Self
+
+
+class Equipment(Enum):
+    FURNACE = auto()
+    RECUPERATOR = auto()
+
+
+class Side(Enum):
+    IN = auto()
+    OUT = auto()
+    MEMO = auto()  # a part or a sum of other terms, so on neither side
+
+
+_FURNACE, _RECUPERATOR = Equipment
+
+
+class Term(StrEnum):
+    """Key, label, equipment and side, in the order in which tables show them."""
+
+    FUEL = "fuel", "Fuel", _FURNACE, Side.IN
+    AIR_PREHEAT = "air_preheat", "Air preheat", _FURNACE, Side.IN, _RECUPERATOR
+    AIR_COLD = "air_cold", "Cold air", _FURNACE, Side.IN
+    FUEL_SENSIBLE = "fuel_sensible", "Fuel preheat", _FURNACE, Side.IN
+    ATOMIZING_STEAM = "atomizing_steam", "Atomising steam", _FURNACE, Side.IN
+    OXIDATION = "oxidation", "Scale oxidation", _FURNACE, Side.IN
+    PRODUCT = "product", "Product", _FURNACE, Side.OUT
+    COOLING = "cooling", "Cooling", _FURNACE, Side.OUT
+    FLUE_FURNACE_EXIT = "flue_furnace_exit", "Flue gas", _FURNACE, Side.OUT, _RECUPERATOR
+    FURNACE_LOSSES = "furnace_losses", "Furnace losses", _FURNACE, Side.OUT
+    AVAILABLE = "available", "Available heat", _FURNACE, Side.MEMO
+    ADDED_AIR_COLD = "added_air_cold", "Cold air into flue", _RECUPERATOR, Side.IN
+    STACK = "stack", "Stack loss", _RECUPERATOR, Side.OUT
+    STACK_LEAKED_AIR = "stack_leaked_air", "of it in leaked air", _RECUPERATOR, Side.MEMO
+    BLEED = "bleed", "Hot air bled off", _RECUPERATOR, Side.OUT
+    RECUPERATOR_ERROR = "recuperator_error", "Balance error", _RECUPERATOR, Side.OUT
+
+    label: str
+    equipment: Equipment
+    side: Side
+    other_end: Equipment | None  # where the same heat stands on the opposite side
+
+    def __new__(
+        cls,
+        key: str,
+        label: str,
+        equipment: Equipment,
+        side: Side,
+        other_end: Equipment | None = None,
+    ) -> Self:
+        term = str.__new__(cls, key)
+        term._value_ = key
+        term.label, term.equipment, term.side, term.other_end = label, equipment, side, other_end
+        return term
+
+    @property
+    def column(self) -> str:
+        """Its name among sums in joules, and its InfluxDB field."""
+        return f"{self}_j"
+
+
+# What closes each balance: all that enters, less all else that leaves.
+REMAINDERS = {_FURNACE: Term.FURNACE_LOSSES, _RECUPERATOR: Term.RECUPERATOR_ERROR}
+# These are below zero on a sound furnace too: differences, and what is colder than the reference.
+SIGNED = {*REMAINDERS.values(), Term.AIR_COLD, Term.ADDED_AIR_COLD, Term.FUEL_SENSIBLE}
+# A table shows these even where they are zero or unknown.
+ALWAYS_SHOWN = {Term.FUEL, Term.PRODUCT, Term.FLUE_FURNACE_EXIT, Term.FURNACE_LOSSES, Term.STACK}
+# InfluxDB gets these as metered too: those that the air flow changes most, and the fuel.
+AS_METERED = {*REMAINDERS.values(), Term.FUEL, Term.AIR_PREHEAT, Term.FLUE_FURNACE_EXIT, Term.STACK}
+
+
+def terms_at(equipment: Equipment, side: Side) -> list[Term]:
+    """One side of one balance, with the heat that it exchanges with the other equipment."""
+    return [
+        term
+        for term in Term
+        if (term.equipment, term.side) == (equipment, side)
+        or (term.other_end is equipment and term.side is not side)
+    ]
+
+
+def table_groups() -> tuple[list[Term], list[Term], list[Term]]:
+    """Into the furnace, out of it, and after it: each term once."""
+    after = [term for term in Term if term.equipment is _RECUPERATOR]
+    return terms_at(_FURNACE, Side.IN), terms_at(_FURNACE, Side.OUT), after
