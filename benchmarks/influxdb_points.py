@@ -14,7 +14,8 @@ from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import read_history
 from fluewatch.results.windows import window_figures
-from fluewatch.simulator.instruments import furnace_table, record
+from fluewatch.simulator.instruments import record
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Scenario
 from fluewatch_connectors.memory import MemorySource

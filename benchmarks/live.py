@@ -14,7 +14,8 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.live.service import Service
 from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
-from fluewatch.simulator.instruments import furnace_table, record
+from fluewatch.simulator.instruments import record
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, Scenario
 from fluewatch_connectors import Extent

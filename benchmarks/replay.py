@@ -19,7 +19,8 @@ import polars as pl
 
 from benchmarks.tables import header, row
 from fluewatch.engine.clock import DAY
-from fluewatch.simulator.instruments import furnace_table, record
+from fluewatch.simulator.instruments import record
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Scenario
 

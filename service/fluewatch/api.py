@@ -141,7 +141,7 @@ def _tables(results: dict[str, Summary]) -> list[tuple[list[Json], tuple[str, ..
                 for n in range(len(edges) - 1)
             ]
     return [
-        (balance, tuple(balance[0])[1:]),
+        (balance, tuple(dict.fromkeys(key for row in balance for key in row))[1:]),
         (histogram, ("low_c", "high_c", "stack_mass_t", "stack_heat_gj", "hours")),
         (findings, _FINDING_KEYS),
         (quality, ("tag", "reason", "since", "until", "seconds")),
@@ -158,7 +158,7 @@ def _frame(rows: list[Json], keys: tuple[str, ...], zone: str) -> pl.DataFrame:
         else pl.Float64()
         for key in ("furnace", *keys)
     }
-    frame = pl.DataFrame([[row[key] for key in schema] for row in rows], schema, orient="row")
+    frame = pl.DataFrame([[row.get(key) for key in schema] for row in rows], schema, orient="row")
     times = pl.col([key for key in keys if key in _TIME_KEYS])
     return frame.with_columns(
         times.str.to_datetime("%+", time_unit="us").dt.convert_time_zone(zone)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.plants import FILE_SOURCE, scenario
 from tests.support.processes import fluewatch
 from tests.support.surveys import SLAB_FURNACE

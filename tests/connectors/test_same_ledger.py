@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 from fluewatch.engine.feed import open_sources
 from fluewatch.results.analysis import read_history
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.documents import summary_json
 from tests.support.historians.history import FURNACE_RUN, all_samples
 from tests.support.plants import history_of, plant_from

@@ -6,7 +6,7 @@ import httpx
 import polars as pl
 
 from fluewatch.engine.clock import HOUR, floor
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted, Scenario
 from tests.support.plants import FILE_SOURCE, readings, write_csv
 from tests.support.processes import FLUEWATCH, free_port, get, program, running, wait_for

@@ -13,7 +13,7 @@ import pytest
 
 from deploy.grafana.generator import FOLDER
 from fluewatch.engine.clock import DAY, HOUR, floor
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted, Scenario
 from tests.support.influxdb import influxdb
 from tests.support.influxql import influxql
@@ -38,6 +38,32 @@ temp_out = {{ value = 40, unit = "degC" }}
 currency = "EUR"
 fuel_price = "11 /GJ"
 """
+MILL = """
+[furnaces.mill]
+[[furnaces.mill.fuels]]
+preset = "natural_gas"
+temperature = { value = 200, unit = "degC" }
+[[furnaces.mill.zones]]
+name = "heating"
+fuel_flow = { tag = "FT101", unit = "Nm3/h" }
+air_flow = { tag = "FT201", unit = "Nm3/h" }
+oxygen_flow = { value = 50, unit = "Nm3/h" }
+temperature = { value = 1200, unit = "degC" }
+gas_regenerator = { exhaust_share = "20 %", exhaust_temp = { value = 200, unit = "degC" } }
+[[furnaces.mill.recuperators]]
+name = "air"
+flue_temp_out = { tag = "TT402", unit = "degC" }
+[[furnaces.mill.recuperators]]
+name = "gas"
+after = "air"
+heats = "natural gas"
+fuel_temp_cold = { value = 20, unit = "degC" }
+flue_temp_out = { tag = "TT402", unit = "degC", offset = -10 }
+[furnaces.mill.signals]
+flue_temp_furnace = { tag = "TT401", unit = "degC" }
+air_temp_hot = { tag = "TT403", unit = "degC" }
+co_furnace = { value = 100, unit = "ppm", basis = "wet" }
+"""
 
 
 @dataclass
@@ -51,15 +77,15 @@ class Plant:
     def served(self, route):
         return get(self.service_url + route, headers={"Authorization": f"Bearer {TOKEN}"})
 
-    def filled_in(self, board, query, since):
+    def filled_in(self, board, query, since, name):
         """Variables replaced as Grafana does it."""
-        pattern = re.sub(r"[\\^$*+?.()|\[\]{}/]", r"\\\g<0>", NAME)
+        pattern = re.sub(r"[\\^$*+?.()|\[\]{}/]", r"\\\g<0>", name)
         in_promql = pattern.replace("\\/", "/").replace("\\", "\\\\")
         is_multi = BOARDS[board]["templating"]["list"][-1]["multi"]
         from_ms, to_ms = round(since.timestamp() * 1000), round(time.time() * 1000)
         values = {
             "${furnace:regex}": pattern,
-            "$furnace": in_promql if is_multi else NAME,
+            "$furnace": in_promql if is_multi else name,
             "$timeFilter": f"time >= {from_ms}ms and time <= {to_ms}ms",
             "${__from}": from_ms,
             "${__to}": to_ms,
@@ -70,9 +96,9 @@ class Plant:
             query = query.replace(variable, str(value))
         return query
 
-    def rows(self, board, target, since=None):
+    def rows(self, board, target, since=None, name=NAME):
         query = target.get("expr") or target["query"]
-        query = self.filled_in(board, query, since or self.start)
+        query = self.filled_in(board, query, since or self.start, name)
         if "query" in target:
             return influxql(self.influxdb_url, query)
         return [labels | {"value": value} for labels, value in ask(self.prometheus_url, query)]
@@ -110,13 +136,13 @@ def plant(tmp_path_factory):
         (folder / "plant.toml").write_text(
             f'[service]\nlisten = "{address}"\ntoken = {{ file = "token" }}\n'
             f'[outputs.influxdb]\nurl = "{influxdb_url}"\ndatabase = "fluewatch"\n'
-            f"{FILE_SOURCE}{table}{EVERYTHING_ELSE}"
+            f"{FILE_SOURCE}{table}{EVERYTHING_ELSE}{MILL}"
         )
         stack.enter_context(running([*FLUEWATCH, "run", folder / "plant.toml"], folder / "log"))
         url = stack.enter_context(prometheus(folder / "prometheus", address, folder / "token"))
         for expr in (
-            "fluewatch_last_poll_timestamp_seconds",
-            "fluewatch_output_backlog_seconds == 0",
+            "count(fluewatch_last_poll_timestamp_seconds) == 2",
+            "count(fluewatch_output_backlog_seconds == 0) == 2",
             'ALERTS{alertstate="firing"}',
             "count_over_time(fluewatch_last_poll_timestamp_seconds[2m]) > 2",
         ):
@@ -145,11 +171,14 @@ def _every_query_gives_data(plant):
     for name, board in BOARDS.items():
         variable = board["templating"]["list"][-1]["query"]
         metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable).groups()
-        assert [labels[label] for labels, _ in ask(plant.prometheus_url, metric)] == [NAME]
+        offered = [labels[label] for labels, _ in ask(plant.prometheus_url, metric)]
+        assert sorted(offered) == [NAME, "mill"]
         for panel in board["panels"]:
             for target in panel.get("targets", []):
                 count += 1
-                values = [figure(row) for row in plant.rows(name, target)]
+                values = [
+                    figure(row) for each in offered for row in plant.rows(name, target, name=each)
+                ]
                 if not any(
                     isinstance(v, str) or (v is not None and math.isfinite(v)) for v in values
                 ):
@@ -173,7 +202,9 @@ def _history_agrees_with_the_api(plant):
         ((row,),) = plant.shown("balance", title, "stat")
         assert figure(row) == pytest.approx(expected, rel=1e-6), title
     shares = [
-        figure(row) for (row,) in plant.shown("balance", "Shares of the fuel's heat", "bargauge")
+        figure(row)
+        for rows in plant.shown("balance", "Shares of the fuel's heat", "bargauge")
+        for row in rows
     ]
     terms = "air_preheat", "product", "cooling", "flue_furnace_exit", "furnace_losses", "stack"
     assert shares == pytest.approx([api["share_of_fuel"][term] for term in terms], rel=1e-6)
@@ -187,7 +218,7 @@ def _history_agrees_with_the_api(plant):
     heat_in, heat_out = (
         [
             sum(map(figure, step))
-            for step in zip(*plant.shown("balance", title, "timeseries"), strict=True)
+            for step in zip(*filter(None, plant.shown("balance", title, "timeseries")), strict=True)
             if figure(step[0]) is not None
         ]
         for title in ("Heat into the furnace", "Heat out of the furnace")
@@ -200,7 +231,7 @@ def _live_views_agree_with_the_history(plant):
     ((stored,),) = plant.shown("balance", "Fuel per tonne", "stat", since=plant.start)
     assert 1 < figure(stored) < 2  # GJ/t, as any reheating furnace
     last = influxql(plant.influxdb_url, "SELECT last(known_s) FROM fluewatch_window")[0]["time"]
-    hour = f"FROM fluewatch_window WHERE time >= {last - 59 * 60}s"
+    hour = f"FROM fluewatch_window WHERE furnace != 'mill' AND time >= {last - 59 * 60}s"
     (sums,) = influxql(plant.influxdb_url, f"SELECT sum(fuel_j) AS j, sum(product_kg) AS kg {hour}")
     expected = {
         "Fuel": sums["j"] / 3600,

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fluewatch.engine.clock import HOUR
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.documents import summary_json
 from tests.support.plants import START, history_of, readings, scenario
 

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, random_bias
 from tests.support.documents import summary_json

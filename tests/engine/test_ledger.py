@@ -3,7 +3,6 @@
 from datetime import timedelta
 from itertools import pairwise
 
-import cantera
 import numpy as np
 import polars as pl
 import pytest
@@ -15,6 +14,7 @@ from fluewatch.engine.feed import Feed
 from fluewatch.engine.integration import integrate
 from fluewatch.engine.ledger import Ledger
 from fluewatch_connectors.memory import MemorySource
+from tests.support import first_law as first
 from tests.support.plants import START, plant_from
 from tests.support.steady import FUEL, READINGS, SIGNALS, minute, plant_text, result_of, steady
 
@@ -72,19 +72,11 @@ def test_hours_hold_what_their_windows_hold(seed):
         assert sums[0].row(0) == pytest.approx(sums[1].row(0))
 
 
-def enthalpy_gj_per_h(nm3_per_h, temp_c):
-    """From Cantera, formation included, so that no heating value or reference enters."""
-    table = {each.name: each.thermo for each in cantera.Species.list_from_file("nasa_gas.yaml")}
-    return sum(nm3 / 22.41397 * table[s].h(temp_c + 273.15) for s, nm3 in nm3_per_h.items()) / 1e9
-
-
 @pytest.fixture(scope="module")
 def first_law():
     """The steady furnace's two remainders in GJ/h: enthalpy in, less enthalpy out."""
-    shares = {"N2": 0.7808, "O2": 0.2095, "Ar": 0.0093, "CO2": 0.0004}
-    air = {species: READINGS["AIR"] * share for species, share in shares.items()}
-    gas = air | {"O2": air["O2"] - 2000, "CO2": air["CO2"] + 1000, "H2O": 2000}
-    h = enthalpy_gj_per_h
+    air = first.air(READINGS["AIR"])
+    gas, h = first.mixed(air, first.burnt_methane(1000)), first.enthalpy_gj
     return {
         "furnace_losses": h({"CH4": 1000}, 0) + h(air, 450) - h(gas, 900) - 20 * 0.8271,
         "recuperator_error": h(gas, 900) + h(air, 20) - h(gas, 555) - h(air, 450),

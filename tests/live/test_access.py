@@ -6,7 +6,7 @@ from fluewatch.errors import InputError
 from fluewatch.live.access import read_token
 from fluewatch.live.serving import listen_on, warn_if_open
 from fluewatch.plant.service import ServiceSettings
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch_connectors.settings import Secret
 from tests.support.browser import chromium
 from tests.support.plants import FILE_SOURCE, readings, scenario, write_csv

@@ -5,7 +5,7 @@ import pytest
 
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.errors import InputError
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.plants import START, readings, scenario
 from tests.support.processes import wait_for
 from tests.support.service import (

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.influxdb import influxdb
 from tests.support.plants import FILE_SOURCE, START, readings, scenario, write_csv
 from tests.support.processes import free_port, wait_for

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.documents import summary_json
 from tests.support.plants import START, history_of, readings, scenario

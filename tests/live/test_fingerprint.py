@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from fluewatch.plant import fingerprint
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.plants import FILE_SOURCE, plant_from, scenario
 
 RUN = scenario()

@@ -9,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.plants import START, readings, scenario
 from tests.support.service import (
     MINUTE,

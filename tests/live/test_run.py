@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.plants import FILE_SOURCE, START, readings, scenario, write_csv
 from tests.support.processes import fluewatch, free_port, program, wait_for

@@ -11,7 +11,7 @@ from fluewatch.engine.feed import open_sources
 from fluewatch.live.sender import Sender
 from fluewatch.outputs.output import DeliveryError
 from fluewatch.plant.loading import load_plant
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.plants import FILE_SOURCE, START, plant_from, readings, scenario, write_csv
 from tests.support.processes import wait_for
 from tests.support.service import MINUTE, Historian, assert_store_equals_batch, poll, service_of

@@ -15,7 +15,7 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.errors import InputError
 from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.outputs.output import DeliveryError
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.documents import summary_json
 from tests.support.influxdb import influxdb

@@ -11,7 +11,7 @@ import pytest
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.errors import InputError
 from fluewatch.outputs.announcements import Announcer, Told
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from fluewatch.store.locks import BACKFILL_LOCK, take_lock
 from tests.support.plants import FILE_SOURCE, START, history_of, readings, scenario, write_csv

@@ -13,7 +13,7 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.ledger import Ledger
 from fluewatch.outputs import points
 from fluewatch.outputs.line_protocol import lines_of, series_key
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.documents import summary_json
 from tests.support.influxdb import influxdb

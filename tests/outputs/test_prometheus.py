@@ -5,10 +5,10 @@ import pytest
 
 from fluewatch.diagnosis.data_quality import DataFault
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.results.figures import Balance
+from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.monitor import Status
 from fluewatch.results.summary import summarize
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.metrics import exposition, scraped
 from tests.support.plants import START, history_of, readings, scenario
@@ -30,8 +30,13 @@ def history():
 
 
 def last_hour(**figures):
-    unknown = dict.fromkeys(Balance.model_fields) | {"share_of_fuel": {}, "coverage": 1}
-    return Balance(**unknown | figures)
+    unknown = dict.fromkeys(WholeBalance.model_fields) | {
+        "zones": [],
+        "recuperators": [],
+        "share_of_fuel": {},
+        "coverage": 1,
+    }
+    return WholeBalance(**unknown | figures)
 
 
 def test_before_any_data_only_the_failed_polls_are_known():

@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 
 from fluewatch.physics import combustion
 from fluewatch.physics.balances import AirPath, AirStream, balance_j
-from fluewatch.physics.flows import Firing, Readings, flows
+from fluewatch.physics.flows import flows
 from fluewatch.physics.fuels import gas_fuel, preset_fuel
 from fluewatch.physics.gases import DRY_AIR, SPECIES, WATER_VAPOUR, Mixture
+from fluewatch.physics.readings import Firing, Readings
 
 METHANE = gas_fuel({"CH4": 100})
 ROOM_K = 288.75

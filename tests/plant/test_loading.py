@@ -38,7 +38,7 @@ GOOD = FILE_SOURCE + plant_text(furnace='source = "historian"')
         (
             '"AIR", unit = "Nm3/h"',
             '"AIR", unit = "m3/h"',
-            "air_flow: 'm3/h' is not a unit of standard",
+            "air_flow: 'm3/h' does not say at which pressure",
         ),
         ('"FUEL", unit = "Nm3/h"', '"FUEL", unit = "m3/h"', "fuels[1]: flow: 'm3/h' does not say"),
         (', basis = "wet"', "", "signals.o2_furnace.basis: is missing"),
@@ -74,11 +74,6 @@ def test_a_mistake_is_named_with_its_place(right, wrong, message):
     assert right in GOOD
     with pytest.raises(InputError, match=r"plant\.toml: .*" + re.escape(message)):
         plant_from(GOOD.replace(right, wrong))
-
-
-def test_the_air_must_be_known_one_way_or_the_other():
-    with pytest.raises(InputError, match="give air_flow, o2_furnace or both"):
-        plant_from(plant_text(air_flow=None, o2_furnace=None))
 
 
 def test_a_secret_written_inline_is_refused_without_being_repeated():

@@ -6,7 +6,7 @@ import pytest
 
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.errors import InputError
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.store import schema
 from fluewatch.store.checkpoints import Checkpoints
 from fluewatch.store.database import FILE_NAME, Database

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.ledger import Ledger
 from fluewatch.errors import InputError
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.store.blocks import Block
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger

@@ -6,7 +6,8 @@ from pathlib import Path
 from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import read_history
-from fluewatch.simulator.instruments import furnace_table, record
+from fluewatch.simulator.instruments import record, simulated_source
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Scenario
 from fluewatch_connectors.memory import MemorySource
@@ -34,6 +35,12 @@ def write_plant(folder, run, healthy=None, extra=""):
     path = folder / "plant.toml"
     path.write_text(f"{FILE_SOURCE}{furnace_table(run, healthy=healthy)}\n{extra}")
     return path
+
+
+def simulated_history(run, healthy=None, text=None, **options):
+    """Of any layout, pieces included."""
+    plant = plant_from(text or furnace_table(run, healthy=healthy))
+    return read_history(plant, "f1", simulated_source(run, simulate_process(run)), **options)
 
 
 def plant_from(text, folder=Path()):

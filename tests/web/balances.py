@@ -1,7 +1,7 @@
 """Balances of every awkward kind, each closed by the arithmetic here."""
 
 from fluewatch.physics.terms import Term
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from tests.support.plants import plant_from, scenario
 from tests.support.web import without
 
@@ -9,23 +9,62 @@ _TEXT = furnace_table(scenario())
 FURNACE = plant_from(_TEXT).furnaces["f1"]
 BARE = plant_from(without(_TEXT, "air_temp_hot", "flue_temp_stack")).furnaces["f1"]
 FULL = plant_from(
-    _TEXT.replace("[furnaces.f1]", '[furnaces.f1]\nproduct = { oxidation_heat = "75 MJ/t" }')
+    _TEXT.replace(
+        "[furnaces.f1]", '[furnaces.f1]\nproduct = { oxidation_heat = "75 MJ/t" }'
+    ).replace(
+        'preset = "natural_gas"',
+        'preset = "natural_gas"\ntemperature = { value = 300, unit = "degC" }',
+    )
+    + """co_furnace = { value = 200, unit = "ppm", basis = "wet" }
+oxygen_flow = { value = 100, unit = "Nm3/h" }
+[[furnaces.f1.zones]]
+name = "heating"
+regenerator = { exhaust_share = "80 %", exhaust_temp = { value = 200, unit = "degC" } }
+[[furnaces.f1.recuperators]]
+name = "air"
+[[furnaces.f1.recuperators]]
+name = "gas"
+after = "air"
+heats = "natural gas"
+fuel_temp_cold = { value = 20, unit = "degC" }
+"""
     + """[[furnaces.f1.cooling]]
 flow = { value = 8000, unit = "kg/h" }
 temp_in = { value = 20, unit = "degC" }
 temp_out = { value = 40, unit = "degC" }
 """
 ).furnaces["f1"]
-_INTO_FURNACE = ("fuel", "fuel_sensible", "atomizing_steam", "air_cold", "air_preheat", "oxidation")
+_INTO_FURNACE = (
+    "fuel",
+    "fuel_sensible",
+    "atomizing_steam",
+    "air_cold",
+    "air_preheat",
+    "oxidation",
+    "fuel_preheat",
+    "added_oxygen",
+)
 
 
 def balance(unknown=(), scale=1.0, **given):
     usual = {"fuel": 1000, "air_cold": 2, "air_preheat": 220, "product": 550}
     gj = dict.fromkeys(Term, 0.0) | usual | {"flue_furnace_exit": 420, "stack": 190} | given
     flue = gj["flue_furnace_exit"]
-    gj["furnace_losses"] = sum(gj[t] for t in _INTO_FURNACE) - gj["product"] - gj["cooling"] - flue
+    gj["furnace_losses"] = (
+        sum(gj[t] for t in _INTO_FURNACE)
+        - gj["product"]
+        - gj["cooling"]
+        - flue
+        - gj["regenerator_exhaust"]
+        - gj["unburnt_fuel"]
+    )
     gj["recuperator_error"] = (
-        flue + gj["added_air_cold"] - gj["air_preheat"] - gj["bleed"] - gj["stack"]
+        flue
+        + gj["added_air_cold"]
+        - gj["air_preheat"]
+        - gj["fuel_preheat"]
+        - gj["bleed"]
+        - gj["stack"]
     )
     return {t: None if t in unknown else heat * scale for t, heat in gj.items()}
 
@@ -48,6 +87,9 @@ CASES = {
             fuel_sensible=4,
             atomizing_steam=35,
             oxidation=28,
+            fuel_preheat=45,
+            regenerator_exhaust=50,
+            unburnt_fuel=6,
             cooling=60,
             bleed=12,
             stack_leaked_air=20,

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.plants import START, readings, scenario
 from tests.support.web import without

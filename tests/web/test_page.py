@@ -6,7 +6,7 @@ import pytest
 from fastapi import FastAPI
 
 from fluewatch.live.access import TokenGuard
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.web.routes.app import build_app
 from tests.support.browser import PHONE, new_tab
 from tests.support.plants import readings, scenario

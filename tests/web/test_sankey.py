@@ -14,6 +14,7 @@ from tests.web.balances import CASES, FULL, FURNACE, balance
 _TERMS = (
     *("fuel_sensible", "atomizing_steam", "air_cold", "air_preheat", "oxidation", "product"),
     *("cooling", "flue_furnace_exit", "added_air_cold", "bleed", "stack", "stack_leaked_air"),
+    *("fuel_preheat", "added_oxygen", "regenerator_exhaust", "unburnt_fuel"),
 )
 
 
@@ -32,10 +33,10 @@ def total(*flows):
 def test_both_nodes_close_whatever_is_negative_or_unknown(terms, unknown):
     flows = flows_of(balance(unknown, **terms), FULL)
     for node, into, out in (
-        (flows.furnace, flows.preheat, flows.flue),
-        (flows.recuperator, flows.flue, flows.preheat),
+        (flows.furnace, flows.preheats, [flows.flue]),
+        (flows.recuperator, [flows.flue], flows.preheats),
     ):
-        assert total(*node.entering, into) == pytest.approx(total(*node.leaving, out), abs=1e-6)
+        assert total(*node.entering, *into) == pytest.approx(total(*node.leaving, *out), abs=1e-6)
         assert all(flow.gj >= 0 for flow in (*node.entering, *node.leaving))
     assert "nan" not in sankey(flows).markup
 
@@ -44,7 +45,7 @@ def test_the_leak_is_taken_out_of_the_stack_and_the_preheat_loops_back():
     flows = flows_of(*CASES["leaking"])
     leaving = {"Flue to stack": 160, "Leak to stack": 30, "Casing + error": 11}
     assert by_label(flows.recuperator.leaving) == leaving
-    assert (flows.flue.gj, flows.preheat.gj) == (420, 220)
+    assert (flows.flue.gj, flows.preheats[0].gj) == (420, 220)
 
 
 def test_as_metered_the_balance_error_is_a_flow_of_its_own():
@@ -68,7 +69,7 @@ def test_unknown_terms_are_one_named_remainder_and_never_zero():
     }
     flows = flows_of(*CASES["no hot air tag"])
     assert by_label(flows.furnace.leaving)["Furnace losses − air preheat"] == 32
-    assert flows.preheat is None
+    assert flows.preheats == []
 
 
 def test_without_a_recuperator_the_flue_gas_goes_to_the_stack():

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from fluewatch.results.monitor import Status
-from fluewatch.simulator.instruments import furnace_table
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from fluewatch.web.content.sections import diagram_elements
 from fluewatch.web.content.state import state_of

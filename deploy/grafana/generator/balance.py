@@ -34,7 +34,8 @@ def dashboard() -> Dashboard:
     )
     efficiency = About("Efficiency and excess air", "percentunit", "While firing.")
     excess_air = select(
-        "(sum(burner_air_mol) + sum(ingress_air_mol)) / sum(stoichiometric_air_mol) - 1",
+        "(sum(burner_air_mol) + sum(ingress_air_mol) + sum(bypass_air_mol)"
+        " + sum(oxygen_as_air_mol)) / sum(stoichiometric_air_mol) - 1",
         where="firing_s > 0",
     )
     history: list[AnyPanel] = [

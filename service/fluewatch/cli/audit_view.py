@@ -3,11 +3,11 @@
 from rich.console import Console
 from rich.table import Table
 
-from fluewatch.cli.balance_view import balance_table, print_notes
+from fluewatch.cli.balance_view import balance_table, print_equipment, print_notes
 from fluewatch.cli.terminal import table
 from fluewatch.cli.waste_heat_view import dew_points_text, print_waste_heat
 from fluewatch.physics.terms import Term
-from fluewatch.results.text import decimals_for, figure, percent
+from fluewatch.results.text import Scale, figure, percent
 from fluewatch.studies.audit_detail import Audit, FlueGasAnalysis, LossSplit
 
 
@@ -24,6 +24,7 @@ def print_audit(out: Console, name: str, result: Audit) -> None:
         else result.model_copy(update={"as_metered": None, "from_oxygen": None})
     )
     out.print(balance_table(shown), "", _key_figures(result), "", sep="\n")
+    print_equipment(out, result)
     if result.loss_split:
         out.print(_losses_table(result.loss_split, result.energy_gj[Term.FUEL]), "", sep="\n")
     if gas := result.flue_gas:
@@ -33,14 +34,20 @@ def print_audit(out: Console, name: str, result: Audit) -> None:
 
 
 def _key_figures(result: Audit) -> str:
-    decimals = decimals_for(result.energy_gj[Term.FUEL])
+    heat = Scale.for_heat(result.energy_gj[Term.FUEL])
+    is_small = (result.co2_t or 1) < 1
+    co2 = (
+        Scale.for_mass(result.co2_t).text(result.co2_t)
+        if is_small
+        else figure(result.co2_t, 2, "t")
+    )
     fuels = result.fuel_burnt.by_fuel_gj.items()
     return (
-        f"Fuel: {', '.join(f'{name} {figure(gj, decimals)} GJ' for name, gj in fuels)}\n"
+        f"Fuel: {', '.join(f'{name} {heat.text(gj)}' for name, gj in fuels)}\n"
         f"{figure(result.gj_per_t, 3, 'GJ/t')}, "
         f"thermal efficiency {percent(result.thermal_efficiency)}, "
         f"available heat {percent(result.share_of_fuel[Term.AVAILABLE])}, "
-        f"excess air {percent(result.excess_air)}, CO2 {figure(result.co2_t, 2, 't')}"
+        f"excess air {percent(result.excess_air)}, CO2 {co2}"
     )
 
 

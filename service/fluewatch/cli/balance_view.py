@@ -1,6 +1,7 @@
 """A furnace's result as an engineer reads it in a terminal."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from rich.console import Console
 from rich.padding import Padding
@@ -8,11 +9,12 @@ from rich.table import Table
 
 from fluewatch.cli.terminal import table
 from fluewatch.physics.terms import ALWAYS_SHOWN, Side, Term, table_groups
+from fluewatch.results.equipment_tables import RICH_AND_LEAN, equipment_tables
 from fluewatch.results.findings import ReportedLeak
 from fluewatch.results.histogram import Histogram
 from fluewatch.results.periods import PeriodBalance
 from fluewatch.results.summary import Summary
-from fluewatch.results.text import LEAST_SHARE_SHOWN, clock_text, figure, percent
+from fluewatch.results.text import LEAST_SHARE_SHOWN, Scale, clock_text, figure, percent
 
 _HISTOGRAM_ROWS = 8
 _BAR_WIDTH = 24
@@ -25,11 +27,20 @@ def print_result(out: Console, name: str, result: Summary) -> None:
     out.print(f"Coverage {percent(result.coverage)}, firing for {firing}\n")
     _print_findings(out, result)
     out.print(balance_table(result), "", _key_figures(result), "", sep="\n")
+    print_equipment(out, result)
     if result.histogram:
         out.print(_histogram_table(result.histogram), "", sep="\n")
     if result.periods:
         out.print(_periods_table(result.periods), "", sep="\n")
     print_notes(out, result)
+
+
+def print_equipment(out: Console, result: Summary) -> None:
+    for headings, rows in equipment_tables(result):
+        shown = table(*headings)
+        for row in rows:
+            shown.add_row(*row)
+        out.print(shown, *[RICH_AND_LEAN] * (headings[0] == "Zone"), "", sep="\n")
 
 
 def _print_findings(out: Console, result: Summary) -> None:
@@ -73,8 +84,9 @@ def _leak_lines(leak: ReportedLeak) -> list[str]:
 def balance_table(result: Summary) -> Table:
     others = {"As metered": result.as_metered, "Air from O2": result.from_oxygen}
     balances = [balance for balance in others.values() if balance]
-    rows = table("GJ", "Best estimate", "Of fuel", *(name for name in others if others[name]))
-    decimals = 0 if (result.energy_gj[Term.FUEL] or 0) >= 1000 else 1
+    heat = Scale.for_heat(result.energy_gj[Term.FUEL])
+    heat = replace(heat, decimals=min(heat.decimals, 1))
+    rows = table(heat.unit, "Best estimate", "Of fuel", *(name for name in others if others[name]))
     for heading, terms in zip(("In", "Out", "Recuperator"), table_groups(), strict=True):
         rows.add_row(heading, style="bold")
         for term in terms:
@@ -82,19 +94,19 @@ def balance_table(result: Summary) -> Table:
             if term in ALWAYS_SHOWN or max(shares) >= LEAST_SHARE_SHOWN:
                 rows.add_row(
                     "  " * (2 if term.side is Side.MEMO else 1) + term.label,
-                    figure(result.energy_gj[term], decimals),
+                    heat.number(result.energy_gj[term]),
                     percent(result.share_of_fuel[term]),
-                    *(figure(balance.energy_gj[term], decimals) for balance in balances),
+                    *(heat.number(balance.energy_gj[term]) for balance in balances),
                 )
     return rows
 
 
 def _key_figures(result: Summary) -> str:
     return (
-        f"Product {figure(result.product_t, 0, 't')} "
+        f"Product {Scale.for_mass(result.product_t).text(result.product_t)} "
         f"at {figure(result.gj_per_t, 3, 'GJ/t')}, "
         f"thermal efficiency {percent(result.thermal_efficiency)}, "
-        f"CO2 {figure(result.co2_t, 0, 't')}\n"
+        f"CO2 {Scale.for_mass(result.co2_t).text(result.co2_t)}\n"
         f"Excess air {percent(result.excess_air)}, "
         f"recuperator effectiveness {percent(result.recuperator_effectiveness)}"
     )
@@ -109,27 +121,38 @@ def _histogram_table(histogram: Histogram) -> Table:
         for column in (histogram.stack_mass_t, histogram.stack_heat_gj, histogram.hours)
     )
     most_t = max(masses_t)
-    rows = table("Stack gas, °C", "", "t", "GJ", "h", text_columns=2)
+    mass, heat = Scale.for_mass(most_t), Scale.for_heat(max(heats_gj))
+    rows = table("Stack gas, °C", "", mass.unit, heat.unit, "h", text_columns=2)
     for n, mass_t, heat_gj, hours in zip(firsts, masses_t, heats_gj, all_hours, strict=True):
         rows.add_row(
             f"{edges[n]:.0f} to {edges[min(n + step, count)]:.0f}",
             "█" * round(_BAR_WIDTH * mass_t / most_t),
-            *(figure(mass_t), figure(heat_gj), figure(hours, 1)),
+            *(mass.number(mass_t), heat.number(heat_gj), figure(hours, 1)),
         )
     return rows
 
 
 def _periods_table(periods: list[PeriodBalance]) -> Table:
-    rows = table("From", "Coverage", "Fuel GJ", "Product t", "GJ/t", "Efficiency", "Stack GJ")
+    heat = Scale.for_heat(max(period.energy_gj[Term.FUEL] or 0 for period in periods))
+    mass = Scale.for_mass(max(period.product_t or 0 for period in periods))
+    rows = table(
+        "From",
+        "Coverage",
+        f"Fuel {heat.unit}",
+        f"Product {mass.unit}",
+        "GJ/t",
+        "Efficiency",
+        f"Stack {heat.unit}",
+    )
     for period in periods:
         rows.add_row(
             clock_text(period.start),
             percent(period.coverage),
-            figure(period.energy_gj[Term.FUEL], 1),
-            figure(period.product_t),
+            heat.number(period.energy_gj[Term.FUEL]),
+            mass.number(period.product_t),
             figure(period.gj_per_t, 3),
             percent(period.thermal_efficiency),
-            figure(period.energy_gj[Term.STACK], 1),
+            heat.number(period.energy_gj[Term.STACK]),
         )
     return rows
 

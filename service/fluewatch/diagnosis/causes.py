@@ -53,7 +53,7 @@ UNEXPLAINED_ODDS = 1e-5
 def possible_faults(furnace: Furnace) -> list[Fault]:
     signals = furnace.signals
     ruled_out = {
-        "leak": not signals.describe_recuperator,
+        "leak": not furnace.has_recuperator,
         "bleed": signals.bleed_air_flow or signals.bleed_valve,
         "dilution": signals.dilution_air_flow or signals.dilution_valve,
     }

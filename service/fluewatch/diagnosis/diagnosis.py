@@ -46,7 +46,8 @@ class Diagnosis:
         first_rows = kept.slice(kept["start"].search_sorted(context_start), 1)
         stuck = first_rows["stuck"][0].to_list() if len(first_rows) else []
         recent = rows(context_start, end)
-        if not recent["firing_s"].sum():
+        can_judge = self.furnace.fuels and self.furnace.signals.flue_temp_furnace
+        if not (recent["firing_s"].sum() and can_judge and not self.furnace.zones):
             return replace(self, hours=kept, end=end)
         baselines = self.baselines
         if baselines is None or (periods and changed_from < periods[-1][1]):
@@ -115,13 +116,16 @@ class Diagnosis:
         All are zero unless a finding stands, so a sound furnace's best estimate is as metered.
         """
         columns, starts_us = self._evidence
-        shares = {name: np.zeros(len(starts_us)) for name in ("leak", "ingress", "air_meter")}
+        shares = {
+            name: np.zeros(len(starts_us))
+            for name in ("leak", "ingress", "air_meter", "zone_air_meters", "bleed", "dilution")
+        }
         for episode in self._episodes:
             span = slice(episode.first, None if episode.is_standing else episode.last + 1)
             if episode.family == LEAK:
                 shares["leak"][span] = columns[Per.FAULT_SIZE.of("leak")][span]
             elif episode.family == MISMATCH:
-                for name in shares:
+                for name in ("leak", "ingress", "air_meter"):
                     if Per.FAULT_SIZE.of(name) in columns and not shares[name][span].any():
                         chance, size = (
                             columns[Per.FAULT_CHANCE.of(name)],

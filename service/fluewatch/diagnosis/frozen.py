@@ -9,7 +9,6 @@ from fluewatch.engine.aligning import Flags
 from fluewatch.engine.ledger import MOVES_PREFIX
 
 _LIVELY_MOVES_PER_HOUR = 5
-_FLOWS = ("fuel", "air_flow")
 
 
 def stuck_hours(
@@ -37,10 +36,10 @@ def stuck_hours(
 
 def suspect_hours(stuck: Mapping[str, Flags], moving_tags: Mapping[str, str]) -> dict[str, Flags]:
     """Leaves out the hours in which all flows stand still together: that is a steady hold."""
-    flows = [flags for tag, flags in stuck.items() if moving_tags[tag] in _FLOWS]
-    others = [flags for tag, flags in stuck.items() if moving_tags[tag] not in _FLOWS]
+    flows = [flags for tag, flags in stuck.items() if "flow" in moving_tags[tag]]
+    others = [flags for tag, flags in stuck.items() if "flow" not in moving_tags[tag]]
     is_hold = np.all(flows, axis=0) & ~(np.all(others, axis=0) if others else np.False_)
     return {
-        tag: flags & ~is_hold if moving_tags[tag] in _FLOWS else flags
+        tag: flags & ~is_hold if "flow" in moving_tags[tag] else flags
         for tag, flags in stuck.items()
     }

@@ -32,7 +32,7 @@ _STEP = 1e-6
 
 # Ledger columns that a suspect signal makes worthless.
 _SPOILT_BY = {
-    "fuel": ("products_exit_j", "oxygen_air_mol", "stack_oxygen_air_mol"),
+    "flow": ("products_exit_j", "oxygen_air_mol", "stack_oxygen_air_mol"),
     "air_flow": ("metered_air_mol",),
     "o2_furnace": ("oxygen_air_mol", "o2_furnace_s"),
     "o2_stack": ("stack_oxygen_air_mol",),
@@ -57,7 +57,7 @@ class Observed:
         rates = {name: total / firing_s for name, total in sums.items()}
         roles = furnace.moving_tags
         for tag, flags in suspects.items():
-            for name in set(_SPOILT_BY[roles[tag]]) & rates.keys():
+            for name in set(_SPOILT_BY.get(roles[tag].partition(".")[2], ())) & rates.keys():
                 rates[name] = np.where(flags, UNKNOWN, rates[name])
         return cls(furnace, rates)
 
@@ -114,7 +114,7 @@ def residuals(seen: Observed, typical: Typical, errors: Mapping[str, Value]) -> 
     )
     casing_j = (seen.furnace.recuperator.casing_loss + e["casing"]) * terms[Term.AIR_PREHEAT]
     has_span = seen["flue_temp_furnace_k_s"] - seen["air_temp_hot_k_s"] > _LEAST_SPAN_K
-    has_span &= signals.describe_recuperator
+    has_span &= seen.furnace.has_recuperator
     lost_air_j = np.where(has_span, air_mol * (mole.exit_j - mole.hot_j), UNKNOWN)
     # With no healthy period there are no load curves, and the last two witnesses are unknown.
     load = np.nan_to_num(np.log(seen["fuel_j"] / typical.fuel_w))

@@ -112,7 +112,7 @@ def check_next(errors: Sequence[str], furnace: Furnace, *, has_baseline: bool) -
     sentences = [f"{check[0].upper()}{check[1:]}." for check in checks]
     if len(errors) > 1:
         signals = furnace.signals
-        if signals.describe_recuperator and not signals.o2_stack and "leak" in errors:
+        if furnace.has_recuperator and not signals.o2_stack and "leak" in errors:
             sentences.append("An O2 probe in the stack would tell a leak from most look-alikes.")
         if "fuel" in errors and not any(
             fuel.net_heating_value and fuel.net_heating_value.tag_names for fuel in furnace.fuels

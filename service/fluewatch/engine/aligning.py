@@ -1,16 +1,18 @@
 """Laying every tag on one timeline that has a step wherever any input changes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fluewatch.engine.checks import Checked, SampleFault
+from fluewatch.engine.checked import Checked, SampleFault
+from fluewatch.engine.checks import AIR_O2_FRACTION
 from fluewatch.engine.clock import Times
 from fluewatch.engine.feed import Channel
 from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.plant.signals import OxygenShare
 
 Flags = NDArray[np.bool_]
 
@@ -25,6 +27,8 @@ class Aligned:
     values: Column  # NaN where unknown
     faults: NDArray[np.int8] | None  # a Fault or 0; None if it is known throughout
     moved: Flags  # not stuck: a different value came with this step, or it is zero or unknown
+    pulses_per_s: Column | None = None  # of events: one over the length of a step that has one
+    is_averaged: Flags | None = None  # a counter's mean over more than an hour
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,31 @@ def timelines(
     for first, last in pairwise(sorted({0, *seams.tolist(), len(edges) - 1})):
         some = edges[first : last + 1]
         held = [_held_sample(clock, some[:-1]) for clock in clocks]
-        yield Timeline(
-            some,
-            {
-                channel: _lay_out(channel, tag, some, held[clock_of[channel]])
-                for channel, tag in checked.items()
-            },
-        )
+        laid_out = {
+            channel: _lay_out(channel, tag, some, held[clock_of[channel]])
+            for channel, tag in checked.items()
+        }
+        yield Timeline(some, laid_out | _with_impossible_results(laid_out))
+
+
+def _with_impossible_results(tags: Mapping[Channel, Aligned]) -> dict[Channel, Aligned]:
+    """The tags of each `expr`, made unknown wherever its result cannot be."""
+    changed = {}
+    for place in {channel.place for channel in tags if channel.signal.expr}:
+        own = {channel: tag for channel, tag in tags.items() if channel.place == place}
+        signal = next(iter(own)).signal
+        result = signal.expression_si({channel.tag: tag.values for channel, tag in own.items()})
+        low, high = signal.limits_si
+        high = min(high, AIR_O2_FRACTION) if isinstance(signal, OxygenShare) else high
+        are_known = ~np.isnan(sum(tag.values for tag in own.values()))
+        is_wrong = are_known & ~((result >= low) & (result <= high))
+        for channel, tag in own.items() if is_wrong.any() else ():
+            faults = np.where(
+                is_wrong, SampleFault.OUT_OF_RANGE, 0 if tag.faults is None else tag.faults
+            )
+            values = np.where(is_wrong, UNKNOWN, tag.values)
+            changed[channel] = replace(tag, values=values, faults=faults.astype(np.int8))
+    return changed
 
 
 def _shared(times: Times, clocks: list[Times]) -> int:
@@ -107,7 +129,16 @@ def _lay_out(channel: Channel, tag: Checked, edges: Times, held: slice | Times) 
         values = values + tag.slopes_per_us[held] * middles
     if faults is not None:
         values = np.where(faults > 0, UNKNOWN, values)
-    return Aligned(values, faults, moved if values.min() > 0 else moved | ~(values > 0))
+    moved = moved if values.min() > 0 else moved | ~(values > 0)
+    pulses = averaged = None
+    if channel.signal.reading == "event":
+        pulses = (tag.times_us[held] == starts) / (np.diff(edges) / 1e6)
+    if (
+        tag.averaged
+        and (painted := _paint([(SampleFault.AWAITED, *tag.averaged)], starts)) is not None
+    ):
+        averaged = painted > 0
+    return Aligned(values, faults, moved, pulses, averaged)
 
 
 def _paint(spans: list[tuple[SampleFault, Times, Times]], starts: Times) -> NDArray[np.int8] | None:

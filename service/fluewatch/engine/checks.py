@@ -4,38 +4,20 @@ Each check looks no further than `CHECK_MARGIN`, so it gives the same answer how
 history is cut.
 """
 
-from dataclasses import dataclass
 from datetime import timedelta
-from enum import IntEnum
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from fluewatch.engine.checked import FAR_US, Checked, SampleFault, never_known, silences
 from fluewatch.engine.clock import Times, to_us
+from fluewatch.engine.counters import counter_rates
 from fluewatch.engine.feed import Channel
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.plant.signals import AirFlow, FuelFlow, OxygenShare, Signal
 from fluewatch.plant.units import TEMPERATURE
 
-
-class SampleFault(IntEnum):
-    """Why a value is unknown. Where spans overlap, the higher number is the reason."""
-
-    PROBE_SETTLING = 1
-    SPIKE = 2
-    READS_AIR = 3
-    OUT_OF_RANGE = 4
-    BAD_VALUE = 5
-    STALE = 6
-
-    @property
-    def reason(self) -> str:
-        is_calibration = self in (SampleFault.PROBE_SETTLING, SampleFault.READS_AIR)
-        return "calibration" if is_calibration else self.name.lower()
-
-
-_AIR_O2_FRACTION = 0.18  # a probe in flue gas never reads this; one in calibration air does
+AIR_O2_FRACTION = 0.18  # a probe in flue gas never reads this; one in calibration air does
 _BEFORE_CALIBRATION_US = to_us(timedelta(minutes=2))
 _AFTER_CALIBRATION_US = to_us(timedelta(minutes=5))
 _LONGEST_SPIKE_US = to_us(timedelta(minutes=2))
@@ -43,29 +25,9 @@ _SPIKE_CONTEXT_US = to_us(timedelta(minutes=5))
 _SPIKE_K = 100.0
 _SPIKE_O2_FRACTION = 0.04
 _SPIKE_FLOW_RATIO = 3.0
+_EVENT_US = to_us(timedelta(seconds=1))
+_USUAL_DELAY_US = to_us(timedelta(hours=4))
 _GAP_STRIDE = 64
-_FAR_US = 2**61
-
-
-@dataclass(frozen=True)
-class Checked:
-    """A tag's samples in SI, with NaN for those that are not believed."""
-
-    times_us: Times
-    values: Column
-    faults: list[tuple[SampleFault, Times, Times]]  # starts and ends, in rising order of Fault
-    gap_us: int
-
-    @cached_property
-    def is_new(self) -> np.ndarray:
-        return np.concatenate([[True], self.values[1:] != self.values[:-1]])
-
-    @cached_property
-    def slopes_per_us(self) -> Column:
-        """Towards the next sample, or flat if that one is unknown or too late."""
-        gaps = np.diff(self.times_us)
-        slopes = np.where(gaps <= self.gap_us, np.nan_to_num(np.diff(self.values)) / gaps, 0.0)
-        return np.append(slopes, 0.0)
 
 
 def check(channel: Channel, samples: pl.DataFrame) -> Checked:
@@ -73,20 +35,26 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
     times = samples["time"].to_physical().to_numpy()
     if channel.delay:
         times = times - to_us(channel.delay)
-    values = samples["value"].to_numpy() * signal.conversion.scale
-    if signal.conversion.offset:
-        values += signal.conversion.offset
-    gap_us = to_us(channel.max_gap)
+    gap_us, raw = to_us(channel.max_gap), samples["value"].to_numpy()
+    if signal.reading == "counter":
+        return counter_rates(signal, times, raw, gap_us)
     if not len(times):
-        always = SampleFault.STALE, np.array([-_FAR_US]), np.array([_FAR_US])
-        return Checked(times, values, [always], gap_us)
-
-    rejected = _impossible(values, *signal.limits_si)
-    if isinstance(signal, OxygenShare):
-        rejected[SampleFault.READS_AIR] = np.flatnonzero(values >= _AIR_O2_FRACTION)
+        return never_known(SampleFault.SILENT if signal.reading == "event" else SampleFault.STALE)
+    if signal.expr:  # its tags may be anything; the result is checked once they are aligned
+        values, rejected = raw.copy(), {SampleFault.BAD_VALUE: np.flatnonzero(np.isnan(raw))}
+    else:
+        conversion = signal.tag_conversion
+        values = raw * conversion.scale
+        if conversion.offset:
+            values += conversion.offset
+        rejected = _impossible(values, *signal.limits_si)
+    is_plain = signal.reading == "sample" and not signal.expr
+    if isinstance(signal, OxygenShare) and is_plain:
+        rejected[SampleFault.READS_AIR] = np.flatnonzero(values >= AIR_O2_FRACTION)
         values[rejected[SampleFault.READS_AIR]] = UNKNOWN
-    rejected[SampleFault.SPIKE] = _spikes(signal, times, values, gap_us)
-    values[rejected[SampleFault.SPIKE]] = UNKNOWN
+    if is_plain and not channel.has_reversals:
+        rejected[SampleFault.SPIKE] = _spikes(signal, times, values, gap_us)
+        values[rejected[SampleFault.SPIKE]] = UNKNOWN
 
     spans = {fault: _holds(times, index, gap_us) for fault, index in rejected.items() if len(index)}
     if SampleFault.READS_AIR in spans:
@@ -96,10 +64,12 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
             ends + _AFTER_CALIBRATION_US,
         )
     late = _before_gaps(times, gap_us)
-    spans[SampleFault.STALE] = (
-        np.concatenate([[-_FAR_US], times[late] + gap_us, times[-1:] + gap_us]),
-        np.concatenate([times[:1], times[late + 1], [_FAR_US]]),
-    )
+    lasts, nexts = np.append(times[late], times[-1]), np.append(times[late + 1], FAR_US)
+    if signal.reading == "event":
+        # Only a later row shows that the table was alive, and so that nothing was made between.
+        spans |= silences(times[0], lasts + _EVENT_US, nexts, _USUAL_DELAY_US)
+    else:
+        spans[SampleFault.STALE] = np.append(-FAR_US, lasts + gap_us), np.append(times[0], nexts)
     return Checked(times, values, [(fault, *spans[fault]) for fault in sorted(spans)], gap_us)
 
 
@@ -125,7 +95,7 @@ def _impossible(values: Column, low: float, high: float) -> dict[SampleFault, Ti
 
 def _holds(times: Times, index: Times, gap_us: int) -> tuple[Times, Times]:
     """The span for which each of these samples holds."""
-    following = np.where(index + 1 < len(times), times.take(index + 1, mode="clip"), _FAR_US)
+    following = np.where(index + 1 < len(times), times.take(index + 1, mode="clip"), FAR_US)
     return times[index], np.minimum(following, times[index] + gap_us)
 
 

@@ -1,5 +1,6 @@
 """A furnace's tags, and reading them from their sources."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
+from fluewatch.engine.counters import COUNTER_MARGIN
 from fluewatch.errors import InputError
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
@@ -16,6 +18,9 @@ from fluewatch_connectors.settings import Timing
 
 # The checks on a sample look this far to either side of it.
 CHECK_MARGIN = timedelta(minutes=10)
+_COUNTER_AND_EVENT_GAP = timedelta(hours=24)
+_COUNTER_LEAD = timedelta(minutes=30)
+_LEADING_CHANGES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +34,14 @@ class Channel:
     max_gap: timedelta
     is_linear: bool
     delay: timedelta
+    has_reversals: bool = False  # of regenerative burners, which look like spikes
 
     @property
     def look_ahead(self) -> timedelta:
-        """How much later a sample can be and still change the value at a given time."""
+        """How much later a sample can be and still change the value at a given time.
+
+        Counters and events look as far as their next sample: see `live.late_readings`.
+        """
         return CHECK_MARGIN + self.delay + (self.max_gap if self.is_linear else timedelta(0))
 
 
@@ -49,6 +58,9 @@ class Feed:
     def of(cls, plant: Plant, name: str, sources: Mapping[str, Source] | Source) -> "Feed":
         """`sources` has each of the plant's sources by name, or is one that stands in for all."""
         furnace, channels = plant.furnaces[name], []
+        reversing = tuple(f"zones[{n}]." for n, zone in enumerate(furnace.zones, 1) if zone.beds)
+        if furnace.is_wholly_regenerative:
+            reversing += ("fuels[", "signals.air_flow", "signals.o2_")
         for place, signal in furnace.all_signals():
             source = signal.source or furnace.source or ""
             if not source and len(plant.sources) == 1:
@@ -56,15 +68,19 @@ class Feed:
             if signal.tag_names and not source and isinstance(sources, Mapping):
                 raise InputError(f"furnaces.{name}.{place}: a tag needs a source to be read from")
             defaults = plant.sources.get(source, Timing())
+            is_sampled = signal.reading == "sample"
             channels += [
                 Channel(
                     place,
                     signal,
                     tag,
                     source,
-                    max_gap=signal.max_gap or defaults.max_gap,
-                    is_linear=(signal.interpolation or defaults.interpolation) == "linear",
+                    max_gap=signal.max_gap
+                    or (defaults.max_gap if is_sampled else _COUNTER_AND_EVENT_GAP),
+                    is_linear=is_sampled
+                    and (signal.interpolation or defaults.interpolation) == "linear",
                     delay=defaults.delay if signal.delay is None else signal.delay,
+                    has_reversals=place.startswith(reversing),
                 )
                 for tag in signal.tag_names
             ]
@@ -93,16 +109,36 @@ class Feed:
 
     def read(self, start: datetime, end: datetime) -> dict[Channel, pl.DataFrame]:
         """Every sample that bears on [start, end)."""
+        groups: dict[tuple[str, str], list[Channel]] = defaultdict(list)
+        for channel in self.channels:
+            groups[channel.source, channel.signal.reading].append(channel)
         samples: dict[Channel, pl.DataFrame] = {}
-        for source, channels, tags in self._by_source():
-            by_tag = source.read(
-                tags,
-                start - CHECK_MARGIN,
-                end + max(channel.look_ahead for channel in channels),
-                max(channel.max_gap for channel in channels),
-            )
+        for (name, _), channels in groups.items():
+            by_tag = _read_alike(self.sources[name], channels, start, end)
             samples |= {channel: by_tag[channel.tag] for channel in channels}
         return samples
+
+
+def _read_alike(
+    source: Source, channels: list[Channel], start: datetime, end: datetime
+) -> Mapping[str, pl.DataFrame]:
+    tags, reading = (
+        list(dict.fromkeys(channel.tag for channel in channels)),
+        channels[0].signal.reading,
+    )
+    gap = max(channel.max_gap for channel in channels)
+    end += max(channel.look_ahead for channel in channels)
+    if reading != "counter":
+        return source.read(tags, start - CHECK_MARGIN, end + (reading == "event") * gap, gap)
+    # A counter that has been running needs only a short lead; one that stood still needs all of it.
+    end += gap + COUNTER_MARGIN
+    by_tag = source.read(tags, start - _COUNTER_LEAD, end, gap)
+    leads = (
+        frame.filter(pl.col("time") < start)["value"].drop_nulls() for frame in by_tag.values()
+    )
+    if all(lead.n_unique() > _LEADING_CHANGES for lead in leads):
+        return by_tag
+    return source.read(tags, start - gap - COUNTER_MARGIN, end, gap)
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """Evaluating the physics at every step of a timeline, and summing it into the ledger."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 
 import numpy as np
 import polars as pl
 
 from fluewatch.engine.aligning import Flags, Timeline, timelines
-from fluewatch.engine.checks import SampleFault, check
+from fluewatch.engine.checked import SampleFault
+from fluewatch.engine.checks import check
 from fluewatch.engine.clock import HOUR, TIME, to_us
 from fluewatch.engine.feed import Channel
 from fluewatch.engine.ledger import (
@@ -18,11 +19,22 @@ from fluewatch.engine.ledger import (
     Ledger,
     sum_rows,
 )
-from fluewatch.engine.readings import Reader, readings_of, signal_reader
+from fluewatch.engine.readings import readings_of
 from fluewatch.engine.runs import Columns, Steps, changes, stacked
-from fluewatch.physics.flows import Readings, flows, stack_gas_flows
-from fluewatch.physics.numeric import ZERO_CELSIUS_K, Value, has_unknown, where
+from fluewatch.engine.signal_values import Reader, signal_reader
+from fluewatch.physics.equipment_flows import equipment_flows
+from fluewatch.physics.flows import flows, stack_gas_flows
+from fluewatch.physics.numeric import (
+    UNKNOWN,
+    ZERO_CELSIUS_K,
+    Value,
+    first_known,
+    has_unknown,
+    where,
+)
+from fluewatch.physics.readings import Readings
 from fluewatch.plant.furnace import Furnace
+from fluewatch.plant.signals import GasFlow
 
 _PURGE_AIR_RATIO = 5.0
 _COLD_FLUE_K = ZERO_CELSIUS_K + 150
@@ -36,18 +48,25 @@ def integrate(
     furnace: Furnace, samples: Mapping[Channel, pl.DataFrame], start: datetime, end: datetime
 ) -> Ledger:
     """The ledger of [start, end). A pure function, so spans can be worked in any order."""
-    window_us, moving_tags = to_us(furnace.window), furnace.moving_tags
+    window_us = to_us(furnace.window)
     checked = {channel: check(channel, frame) for channel, frame in samples.items()}
     windows, histogram, quality = [], [], []
     for timeline in timelines(checked, to_us(start), to_us(end), window_us):
-        read = signal_reader({channel: tag.values for channel, tag in timeline.channels.items()})
-        readings = readings_of(furnace, read)
-        rates = flows(readings) | _states(furnace, readings, read)
+        read = signal_reader(timeline.channels)
+        readings, checks = readings_of(furnace, read)
+        rates = (
+            flows(readings)
+            | equipment_flows(readings)
+            | checks
+            | _states(furnace, timeline, readings, read)
+        )
         steps = Steps.of(timeline, window_us)
         is_off = steps.spread(_is_off(furnace, timeline, readings, rates))
-        is_firing = ~(is_off | np.isnan(rates["fuel_j"]))
+        is_firing = ~(
+            is_off | np.isnan(rates["fuel_j"] if furnace.fuels else readings.flue_temp_furnace_k)
+        )
         breaks, sums = _alike_runs(steps, rates, is_off)
-        windows.append(_windows(steps, breaks, sums, moving_tags, is_off, is_firing))
+        windows.append(_windows(steps, breaks, sums, furnace, is_off, is_firing))
         histogram.append(_histogram(steps, breaks, readings, rates, is_firing))
         quality += _quality(timeline, is_off, is_firing)
     return Ledger(
@@ -57,7 +76,9 @@ def integrate(
     )
 
 
-def _states(furnace: Furnace, readings: Readings, read: Reader) -> dict[str, Value]:
+def _states(
+    furnace: Furnace, timeline: Timeline, readings: Readings, read: Reader
+) -> dict[str, Value]:
     """1 while a state holds, so that its integral is its duration."""
     signals = furnace.signals
     unmetered_valves = [
@@ -71,7 +92,14 @@ def _states(furnace: Furnace, readings: Readings, read: Reader) -> dict[str, Val
     # A valve whose position is unknown may be open.
     may_be_open = sum(where(read(valve) <= _VALVE_OPEN, 0.0, 1.0) for valve in unmetered_valves)
     is_starved = readings.o2_furnace.fraction <= _STARVED_O2_FRACTION
+    counters = [
+        tag.is_averaged
+        for channel, tag in timeline.channels.items()
+        if channel.signal.reading == "counter" and isinstance(channel.signal, GasFlow)
+    ]
+    averaged = sum(flags for flags in counters if flags is not None)
     return {
+        "averaged_s": (averaged > 0) * 1.0 if counters else UNKNOWN,
         "known_s": 1.0,
         "firing_s": 1.0,
         "starved_s": is_starved * 1.0 if np.any(is_starved) else 0.0,
@@ -83,13 +111,16 @@ def _is_off(
     furnace: Furnace, timeline: Timeline, readings: Readings, rates: Mapping[str, Value]
 ) -> object:
     """No fuel; or a trickle that other instruments show to be the meter's offset."""
+    if not furnace.fuels:
+        return readings.flue_temp_furnace_k < _COLD_FLUE_K
     is_off = rates["fuel_j"] <= furnace.off_below_w
     for channel, tag in timeline.channels.items():
         if channel.signal is furnace.signals.o2_furnace and tag.faults is not None:
             purge_mol = _PURGE_AIR_RATIO * rates["stoichiometric_air_mol"]
-            has_no_flame = (readings.metered_air_mol_per_s > purge_mol) | (
-                readings.flue_temp_furnace_k < _COLD_FLUE_K
-            )
+            has_no_flame = (
+                first_known(readings.metered_air_mol_per_s, readings.zones_air_mol_per_s)
+                > purge_mol
+            ) | (readings.flue_temp_furnace_k < _COLD_FLUE_K)
             is_off = is_off | ((tag.faults == SampleFault.READS_AIR) & has_no_flame)
     return is_off
 
@@ -108,17 +139,24 @@ def _windows(
     steps: Steps,
     breaks: Flags,
     sums: Columns,
-    moving_tags: Container[str],
+    furnace: Furnace,
     is_off: Flags,
     is_firing: Flags,
 ) -> Columns:
     firsts = np.flatnonzero(breaks)
     for channel, tag in steps.timeline.channels.items():
-        if channel.tag in moving_tags:
+        if channel.tag in furnace.moving_tags:
             moves = np.add.reduceat(tag.moved.view(np.uint8), firsts, dtype=np.uint32)
             sums[MOVES_PREFIX + channel.tag] = moves.astype(np.float64)
     if (off := is_off[firsts]).any():
-        sums |= {name: np.where(off, 0.0, sums[name]) for name in sums if name != "known_s"}
+        # A piece counts even if it leaves while the burners are out.
+        flow = furnace.signals.product_flow
+        pieces = ("product_kg", "product_j") if flow and flow.is_amount else ()
+        sums |= {
+            name: np.where(off, np.nan_to_num(total) if name in pieces else 0.0, total)
+            for name, total in sums.items()
+            if name != "known_s"
+        }
     return _kept({"start": steps.windows_us(firsts)} | sums, off | is_firing[firsts])
 
 
@@ -126,9 +164,7 @@ def _histogram(
     steps: Steps, breaks: Flags, readings: Readings, rates: dict[str, Value], is_firing: Flags
 ) -> Columns:
     gas = stack_gas_flows(readings, rates)
-    air_kg = gas["metered_kg"]
-    if has_unknown(air_kg):
-        air_kg = where(np.isnan(air_kg), gas["oxygen_kg"], air_kg)
+    air_kg = first_known(gas["zones_kg"], gas["metered_kg"], gas["oxygen_kg"])
     flow_kg_per_s = np.maximum(gas["base_kg"] + air_kg, 1e-6)
     # The nudge keeps a round reading in its bin, whichever unit it was converted from.
     temp_bins = np.floor((readings.flue_temp_stack_k + (1e-6 - ZERO_CELSIUS_K)) * (1 / TEMP_BIN_K))
@@ -181,7 +217,8 @@ def _quality(timeline: Timeline, is_off: Flags, is_firing: Flags) -> list[Column
         is_of_probe = (tag.faults == SampleFault.READS_AIR) | (
             tag.faults == SampleFault.PROBE_SETTLING
         )
-        faults = np.where(is_off | (is_of_probe & ~is_firing), 0, tag.faults)
+        is_no_fault = is_off | (is_of_probe & ~is_firing) | (tag.faults == SampleFault.AWAITED)
+        faults = np.where(is_no_fault, 0, tag.faults)
         is_first = np.arange(len(faults)) == 0
         firsts = np.flatnonzero(changes([faults, timeline.starts_us // to_us(HOUR)], is_first))
         edges = timeline.edges_us[np.append(firsts, len(faults))]

@@ -1,101 +1,138 @@
-"""From aligned tags and constants to the readings that the physics takes."""
+"""From the signals' values to the readings that the physics takes."""
 
-from collections.abc import Callable, Mapping
+from dataclasses import replace
 
-from fluewatch.engine.feed import Channel
+from fluewatch.engine.firings import firings_from
+from fluewatch.engine.flue_path import path_readings
+from fluewatch.engine.signal_values import Reader
 from fluewatch.physics import steam
-from fluewatch.physics.flows import Firing, Oxygen, Readings
-from fluewatch.physics.gases import DRY_AIR, WATER_VAPOUR, air_kg_per_mol
+from fluewatch.physics.equipment_flows import undiluted_temp_k
+from fluewatch.physics.gases import DRY_AIR, NITROGEN, OXYGEN, WATER_VAPOUR, air_kg_per_mol
 from fluewatch.physics.numeric import ATMOSPHERE_PA, UNKNOWN, ZERO_CELSIUS_K, Value, carried, where
-from fluewatch.physics.steel import steel_enthalpy_j_per_kg
+from fluewatch.physics.readings import Exhaust, Probe, Readings, ZoneReadings
+from fluewatch.physics.steel import SCALE_OXYGEN_KG_PER_KG, steel_enthalpy_j_per_kg
+from fluewatch.physics.terms import Term
 from fluewatch.plant import units
-from fluewatch.plant.fuels import FuelSettings
-from fluewatch.plant.furnace import Cooling, Furnace
-from fluewatch.plant.signals import AirFlow, OxygenShare, Signal
+from fluewatch.plant.furnace import Furnace, WaterCircuit
+from fluewatch.plant.signals import AirFlow, CarbonMonoxide, OxygenShare
 
 ASSUMED_AMBIENT_K = ZERO_CELSIUS_K + 20
 _WATER_KG_PER_M3 = 998.0
 _WETTEST_AIR_FRACTION = 0.15  # saturated at 54 °C; more means that the wrong temperature is used
 
-Reader = Callable[[Signal | None], Value]
 
-
-def signal_reader(tags: Mapping[Channel, Value]) -> Reader:
-    """Gives each signal in SI: unknown if it is not configured, or if any of its tags is."""
-
-    def read(signal: Signal | None) -> Value:
-        if signal is None:
-            return UNKNOWN
-        if signal.value is not None:
-            return signal.conversion.to_si(signal.value)
-        first, *others = (values for channel, values in tags.items() if channel.signal is signal)
-        total = sum(others, first)
-        return total / (1 + len(others)) if others and not signal.adds_up else total
-
-    return read
-
-
-def readings_of(furnace: Furnace, read: Reader) -> Readings:
-    signals = furnace.signals
-    flue_k = read(signals.flue_temp_furnace)
+def readings_of(furnace: Furnace, read: Reader) -> tuple[Readings, dict[str, Value]]:
+    """Also the readings that enter no balance, and serve only to check the others."""
+    signals, product = furnace.signals, furnace.product
     cold_k = read(signals.air_temp_cold) if signals.air_temp_cold else ASSUMED_AMBIENT_K
     water = _air_water_fraction(furnace, read, cold_k)
-    has_recuperator = signals.describe_recuperator
+    supply = OXYGEN * furnace.oxygen_purity + NITROGEN * (1 - furnace.oxygen_purity)
 
-    def air_mol_per_s(flow: AirFlow | None, otherwise: float) -> Value:
+    def mol_per_s(
+        flow: AirFlow | None, otherwise: float = UNKNOWN, kg_per_mol: Value | None = None
+    ) -> Value:
         if flow is None:
             return otherwise
-        return read(flow) / air_kg_per_mol(water) if flow.measure is units.MASS_FLOW else read(flow)
+        if flow.measure is not units.MASS_FLOW:
+            return read(flow)
+        return read(flow) / (air_kg_per_mol(water) if kg_per_mol is None else kg_per_mol)
 
-    def oxygen(probe: OxygenShare | None) -> Oxygen:
-        return Oxygen(read(probe), probe.basis) if probe else Oxygen()
+    def total(meters: list[AirFlow]) -> Value:
+        first, *others = [mol_per_s(meter) for meter in meters] or [UNKNOWN]
+        return sum(others, first)
 
-    steam_flow = signals.atomizing_steam_flow
-    cooling_w = [_cooling_w(circuit, read) for circuit in furnace.cooling]
-    return Readings(
+    def probe(signal: OxygenShare | CarbonMonoxide | None) -> Probe:
+        return Probe(read(signal), signal.basis) if signal else Probe()
+
+    firings = firings_from(furnace, read)
+    exit_signal = (
+        signals.flue_temp_furnace or signals.flue_temp_diluted or furnace.flue_temp_stand_in
+    )
+    path = path_readings(
+        furnace.flue_path, read, mol_per_s, (read(exit_signal), cold_k), firings.total
+    )
+    flue_k = read(exit_signal) if exit_signal else path.inlet_k
+    stack_k = read(signals.flue_temp_stack) if signals.flue_temp_stack else path.outlet_k
+    hot_k = read(signals.air_temp_hot) if signals.air_temp_hot else path.hot_air_k
+    zones = [
+        ZoneReadings(
+            zone.name,
+            shared,
+            metered,
+            air_mol_per_s=mol_per_s(zone.air_flow),
+            oxygen_mol_per_s=mol_per_s(zone.oxygen_flow, 0.0, supply.mass_kg),
+            temp_k=read(zone.temperature),
+            exhausts=[
+                Exhaust(read(b.exhaust_temp), read(b.exhaust_flow), b.exhaust_share)
+                for b in zone.beds
+            ],
+            bypasses_recuperator=zone not in furnace.recuperated_zones,
+        )
+        for zone, shared, metered in zip(
+            furnace.zones, firings.by_zone, firings.metered_by_zone, strict=True
+        )
+    ]
+    steam_flow, product_kg = signals.atomizing_steam_flow, _product_kg_per_s(furnace, read)
+    cooling_w = [_water_heat_w(circuit, read) for circuit in furnace.cooling]
+    scale_mol_per_kg = (product.scale_loss or 0.0) * SCALE_OXYGEN_KG_PER_KG / OXYGEN.mass_kg
+    readings = Readings(
         reference_k=furnace.reference_k,
-        firings=[_firing(fuel, read) for fuel in furnace.fuels],
+        firings=firings.total,
         flue_temp_furnace_k=flue_k,
-        flue_temp_stack_k=read(signals.flue_temp_stack) if has_recuperator else flue_k,
-        air_temp_hot_k=read(signals.air_temp_hot) if has_recuperator else cold_k,
+        flue_temp_stack_k=stack_k if furnace.has_recuperator else flue_k,
+        air_temp_hot_k=hot_k if furnace.has_air_recuperator else cold_k,
         air_temp_cold_k=cold_k,
-        metered_air_mol_per_s=air_mol_per_s(signals.air_flow, UNKNOWN),
-        o2_furnace=oxygen(signals.o2_furnace),
-        o2_stack=oxygen(signals.o2_stack),
+        metered_air_mol_per_s=total(furnace.cold_meters),
+        zones_air_mol_per_s=total(furnace.zone_meters),
+        o2_furnace=probe(signals.o2_furnace),
+        o2_stack=probe(signals.o2_stack),
+        co_furnace=probe(signals.co_furnace) if signals.co_furnace else None,
         air_water_fraction=water,
-        bleed_air_mol_per_s=air_mol_per_s(signals.bleed_air_flow, 0.0),
-        dilution_air_mol_per_s=air_mol_per_s(signals.dilution_air_flow, 0.0),
+        bleed_air_mol_per_s=mol_per_s(signals.bleed_air_flow, 0.0),
+        dilution_air_mol_per_s=mol_per_s(signals.dilution_air_flow, 0.0),
+        has_oxygen_supply=Term.ADDED_OXYGEN not in furnace.absent_terms,
+        oxygen_supply=supply,
+        oxygen_supply_mol_per_s=sum(
+            (z.oxygen_mol_per_s for z in zones), mol_per_s(signals.oxygen_flow, 0.0, supply.mass_kg)
+        ),
+        scale_oxygen_mol_per_s=carried(scale_mol_per_kg, product_kg),
         atomizing_steam_kg_per_s=read(steam_flow) if steam_flow else 0.0,
         atomizing_steam_temp_k=read(signals.atomizing_steam_temp),
-        product_kg_per_s=read(signals.product_flow),
-        product_gain_j_per_kg=_product_gain_j_per_kg(furnace, read),
-        oxidation_j_per_kg=furnace.product.oxidation_j_per_kg or UNKNOWN,
+        product_kg_per_s=product_kg,
+        product_w=_product_w(furnace, read, product_kg),
+        oxidation_j_per_kg=product.scale_heat_j_per_kg or UNKNOWN,
         cooling_w=sum(cooling_w) if cooling_w else UNKNOWN,
+        zones=zones,
+        recuperators=path.recuperators,
     )
+    if signals.dilution_air_flow and not signals.flue_temp_furnace:
+        readings = replace(readings, flue_temp_furnace_k=undiluted_temp_k(readings, flue_k))
+    checks = dict(
+        zip(("main_fuel_meters_j", "zone_fuel_meters_j"), firings.twice_metered_w, strict=True)
+    )
+    for name, valve in (("bleed", signals.bleed_valve), ("dilution", signals.dilution_valve)):
+        checks |= {f"{name}_valve_s": read(valve), f"{name}_valve_squared_s": read(valve) ** 2}
+    return readings, checks | {"fan_j": read(signals.fan_power)}
 
 
-def _firing(settings: FuelSettings, read: Reader) -> Firing:
-    fuel, stated, strength = settings.analysed, settings.net_heating_value, None
-    kg_per_unit = fuel.gas.mass_kg if fuel.gas else 1.0
-    heating_value_j: Value = fuel.net_heating_value_j
-    if stated is not None:
-        by_mass = stated.measure is units.ENERGY_PER_MASS
-        heating_value_j = read(stated) * (kg_per_unit if by_mass else 1.0)
-        if stated.value is not None and settings.preset is None:
-            # The plant's own analysis fixes the air demand, whatever heating value goes with it.
-            fuel = fuel.with_heating_value(float(heating_value_j))
-        else:
-            strength = heating_value_j / fuel.net_heating_value_j
+def _product_kg_per_s(furnace: Furnace, read: Reader) -> Value:
+    flow, weight = furnace.signals.product_flow, furnace.signals.piece_weight
+    return _of_product(furnace, read(flow), read(weight)) if weight else read(flow)
 
-    flow, measure = read(settings.flow), settings.flow.measure
-    if measure is units.POWER:
-        flow = carried(flow, 1 / heating_value_j)
-    elif measure is units.VOLUME_FLOW:
-        flow = flow * (settings.density_kg_per_m3 or UNKNOWN)
-    elif measure is units.MASS_FLOW:
-        flow = flow / kg_per_unit
-    temp_k = read(settings.temperature) if settings.temperature else None
-    return Firing(settings.name, fuel, flow, temp_k, strength)
+
+def _of_product(furnace: Furnace, flow: Value, per_unit: Value) -> Value:
+    """A piece with an unknown value makes all its time unknown, so that ratios stay right."""
+    signal = furnace.signals.product_flow
+    if per_unit is UNKNOWN:
+        return UNKNOWN
+    return flow * per_unit if signal and signal.reading == "event" else carried(flow, per_unit)
+
+
+def _product_w(furnace: Furnace, read: Reader, product_kg_per_s: Value) -> Value:
+    parts = [_water_heat_w(circuit, read) for circuit in furnace.heat_outputs]
+    if furnace.signals.product_flow:
+        parts.append(_of_product(furnace, product_kg_per_s, _product_gain_j_per_kg(furnace, read)))
+    return sum(parts[1:], parts[0]) if parts else UNKNOWN
 
 
 def _air_water_fraction(furnace: Furnace, read: Reader, cold_k: Value) -> Value:
@@ -122,7 +159,7 @@ def _product_gain_j_per_kg(furnace: Furnace, read: Reader) -> Value:
     return steel_enthalpy_j_per_kg(out_k) - steel_enthalpy_j_per_kg(in_k)
 
 
-def _cooling_w(circuit: Cooling, read: Reader) -> Value:
+def _water_heat_w(circuit: WaterCircuit, read: Reader) -> Value:
     flow_kg_per_s = read(circuit.flow)
     if circuit.flow.measure is units.VOLUME_FLOW:
         flow_kg_per_s = flow_kg_per_s * _WATER_KG_PER_M3

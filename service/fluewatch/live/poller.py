@@ -11,6 +11,7 @@ from fluewatch.engine.feed import Feed
 from fluewatch.engine.replay import Chunk, replay
 from fluewatch.live.availability import FURTHEST_AHEAD, Availability, look_behind
 from fluewatch.live.gaps import LOOK_BACK, GapWatch
+from fluewatch.live.late_readings import LateReadings
 from fluewatch.live.work_slots import WorkSlot, YieldingSource
 from fluewatch.store.ledger import Head, StoredLedger
 from fluewatch.store.spans import MadeWith
@@ -44,12 +45,14 @@ class Poller:
         self._feed, self._slot = replace(feed, sources=sources), slot
         self._stored, self._settings = stored, settings
         self._recompute, self._checkpoints = recompute, stored.checkpoints
+        self._late = LateReadings(self._feed, stored.checkpoints, RESUME)
         self._gaps = GapWatch(self._feed, stored.rows)
 
     def poll(self, now: datetime) -> Generator[None, None, None]:
         """Bring the ledger up to `now`, or to a file's last sample. Yields after each chunk."""
         available = Availability.of(self._feed, now)
         self._follow_clock(available, now)
+        self._late.look(available.end)
         for start, end in _merged(self._due(available, now)):
             with self._slot.catching_up() if end - start > _LONG_SPAN else nullcontext():
                 for chunk in replay(self._feed, start, end):

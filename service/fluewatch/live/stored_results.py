@@ -17,8 +17,8 @@ from fluewatch.live.poller import RESUME
 from fluewatch.physics.terms import SIGNED, Term
 from fluewatch.plant.fingerprint import ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
-from fluewatch.results.balance import Covered, balance_rows
-from fluewatch.results.figures import balance_figures
+from fluewatch.results.balance import balance_rows
+from fluewatch.results.equipment import whole_balance
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Status
 from fluewatch.store.counters import Counters
@@ -80,7 +80,6 @@ class StoredResults:
         furnace, watermark = self._feed.furnace, head.watermark
         since = floor(watermark - HOUR, self._stored.cut_step(watermark - HOUR, furnace.window))
         recent = self._stored.windows(since, watermark)
-        total = Covered.among(balance_rows(recent.windows, diagnosis)).total()
         period_s = (watermark - max(since, head.first)).total_seconds()
         # A tag is found frozen from the hours before, and a day of them is plenty.
         hours = diagnosis.hours.slice(diagnosis.hours["start"].search_sorted(since - DAY))
@@ -99,7 +98,7 @@ class StoredResults:
             known_until=known_until,
             is_firing=is_firing,
             diagnosis=diagnosis,
-            last_hour=balance_figures(total, period_s, furnace),
+            last_hour=whole_balance(recent.windows, diagnosis, period_s),
             data_faults=tuple(fault for fault in faults if fault.until is None),
         )
 

@@ -13,15 +13,20 @@ from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.data_quality import DataFault, data_faults
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings import Finding
-from fluewatch.engine.checks import SampleFault
+from fluewatch.engine.checked import SampleFault
 from fluewatch.engine.clock import EPOCH, HOUR, TIME, floor, to_us
 from fluewatch.engine.ledger import TEMP_BIN_K, Ledger
 from fluewatch.outputs.line_protocol import lines_of, series_key, text_fields
+from fluewatch.results.equipment import equipment_by, equipment_of
+from fluewatch.results.figures import J_PER_GJ, S_PER_H
 from fluewatch.results.histogram import stack_gas_rows
 from fluewatch.results.windows import window_figures
 
 PRECISION = "s"
-FAULT_REASONS = (*dict.fromkeys(fault.reason for fault in SampleFault if fault), "frozen")
+FAULT_REASONS = (
+    *dict.fromkeys(fault.reason for fault in SampleFault if fault is not SampleFault.AWAITED),
+    "frozen",
+)
 
 _TEMP_BINS = 140  # from 0 °C; the first and the last also take what lies beyond them
 _DIAGNOSIS_FIELDS = {
@@ -55,6 +60,7 @@ def span_lines(
     return [
         *_window_lines(furnace, ledger, diagnosis, hours[0], end, settings),
         *_stack_gas_lines(furnace, ledger, diagnosis, hours),
+        *_equipment_lines(furnace, ledger, diagnosis, hours),
         *_diagnosis_lines(furnace, diagnosis, hours),
         *_data_fault_lines(furnace, ledger, diagnosis, hours, end),
     ]
@@ -138,6 +144,53 @@ def _stack_gas_lines(
         .agg(pl.col("seconds").sum().alias("known_s"), pl.col("mass_kg", "heat_j").sum())
     )
     return lines_of(grid.join(sums, on=["start", "series"], how="left").fill_null(0.0))
+
+
+def _equipment_lines(
+    furnace: str, ledger: Ledger, diagnosis: Diagnosis, hours: pl.Series
+) -> list[str]:
+    windows, table = ledger.windows, diagnosis.furnace
+    if not (table.zones or table.recuperators):
+        return []
+    by_hour = equipment_by(windows, hours.search_sorted(windows["start"], side="right") - 1, table)
+    none_known = equipment_of(windows.clear(), table)
+    zones, recuperators = [], []
+    for n, start in enumerate(hours):
+        figures = by_hour.get(n, none_known)
+        zones += [
+            {
+                "start": start,
+                "series": series_key("fluewatch_zone", furnace=furnace, zone=zone.name),
+                "fuel_j": _scaled(zone.fuel_gj, J_PER_GJ),
+                "known_s": _scaled(zone.known_hours, S_PER_H),
+                "air_ratio": zone.air_ratio,
+                "rich_s": _scaled(zone.rich_hours, S_PER_H),
+                "lean_s": _scaled(zone.lean_hours, S_PER_H),
+                "temperature_c": zone.temperature_c,
+            }
+            for zone in figures.zones
+        ]
+        recuperators += [
+            {
+                "start": start,
+                "series": series_key(
+                    "fluewatch_recuperator", furnace=furnace, recuperator=each.name
+                ),
+                "gained_j": _scaled(each.gained_gj, J_PER_GJ),
+                "given_j": _scaled(each.given_gj, J_PER_GJ),
+                "error_j": _scaled(each.error_gj, J_PER_GJ),
+                "effectiveness_ratio": each.effectiveness,
+            }
+            for each in figures.recuperators
+        ]
+    frames = (
+        pl.DataFrame(rows, infer_schema_length=None) for rows in (zones, recuperators) if rows
+    )
+    return [line for frame in frames for line in lines_of(frame)]
+
+
+def _scaled(value: float | None, factor: float) -> float | None:
+    return None if value is None else value * factor
 
 
 def _diagnosis_rows(diagnosis: Diagnosis) -> pl.DataFrame:

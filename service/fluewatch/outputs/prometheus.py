@@ -11,7 +11,8 @@ from fluewatch.diagnosis.causes import FAULTS, STARVATION, UNEXPLAINED
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY
 from fluewatch.physics.terms import Term
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, Balance, ratio
+from fluewatch.results.equipment import WholeBalance
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
 from fluewatch.results.findings import DailyLeakCost, reported_leak
 from fluewatch.results.monitor import Monitor, Status
 
@@ -34,6 +35,11 @@ METRICS = {
     "thermal_efficiency_ratio": "Product heat over fuel heat in the last hour of data.",
     "excess_air_ratio": "Excess air in the last hour of data.",
     "recuperator_effectiveness_ratio": "Preheat over the most possible, in the last hour of data.",
+    "zone_fuel_watts": "Each zone's fuel while firing, in the last hour of data.",
+    "zone_air_ratio": "Each zone's air over the air that its fuel needs, in the last hour of data.",
+    "zone_temperature_celsius": "Each zone's temperature in the last hour of data.",
+    "each_recuperator_effectiveness_ratio": "Of each of several, in the last hour of data.",
+    "each_recuperator_error_ratio": "Heat given but not gained, over heat given, in the last hour.",
     "finding_severity": "By likeliest cause: 0 if no finding stands, 1 a warning, 2 critical.",
     "leak_ratio": "Share of the metered air that leaks, over the last 24 h of firing.",
     "leak_low_ratio": "Lower end of the leak's 95 % interval.",
@@ -100,7 +106,7 @@ def _totals(status: Status) -> Iterator[Sample]:
             yield name, {}, total * scale
 
 
-def _last_hour(hour: Balance) -> Iterator[Sample]:
+def _last_hour(hour: WholeBalance) -> Iterator[Sample]:
     def while_firing(amount: float | None, scale: float) -> float | None:
         return amount and ratio(amount * scale, (hour.firing_hours or 0) * S_PER_H)
 
@@ -111,6 +117,23 @@ def _last_hour(hour: Balance) -> Iterator[Sample]:
     for term, heat_gj in hour.energy_gj.items():
         yield "heat_watts", {"term": term}, while_firing(heat_gj, J_PER_GJ)
     yield "product_grams_per_second", {}, while_firing(hour.product_t, KG_PER_T * _G_PER_KG)
+    for zone in hour.zones:
+        label, fuel_gj = {"zone": zone.name}, zone.fuel_gj
+        yield (
+            "zone_fuel_watts",
+            label,
+            fuel_gj and ratio(fuel_gj * J_PER_GJ, (zone.known_hours or 0) * S_PER_H),
+        )
+        yield "zone_air_ratio", label, zone.air_ratio
+        yield "zone_temperature_celsius", label, zone.temperature_c
+    for each in hour.recuperators:
+        label = {"recuperator": each.name}
+        yield "each_recuperator_effectiveness_ratio", label, each.effectiveness
+        yield (
+            "each_recuperator_error_ratio",
+            label,
+            each.error_gj and ratio(each.error_gj, each.given_gj or 0),
+        )
     gj_per_t = hour.gj_per_t
     yield "fuel_joules_per_kilogram", {}, gj_per_t and gj_per_t * J_PER_GJ / KG_PER_T
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fluewatch.physics.combustion import available_heat_j
 from fluewatch.physics.numeric import UNKNOWN, Value, where
-from fluewatch.physics.terms import REMAINDERS, Side, Term, terms_at
+from fluewatch.physics.terms import OPTIONAL, REMAINDERS, Side, Term, terms_at
 
 Sums = Mapping[str, Value]
 _PARTS = ("mol", "cold_j", "hot_j", "exit_j", "stack_j")
@@ -55,26 +55,44 @@ class AirPath:
     burners: AirStream
     leaked: AirStream = NO_AIR  # from the recuperator's air side into its flue side
     ingress: AirStream = NO_AIR  # drawn cold into the furnace
+    bypass: AirStream = NO_AIR  # goes cold from the fan to regenerative burners
+    # These two are beyond what any meter of theirs shows.
+    bled: AirStream = NO_AIR
+    diluting: AirStream = NO_AIR
 
 
-def balance_j(sums: Sums, air: AirPath, absent: Collection[Term] = ()) -> dict[Term, Value]:
+def balance_j(sums: Sums, air: AirPath, absent: Collection[Term] = OPTIONAL) -> dict[Term, Value]:
     """Every term. Those that are `absent` are not measured, and so are part of the remainders."""
 
     def known(name: str) -> Value:
         return sums.get(name, UNKNOWN)
 
-    bleed, dilution = AirStream.named("bleed", sums), AirStream.named("dilution", sums)
-    furnace_air = air.burners + air.ingress
+    def if_present(term: Term, name: str = "") -> Value:
+        return 0.0 if term in absent else known(name or term.column)
+
+    def withdrawn(place: str) -> Value:
+        return if_present(Term.REGENERATOR_EXHAUST, f"exhaust_{place}_j")
+
+    bleed, dilution = (
+        AirStream.named("bleed", sums) + air.bled,
+        AirStream.named("dilution", sums) + air.diluting,
+    )
+    furnace_air = air.burners + air.ingress + air.bypass
     added_air = air.leaked + dilution
     preheat = air.burners.hot_j - air.burners.cold_j
-    flue = known("products_exit_j") + furnace_air.exit_j
-    stack = known("products_stack_j") + furnace_air.stack_j + added_air.stack_j
+    flue = known("products_exit_j") + furnace_air.exit_j - withdrawn("exit")
+    stack = known("products_stack_j") + furnace_air.stack_j + added_air.stack_j - withdrawn("stack")
     bled = bleed.hot_j - bleed.cold_j
-    with_fuel = known("fuel_sensible_j") + known("atomizing_steam_j")
+    with_fuel = (
+        known("fuel_sensible_j")
+        + known("atomizing_steam_j")
+        + if_present(Term.FUEL_PREHEAT)
+        + if_present(Term.ADDED_OXYGEN)
+    )
     available = available_heat_j(
-        released_j=known("fuel_j"),
-        brought_in_j=with_fuel + air.burners.hot_j + air.ingress.cold_j,
-        flue_j=flue,
+        released_j=known("fuel_j") - if_present(Term.UNBURNT_FUEL),
+        brought_in_j=with_fuel + air.burners.hot_j + air.ingress.cold_j + air.bypass.cold_j,
+        flue_j=flue + if_present(Term.REGENERATOR_EXHAUST),
     )
     terms = {
         Term.FUEL: known("fuel_j"),
@@ -82,9 +100,8 @@ def balance_j(sums: Sums, air: AirPath, absent: Collection[Term] = ()) -> dict[T
         Term.ATOMIZING_STEAM: known("atomizing_steam_j"),
         Term.AIR_COLD: furnace_air.cold_j,
         Term.AIR_PREHEAT: preheat,
-        Term.OXIDATION: known("oxidation_j"),
         Term.PRODUCT: known("product_j"),
-        Term.COOLING: known("cooling_j"),
+        **{term: known(term.column) for term in OPTIONAL},
         Term.FLUE_FURNACE_EXIT: flue,
         Term.AVAILABLE: available,
         Term.ADDED_AIR_COLD: added_air.cold_j,

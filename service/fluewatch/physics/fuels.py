@@ -8,6 +8,7 @@ from fluewatch.physics.gases import ATOMIC_MASS_KG_PER_MOL, WATER_VAPOUR, Mixtur
 from fluewatch.physics.numeric import UNKNOWN, Value
 
 HEATING_VALUE_TEMP_K = 298.15
+_LATENT_HEAT_J_PER_MOL = 44.004e3  # of water at that temperature
 
 # Boie's correlation for the net heating value, per kilogram of each part.
 _BOIE_J_PER_KG = {
@@ -41,6 +42,14 @@ class Fuel:
         if self.gas is not None:
             return self.gas.heat_j(temp_k, reference_k)
         return self.specific_heat_j_per_kg_k * (temp_k - reference_k)
+
+    def net_from_gross_j(self, gross_j: Value) -> Value:
+        """Less the heat of the vapour: a gas keeps its analysis' ratio, a solid its water."""
+        made_mol = self.reaction["H2O"] - (self.gas["H2O"] if self.gas else 0.0)
+        latent_j = made_mol * _LATENT_HEAT_J_PER_MOL
+        if self.gas is None:
+            return gross_j - latent_j
+        return gross_j * self.net_heating_value_j / (self.net_heating_value_j + latent_j)
 
     def with_heating_value(self, net_heating_value_j: float) -> "Fuel":
         return replace(self, net_heating_value_j=net_heating_value_j)

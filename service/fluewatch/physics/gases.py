@@ -125,6 +125,7 @@ def _piecewise(low: list[float], high: list[float], *, temp_k: Value) -> Value:
 DRY_AIR = Mixture({"N2": 0.7808, "O2": 0.2095, "Ar": 0.0093, "CO2": 0.0004})
 WATER_VAPOUR = Mixture({"H2O": 1.0})
 NITROGEN = Mixture({"N2": 1.0})
+OXYGEN = Mixture({"O2": 1.0})
 CARBON_DIOXIDE = Mixture({"CO2": 1.0})
 
 

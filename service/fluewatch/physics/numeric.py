@@ -44,6 +44,27 @@ def is_nothing(value: Value) -> bool:
     return not isinstance(value, np.ndarray) and value == 0
 
 
+def first_known(*values: Value) -> Value:
+    """Element by element, the first that is not unknown."""
+    known, *others = values
+    for other in others:
+        if not has_unknown(known):
+            break
+        if other is not UNKNOWN:
+            known = other if known is UNKNOWN else where(np.isnan(known), other, known)
+    return known
+
+
+def shares_of(amounts: Sequence[Value]) -> list[Value]:
+    """Each one's share of their sum: equal shares where that is zero, unknown where it is."""
+    if len(amounts) == 1:
+        return [1.0]
+    total = sum(amounts)
+    is_empty = total == 0
+    whole = where(is_empty, len(amounts), total)
+    return [(amount + is_empty) / whole for amount in amounts]
+
+
 def carried(flow: Value, per_unit: Value) -> Value:
     """`flow * per_unit`, where no flow carries nothing even if `per_unit` is unknown."""
     if is_nothing(flow):

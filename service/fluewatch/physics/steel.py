@@ -7,6 +7,10 @@ import numpy as np
 
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Value, polynomial
 
+# For each kilogram of iron that turns to scale: usual figures for reheating furnaces.
+SCALE_HEAT_J_PER_KG = 5.65e6
+SCALE_OXYGEN_KG_PER_KG = 0.3
+
 # The integral of EN 1993-1-2's specific heat in each range, in J/kg, by the range's start in °C.
 _RANGES: dict[float, Callable[[Value], Value]] = {
     -np.inf: lambda c: polynomial([0.0, 425.0, 0.773 / 2, -1.69e-3 / 3, 2.22e-6 / 4], c),

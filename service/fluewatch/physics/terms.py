@@ -23,13 +23,17 @@ class Term(StrEnum):
 
     FUEL = "fuel", "Fuel", _FURNACE, Side.IN
     AIR_PREHEAT = "air_preheat", "Air preheat", _FURNACE, Side.IN, _RECUPERATOR
+    FUEL_PREHEAT = "fuel_preheat", "Fuel preheat", _FURNACE, Side.IN, _RECUPERATOR
     AIR_COLD = "air_cold", "Cold air", _FURNACE, Side.IN
-    FUEL_SENSIBLE = "fuel_sensible", "Fuel preheat", _FURNACE, Side.IN
+    FUEL_SENSIBLE = "fuel_sensible", "Fuel warmth", _FURNACE, Side.IN
+    ADDED_OXYGEN = "added_oxygen", "Cold oxygen", _FURNACE, Side.IN
     ATOMIZING_STEAM = "atomizing_steam", "Atomising steam", _FURNACE, Side.IN
     OXIDATION = "oxidation", "Scale oxidation", _FURNACE, Side.IN
     PRODUCT = "product", "Product", _FURNACE, Side.OUT
     COOLING = "cooling", "Cooling", _FURNACE, Side.OUT
     FLUE_FURNACE_EXIT = "flue_furnace_exit", "Flue gas", _FURNACE, Side.OUT, _RECUPERATOR
+    REGENERATOR_EXHAUST = "regenerator_exhaust", "Regenerator exhaust", _FURNACE, Side.OUT
+    UNBURNT_FUEL = "unburnt_fuel", "Unburnt CO", _FURNACE, Side.OUT
     FURNACE_LOSSES = "furnace_losses", "Furnace losses", _FURNACE, Side.OUT
     AVAILABLE = "available", "Available heat", _FURNACE, Side.MEMO
     ADDED_AIR_COLD = "added_air_cold", "Cold air into flue", _RECUPERATOR, Side.IN
@@ -65,7 +69,24 @@ class Term(StrEnum):
 # What closes each balance: all that enters, less all else that leaves.
 REMAINDERS = {_FURNACE: Term.FURNACE_LOSSES, _RECUPERATOR: Term.RECUPERATOR_ERROR}
 # These are below zero on a sound furnace too: differences, and what is colder than the reference.
-SIGNED = {*REMAINDERS.values(), Term.AIR_COLD, Term.ADDED_AIR_COLD, Term.FUEL_SENSIBLE}
+SIGNED = {
+    *REMAINDERS.values(),
+    Term.AIR_COLD,
+    Term.ADDED_AIR_COLD,
+    Term.FUEL_SENSIBLE,
+    Term.ADDED_OXYGEN,
+}
+# Only some furnaces have these.
+OPTIONAL = frozenset(
+    {
+        Term.COOLING,
+        Term.OXIDATION,
+        Term.FUEL_PREHEAT,
+        Term.ADDED_OXYGEN,
+        Term.REGENERATOR_EXHAUST,
+        Term.UNBURNT_FUEL,
+    }
+)
 # A table shows these even where they are zero or unknown.
 ALWAYS_SHOWN = {Term.FUEL, Term.PRODUCT, Term.FLUE_FURNACE_EXIT, Term.FURNACE_LOSSES, Term.STACK}
 # InfluxDB gets these as metered too: those that the air flow changes most, and the fuel.

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from fluewatch.physics.fuels import MASS_PARTS, PRESETS, Fuel, gas_fuel, mass_fuel, preset_fuel
 from fluewatch.physics.gases import SPECIES
-from fluewatch.physics.numeric import UNKNOWN
+from fluewatch.physics.numeric import UNKNOWN, Value
 from fluewatch.plant import units
 from fluewatch.plant.signals import FuelFlow, HeatingValue, Temperature
 from fluewatch.plant.units import quantity
@@ -46,13 +46,14 @@ class FuelSettings(Table):
     composition: dict[str, float] | None = None
     mass_composition: dict[str, float] | None = None
     net_heating_value: HeatingValue | None = None
+    gross_heating_value: HeatingValue | None = None
     specific_heat_j_per_kg_k: Annotated[float, quantity(units.SPECIFIC_HEAT)] | None = Field(
         None, alias="specific_heat", gt=0
     )
     density_kg_per_m3: Annotated[float, quantity(units.DENSITY)] | None = Field(
         None, alias="density", gt=0
     )
-    flow: FuelFlow
+    flow: FuelFlow | None = None  # the main meter
     temperature: Temperature | None = None
 
     @model_validator(mode="before")
@@ -84,7 +85,7 @@ class FuelSettings(Table):
     def _mass_analysis(cls, shares: dict[str, float]) -> dict[str, float]:
         return _checked_analysis(shares, MASS_PARTS)
 
-    @field_validator("net_heating_value", mode="before")
+    @field_validator("net_heating_value", "gross_heating_value", mode="before")
     @classmethod
     def _constant_as_signal(cls, given: Any) -> Any:
         if isinstance(given, dict):
@@ -98,24 +99,44 @@ class FuelSettings(Table):
             raise ValueError("give exactly one of preset, composition or mass_composition")
         if self.analysed.o2_demand_mol <= 0 or self.analysed.net_heating_value_j <= 0:
             raise ValueError("this composition does not burn")
+        if self.net_heating_value and self.gross_heating_value:
+            raise ValueError("give net_heating_value or gross_heating_value, not both")
+        if self.flow:
+            self.check_meter(self.flow, "flow")
         if self.analysed.gas is None:
             self._check_liquid_or_solid()
-        elif self.flow.measure is units.VOLUME_FLOW:
-            raise ValueError(
-                f"flow: {self.flow.unit!r} does not say at which pressure and temperature; "
-                "a gas needs Nm3/h, Sm3/h or scfh"
-            )
         return self
 
+    def check_meter(self, flow: FuelFlow, place: str) -> None:
+        """That a meter's unit fits this fuel."""
+        if self.analysed.gas is not None:
+            if flow.measure is units.VOLUME_FLOW:
+                raise ValueError(
+                    f"{place}: {flow.unit!r} does not say at which pressure and temperature; "
+                    "a gas needs Nm3/h, Sm3/h or scfh, or the flow's pressure and temperature"
+                )
+        elif flow.measure is units.GAS_FLOW:
+            raise ValueError(f"{place}: a liquid or solid is not measured in {flow.unit}")
+        elif flow.measure is units.VOLUME_FLOW and self.density_kg_per_m3 is None:
+            raise ValueError(f'{place}: a flow in {flow.unit} needs a density, such as "950 kg/m3"')
+
     def _check_liquid_or_solid(self) -> None:
-        if self.flow.measure is units.GAS_FLOW:
-            raise ValueError(f"flow: a liquid or solid is not measured in {self.flow.unit}")
-        if self.net_heating_value and self.net_heating_value.measure is units.ENERGY_PER_GAS:
-            raise ValueError("net_heating_value: a liquid or solid needs one by mass, as in MJ/kg")
-        if self.flow.measure is units.VOLUME_FLOW and self.density_kg_per_m3 is None:
-            raise ValueError(f'a flow in {self.flow.unit} needs a density, such as "950 kg/m3"')
+        if self.heating_value and self.heating_value.measure is units.ENERGY_PER_GAS:
+            key = "net_heating_value" if self.net_heating_value else "gross_heating_value"
+            raise ValueError(f"{key}: a liquid or solid needs one by mass, as in MJ/kg")
         if self.temperature and self.analysed.specific_heat_j_per_kg_k is UNKNOWN:
             raise ValueError('a temperature needs a specific_heat, such as "1.9 kJ/kg/K"')
+
+    @property
+    def heating_value(self) -> HeatingValue | None:
+        return self.net_heating_value or self.gross_heating_value
+
+    def net_heating_value_j(self, stated: Value) -> Value:
+        """For one unit of the fuel, from the `heating_value` signal in SI."""
+        fuel, signal = self.analysed, self.heating_value
+        if fuel.gas and signal and signal.measure is units.ENERGY_PER_MASS:
+            stated = stated * fuel.gas.mass_kg
+        return fuel.net_from_gross_j(stated) if self.gross_heating_value else stated
 
     @cached_property
     def analysed(self) -> Fuel:

@@ -1,24 +1,26 @@
 """A `[furnaces.NAME]` table."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
+from fluewatch.physics.steel import SCALE_HEAT_J_PER_KG
 from fluewatch.physics.terms import Term
 from fluewatch.plant import units
 from fluewatch.plant.economics import Economics
 from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.instruments import Signals
 from fluewatch.plant.options import MOST_OPTIONS, AnyOption, check_options
+from fluewatch.plant.ranges import within
+from fluewatch.plant.recuperators import FluePath, Recuperator
 from fluewatch.plant.signals import (
     AirFlow,
     ColdTemperature,
-    Humidity,
-    MassFlow,
-    Opening,
-    OxygenShare,
     Pressure,
     Signal,
     Temperature,
@@ -26,44 +28,11 @@ from fluewatch.plant.signals import (
 )
 from fluewatch.plant.surfaces import FurnaceOpening, Wall
 from fluewatch.plant.units import quantity
+from fluewatch.plant.zones import Portion, Zone, check_fuel_meters
 from fluewatch_connectors.settings import PositiveDuration, Table
 
 HeatPerMass = Annotated[float, quantity(units.ENERGY_PER_MASS), Field(gt=0)]
 Share = Annotated[float, quantity(units.FRACTION), Field(ge=0, lt=1)]
-
-
-class Signals(Table):
-    flue_temp_furnace: Temperature
-    air_flow: AirFlow | None = None
-    o2_furnace: OxygenShare | None = None
-    o2_stack: OxygenShare | None = None
-    flue_temp_stack: Temperature | None = None
-    air_temp_hot: Temperature | None = None
-    air_temp_cold: ColdTemperature | None = None
-    air_humidity: Humidity | None = None
-    dilution_air_flow: AirFlow | None = None
-    dilution_valve: Opening | None = None
-    bleed_air_flow: AirFlow | None = None
-    bleed_valve: Opening | None = None
-    atomizing_steam_flow: MassFlow | None = None
-    atomizing_steam_temp: Temperature | None = None
-    product_flow: MassFlow | None = None
-    product_temp_in: Temperature | None = None
-    product_temp_out: Temperature | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not (self.air_flow or self.o2_furnace):
-            raise ValueError("the air must be known: give air_flow, o2_furnace or both")
-        if bool(self.atomizing_steam_flow) != bool(self.atomizing_steam_temp):
-            raise ValueError("atomizing_steam_flow and atomizing_steam_temp go together")
-        if (self.dilution_air_flow or self.bleed_air_flow) and not self.describe_recuperator:
-            raise ValueError("dilution or bleed air needs flue_temp_stack or air_temp_hot")
-        return self
-
-    @property
-    def describe_recuperator(self) -> bool:
-        return bool(self.air_temp_hot or self.flue_temp_stack)
 
 
 class Product(Table):
@@ -74,6 +43,7 @@ class Product(Table):
         None, alias="specific_heat", gt=0
     )
     oxidation_j_per_kg: HeatPerMass | None = Field(None, alias="oxidation_heat")
+    scale_loss: Annotated[float, within(units.FRACTION, "0.01 %", "10 %")] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,8 +51,15 @@ class Product(Table):
             raise ValueError("give heat_gain or specific_heat, not both")
         return self
 
+    @property
+    def scale_heat_j_per_kg(self) -> float | None:
+        """For each kilogram of product."""
+        return self.oxidation_j_per_kg or (
+            self.scale_loss and self.scale_loss * SCALE_HEAT_J_PER_KG
+        )
 
-class Cooling(Table):
+
+class WaterCircuit(Table):
     """A water circuit, or an evaporative one if it has a steam pressure."""
 
     name: str = "cooling"
@@ -98,7 +75,7 @@ class Cooling(Table):
         return self
 
 
-class Recuperator(Table):
+class RecuperatorConstants(Table):
     leak_limit: Share = Field(0.20, gt=0)  # of metered air: where a leak becomes critical
     casing_loss: Share = 0.015  # of the heat that the air gains
     fan_pressure_pa: Annotated[float, quantity(units.PRESSURE)] | None = Field(
@@ -107,6 +84,11 @@ class Recuperator(Table):
     fan_efficiency: Share = Field(0.70, gt=0)
 
 
+ONLY_RECUPERATOR = "recuperator"
+_FOLLOWS_FIRING = re.compile(
+    r"fuels\[\d+\]\.flow|zones\[\d+\]\.(fuel_flow|air_flow|fuel_flows\.[^.]+)"
+    r"|(signals|recuperators\[\d+\])\.(air_flow|o2_\w+|flue_temp_\w+|air_temp_hot|fan_power)"
+)
 Period = tuple[AwareDatetime, AwareDatetime]
 
 
@@ -118,11 +100,15 @@ class Furnace(Table):
     window: PositiveDuration = timedelta(minutes=1)
     off_below_w: Annotated[float, quantity(units.POWER)] = Field(1e3, alias="off_below", ge=0)
     healthy_periods: tuple[Period, ...] = Field((), alias="healthy_period")
-    fuels: tuple[FuelSettings, ...] = Field(min_length=1)
-    signals: Signals
+    fuels: tuple[FuelSettings, ...] = ()
+    zones: tuple[Zone, ...] = Field((), max_length=40)
+    recuperators: tuple[Recuperator, ...] = Field((), max_length=12)
+    signals: Signals = Signals()
+    oxygen_purity: Portion = 1.0
     product: Product = Product()
-    cooling: tuple[Cooling, ...] = ()
-    recuperator: Recuperator = Recuperator()
+    cooling: tuple[WaterCircuit, ...] = ()
+    heat_outputs: tuple[WaterCircuit, ...] = ()  # steam or hot water that is the product
+    recuperator: RecuperatorConstants = RecuperatorConstants()
     economics: Economics = Economics()
     options: tuple[AnyOption, ...] = Field((), max_length=MOST_OPTIONS)
     walls: tuple[Wall, ...] = ()
@@ -151,37 +137,164 @@ class Furnace(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        names = [fuel.name for fuel in self.fuels]
-        if len(set(names)) < len(names):
-            raise ValueError("two fuels have the same name")
-        if self.product != Product() and not self.signals.product_flow:
+        for key, tables in self._named_tables.items():
+            if key in ("fuels", "zones", "recuperators") and len({t.name for t in tables}) < len(
+                tables
+            ):
+                raise ValueError(f"two {key} have the same name")
+        signals = self.signals
+        check_fuel_meters(self.zones, self.fuels)
+        if not self.has_recuperator and (signals.dilution_air_flow or signals.bleed_air_flow):
+            raise ValueError("signals: dilution or bleed air needs flue_temp_stack or air_temp_hot")
+        if not (self.fuels or (self.has_recuperator and self.has_flue_temp)):
+            raise ValueError("fuels: is missing; give a fuel, or else a recuperator's temperatures")
+        if self.product != Product() and not signals.product_flow:
             raise ValueError("product needs signals.product_flow")
-        check_options(self.options, names)
+        check_options(self.options, [fuel.name for fuel in self.fuels])
         return self
+
+    @cached_property
+    def flue_path(self) -> FluePath:
+        """The recuperators, whether they are listed or `signals` describes the only one."""
+        signals, listed = self.signals, self.recuperators
+        if not listed and (signals.air_temp_hot or signals.flue_temp_stack):
+            listed = (Recuperator(name=ONLY_RECUPERATOR),)
+        path = FluePath.of(listed, self.fuels)
+
+        def completed(one: Recuperator) -> Recuperator:
+            """An instrument in a common duct is also that of the only recuperator there."""
+            common: dict[str, Signal | None] = {}
+            if one in path.first:
+                common["flue_temp_in"] = signals.flue_temp_diluted
+            if [one] == path.last:
+                common["flue_temp_out"] = signals.flue_temp_stack
+            if [one] == path.air_outlets:
+                common |= {
+                    "air_flow": None if path.air_meter(one) else signals.air_flow,
+                    "air_temp_hot": signals.air_temp_hot,
+                }
+            return one.model_copy(update={k: v for k, v in common.items() if not getattr(one, k)})
+
+        return FluePath(tuple(map(completed, path.recuperators)))
+
+    @property
+    def has_recuperator(self) -> bool:
+        return bool(self.flue_path.recuperators)
+
+    @property
+    def has_air_recuperator(self) -> bool:
+        return bool(self.flue_path.air_outlets)
+
+    @property
+    def recuperated_zones(self) -> list[Zone]:
+        """Those whose air takes the main duct: all, unless regenerators bypass a recuperator."""
+        return [z for z in self.zones if not (z.regenerator and self.has_air_recuperator)]
+
+    @property
+    def has_bypassing_air(self) -> bool:
+        return len(self.recuperated_zones) < len(self.zones)
+
+    @property
+    def cold_meters(self) -> list[AirFlow]:
+        """Together they measure all the air of the main duct. Empty if any of it is unmetered."""
+        if self.signals.air_flow:
+            return [self.signals.air_flow]
+        meters = [self.flue_path.air_meter(each) for each in self.flue_path.air_outlets]
+        return [meter for meter in meters if meter] if all(meters) else []
+
+    @property
+    def zone_meters(self) -> list[AirFlow]:
+        """The same air, at the burners."""
+        meters = [zone.air_flow for zone in self.recuperated_zones]
+        return [meter for meter in meters if meter] if all(meters) else []
+
+    @property
+    def has_air_meter(self) -> bool:
+        return bool(self.cold_meters or self.zone_meters)
+
+    @property
+    def has_flue_temp(self) -> bool:
+        first = self.flue_path.first
+        own = self.signals.flue_temp_furnace or self.signals.flue_temp_diluted
+        return bool(own or (first and all(each.flue_temp_in for each in first)))
+
+    @property
+    def has_stack_temp(self) -> bool:
+        return bool(self.signals.flue_temp_stack) or all(
+            r.flue_temp_out for r in self.flue_path.last
+        )
+
+    @property
+    def has_hot_air_temp(self) -> bool:
+        return bool(self.signals.air_temp_hot) or all(
+            r.air_temp_hot for r in self.flue_path.air_outlets
+        )
+
+    @property
+    def is_wholly_regenerative(self) -> bool:
+        return bool(self.zones) and all(zone.beds for zone in self.zones)
+
+    @property
+    def flue_temp_stand_in(self) -> Temperature | None:
+        """Without a flue thermocouple, the gas that misses the beds leaves by the first zone."""
+        if self.has_flue_temp or not self.is_wholly_regenerative:
+            return None
+        takes_all = all(sum(b.exhaust_share or 0 for b in z.beds) > 0.999 for z in self.zones)
+        first = self.zones[0]
+        return first.temperature or (first.beds[0].exhaust_temp if takes_all else None)
 
     @property
     def absent_terms(self) -> set[Term]:
-        """Those that the plant file does not describe. Their heat is part of the losses."""
-        given = {Term.COOLING: self.cooling, Term.OXIDATION: self.product.oxidation_j_per_kg}
+        """Those that the plant file does not describe. Any such heat is part of the losses."""
+        given = {
+            Term.COOLING: self.cooling,
+            Term.OXIDATION: self.product.scale_heat_j_per_kg,
+            Term.FUEL_PREHEAT: any(each.heats for each in self.recuperators),
+            Term.ADDED_OXYGEN: self.signals.oxygen_flow or any(z.oxygen_flow for z in self.zones),
+            Term.REGENERATOR_EXHAUST: any(zone.beds for zone in self.zones),
+            Term.UNBURNT_FUEL: self.signals.co_furnace,
+        }
         return {term for term, settings in given.items() if not settings}
 
-    @property
+    @cached_property
     def moving_tags(self) -> dict[str, str]:
-        """Tags that follow the firing rate, each with its signal's key or "fuel"."""
-        keys = ["air_flow", "o2_furnace", "o2_stack"]
-        keys += ["flue_temp_furnace", "flue_temp_stack", "air_temp_hot"]
-        signals = [("fuel", fuel.flow) for fuel in self.fuels]
-        signals += [(key, getattr(self.signals, key)) for key in keys]
-        return {tag: key for key, signal in signals if signal for tag in signal.tag_names}
+        """Tags that follow the firing rate, each with its signal's place."""
+        return {
+            tag: place
+            for place, signal in self.all_signals()
+            if _FOLLOWS_FIRING.fullmatch(place) and signal.reading == "sample" and not signal.expr
+            for tag in signal.tag_names
+        }
+
+    @property
+    def _named_tables(
+        self,
+    ) -> dict[str, Sequence[FuelSettings | Zone | Recuperator | WaterCircuit]]:
+        keys = "fuels", "zones", "recuperators", "cooling", "heat_outputs"
+        return {key: getattr(self, key) for key in keys}
 
     def all_signals(self) -> Iterator[tuple[str, Signal]]:
         """Every signal, with its place in the furnace's table."""
-        tables: dict[str, Table] = {
-            **{f"fuels[{n}]": fuel for n, fuel in enumerate(self.fuels, 1)},
-            "signals": self.signals,
-            **{f"cooling[{n}]": circuit for n, circuit in enumerate(self.cooling, 1)},
-        }
-        for place, table in tables.items():
-            for key in type(table).model_fields:
-                if isinstance(signal := getattr(table, key), Signal):
-                    yield f"{place}.{key}", signal
+        for key in ("fuels", "zones", "recuperators", "signals", "cooling", "heat_outputs"):
+            yield from _signals_in(getattr(self, key), key)
+
+    def label(self, place: str) -> str:
+        """A place for people: "heating: air_flow" for "zones[2].air_flow"."""
+        table, key = place.split(".", 1)
+        if listed := re.fullmatch(r"(\w+)\[(\d+)\]", table):
+            return f"{self._named_tables[listed[1]][int(listed[2]) - 1].name}: {key}"
+        return key
+
+
+def _signals_in(held: object, place: str) -> Iterator[tuple[str, Signal]]:
+    if isinstance(held, Signal):
+        yield place, held
+    if isinstance(held, tuple):
+        for n, each in enumerate(held, 1):
+            yield from _signals_in(each, f"{place}[{n}]")
+    elif isinstance(held, Table):
+        for key in type(held).model_fields:
+            yield from _signals_in(getattr(held, key), f"{place}.{key}")
+    elif isinstance(held, dict):
+        for key, each in held.items():
+            yield from _signals_in(each, f"{place}.{key}")

@@ -1,22 +1,25 @@
 """Signals: where a reading comes from, in which unit, and which values are possible."""
 
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from fluewatch.physics.combustion import O2Basis
-from fluewatch.physics.numeric import MOL_PER_NM3, ZERO_CELSIUS_K
+from fluewatch.physics.numeric import MOL_PER_NM3, ZERO_CELSIUS_K, Value
 from fluewatch.plant import units
+from fluewatch.plant.expressions import parse_expression
+from fluewatch.plant.ranges import within
 from fluewatch.plant.units import Conversion, Measure
 from fluewatch_connectors.settings import Duration, Interpolation, PositiveDuration, Table
 
 _NM3_PER_H = MOL_PER_NM3 / 3600
 _KG_PER_H = 1 / 3600
+_LONGEST_EVENT_S = 3600.0  # one event holds at most the highest flow for this long
 
 
 class Signal(Table):
-    """One of `tag`, `tags` or `value`, with a unit."""
+    """One of `tag`, `tags`, `expr` or `value`, with a unit."""
 
     # For each measure that fits: the lowest and highest possible value, in SI. Below zero, a
     # flow meter at rest or a probe with no oxygen is allowed a little offset, and counts as zero.
@@ -26,7 +29,12 @@ class Signal(Table):
     tag: str | None = Field(None, min_length=1)
     tags: tuple[str, ...] | None = Field(None, min_length=1)
     value: float | None = Field(None, strict=True)
+    expr: str | None = None
     unit: str
+    reading: Literal["sample", "counter", "event"] = "sample"
+    rollover: float | None = Field(None, gt=0, allow_inf_nan=False)
+    scale: float = Field(1.0, allow_inf_nan=False)  # applied to the tag's value, then `offset`
+    offset: float = Field(0.0, allow_inf_nan=False)
     source: str | None = None
     max_gap: PositiveDuration | None = None
     interpolation: Interpolation | None = None
@@ -36,8 +44,9 @@ class Signal(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(given is not None for given in (self.tag, self.tags, self.value)) != 1:
-            raise ValueError("give exactly one of tag, tags or value")
+        if sum(given is not None for given in (self.tag, self.tags, self.expr, self.value)) != 1:
+            raise ValueError("give exactly one of tag, tags or value, or an expr")
+        self._check_reading()
         for tag in self.tag_names:
             if self.tag_names.count(tag) > 1:
                 raise ValueError(f"the tag {tag!r} is listed twice")
@@ -49,13 +58,53 @@ class Signal(Table):
         self.uncertainty_si()
         return self
 
+    def _check_reading(self) -> None:
+        is_counter = self.reading == "counter"
+        refusals = {
+            "a constant takes no reading, scale or offset": self.value is not None
+            and (self.reading, self.scale, self.offset) != ("sample", 1, 0),
+            "scale cannot be 0": not self.scale,
+            'rollover needs reading = "counter"': self.rollover and not is_counter,
+            "only a flow or a power can be a counter": is_counter and not self.adds_up,
+            "a counter takes no expr, offset or range, and no negative scale": is_counter
+            and (self.expr or self.offset or self.range or self.scale < 0),
+            "a counter or event takes no interpolation": self.reading != "sample"
+            and self.interpolation,
+            f"the unit of a {self.reading} is an amount such as Nm3 or kg, not {self.unit!r}": (
+                self.is_amount and "/" in self.unit
+            ),
+        }
+        for refusal, applies in refusals.items():
+            if applies:
+                raise ValueError(refusal)
+
+    @property
+    def is_amount(self) -> bool:
+        """Its samples are amounts, of which the engine makes a rate."""
+        return self.adds_up and self.reading != "sample"
+
+    @property
+    def parts(self) -> dict[str, "Signal"]:
+        """The signals inside this one, by key."""
+        held = ((key, getattr(self, key)) for key in type(self).model_fields)
+        return {key: signal for key, signal in held if isinstance(signal, Signal)}
+
     @property
     def tag_names(self) -> tuple[str, ...]:
+        if self.expr is not None:
+            return parse_expression(self.expr).tags
         return (self.tag,) if self.tag else self.tags or ()
 
     @property
     def conversion(self) -> Conversion:
-        return units.conversion(self.unit, *self.possible)
+        """From the signal's unit; an amount is taken as that of one second."""
+        return units.conversion(f"{self.unit}/s" if self.is_amount else self.unit, *self.possible)
+
+    @property
+    def tag_conversion(self) -> Conversion:
+        """From the value that the source holds."""
+        unit = self.conversion
+        return Conversion(unit.measure, unit.scale * self.scale, unit.to_si(self.offset))
 
     @property
     def measure(self) -> Measure:
@@ -63,9 +112,24 @@ class Signal(Table):
 
     @property
     def limits_si(self) -> tuple[float, float]:
-        if self.range is None:
-            return self.possible[self.measure]
-        return self.conversion.to_si(self.range[0]), self.conversion.to_si(self.range[1])
+        if self.range is not None:
+            return self.conversion.to_si(self.range[0]), self.conversion.to_si(self.range[1])
+        low, high = self._possible_si
+        return (
+            (0.0, high * _LONGEST_EVENT_S)
+            if self.is_amount and self.reading == "event"
+            else (low, high)
+        )
+
+    @property
+    def _possible_si(self) -> tuple[float, float]:
+        return self.possible[self.measure]
+
+    def expression_si(self, by_tag: Mapping[str, Value]) -> Value:
+        conversion = self.tag_conversion
+        return (
+            parse_expression(self.expr or "").value(by_tag) * conversion.scale + conversion.offset
+        )
 
     def uncertainty_si(self) -> float | None:
         """The 95 % half-width: kelvin for a temperature, else a fraction.
@@ -80,24 +144,6 @@ class Signal(Table):
         if half_width <= 0:
             raise ValueError("uncertainty must be above zero")
         return half_width
-
-
-class FuelFlow(Signal):
-    adds_up = True
-    possible: ClassVar = {
-        units.GAS_FLOW: (-25 * _NM3_PER_H, 3e6 * _NM3_PER_H),
-        units.MASS_FLOW: (-25 * _KG_PER_H, 3e6 * _KG_PER_H),
-        units.VOLUME_FLOW: (-0.025 / 3600, 3e3 / 3600),
-        units.POWER: (-250e3, 1e10),
-    }
-
-
-class AirFlow(Signal):
-    adds_up = True
-    possible: ClassVar = {
-        units.GAS_FLOW: (-250 * _NM3_PER_H, 1e7 * _NM3_PER_H),
-        units.MASS_FLOW: (-250 * _KG_PER_H, 1e7 * _KG_PER_H),
-    }
 
 
 class MassFlow(Signal):
@@ -150,3 +196,96 @@ class Opening(Signal):
     """A valve's position."""
 
     possible: ClassVar = {units.FRACTION: (-0.05, 1.05)}
+
+
+class ProductFlow(MassFlow):
+    possible: ClassVar = {**MassFlow.possible, units.PIECE_RATE: (0.0, 100.0)}
+
+
+class PieceWeight(Signal):
+    possible: ClassVar = {units.MASS: (1e-3, 1e6)}
+
+
+class Power(Signal):
+    adds_up = True
+    possible: ClassVar = {units.POWER: (-5e3, 1e8)}
+
+
+class CarbonMonoxide(Signal):
+    possible: ClassVar = {units.FRACTION: (-1e-4, 0.15)}
+
+    basis: O2Basis
+
+
+class GasPressure(Signal):
+    """Absolute, so that a gauge reading in mbar is refused: that unit is mbarg."""
+
+    possible: ClassVar = {units.PRESSURE: (5e4, 1e7)}
+
+
+class GasFlow(Signal):
+    """In standard volume or mass; in actual volume; or from an orifice that is not compensated."""
+
+    adds_up = True
+
+    pressure: GasPressure | None = None
+    temperature: Temperature | None = None
+    design_pa: Annotated[float, within(units.PRESSURE, "0.5 bara", "100 bara")] | None = Field(
+        None, alias="design_pressure"
+    )
+    design_k: Annotated[float, within(units.TEMPERATURE, "-60 degC", "1200 degC")] | None = Field(
+        None, alias="design_temperature"
+    )
+
+    @model_validator(mode="after")
+    def _check_conditions(self) -> Self:
+        if self.is_actual_volume:
+            if not (self.pressure and self.temperature) or self.design_pa or self.design_k:
+                raise ValueError(
+                    f"{self.unit!r} does not say at which pressure and temperature: give both, and "
+                    "no design conditions; or use Nm3/h, Sm3/h or scfh"
+                )
+        elif bool(self.pressure) != bool(self.design_pa) or bool(self.temperature) != bool(
+            self.design_k
+        ):
+            raise ValueError(
+                "an orifice needs temperature with design_temperature, and pressure with "
+                "design_pressure; actual volume needs a unit such as m3/h"
+            )
+        return self
+
+    @property
+    def is_actual_volume(self) -> bool:
+        return self.conversion.measure is units.VOLUME_FLOW
+
+    @property
+    def measure(self) -> Measure:
+        """As the engine gives it."""
+        return units.GAS_FLOW if self.is_actual_volume else self.conversion.measure
+
+    @property
+    def _possible_si(self) -> tuple[float, float]:
+        low, high = self.possible[self.measure]
+        return (low / MOL_PER_NM3, 5 * high / MOL_PER_NM3) if self.is_actual_volume else (low, high)
+
+
+class FuelFlow(GasFlow):
+    possible: ClassVar = {
+        units.GAS_FLOW: (-25 * _NM3_PER_H, 3e6 * _NM3_PER_H),
+        units.MASS_FLOW: (-25 * _KG_PER_H, 3e6 * _KG_PER_H),
+        units.VOLUME_FLOW: (-0.025 / 3600, 3e3 / 3600),
+        units.POWER: (-250e3, 1e10),
+    }
+
+    @property
+    def is_actual_volume(self) -> bool:
+        """Without its conditions, a volume is that of a liquid."""
+        return super().is_actual_volume and bool(self.parts)
+
+
+class AirFlow(GasFlow):
+    possible: ClassVar = {
+        units.GAS_FLOW: (-250 * _NM3_PER_H, 1e7 * _NM3_PER_H),
+        units.MASS_FLOW: (-250 * _KG_PER_H, 1e7 * _KG_PER_H),
+        units.VOLUME_FLOW: (0.0, 0.0),  # as actual volume only
+    }

@@ -30,6 +30,9 @@ _DEFINITIONS = (
     "psia = psi",
     "barg = 1e5 * pascal; offset: 101325",
     "psig = 6894.757293168 * pascal; offset: 101325",
+    "mbarg = 100 * pascal; offset: 101325",
+    "kPag = 1000 * pascal; offset: 101325",
+    "pieces = count",
     "klb = 1000 * pound",
     "MMBtu = 1e6 * Btu",
     "gpm = gallon / minute",
@@ -61,7 +64,9 @@ TEMPERATURE = Measure("temperature", "K", ("degC", "degF", "K"))
 TEMPERATURE_DIFFERENCE = Measure("temperature difference", "K", ("K",))
 GAS_FLOW = Measure("standard gas flow", "mol/s", ("Nm3/h", "Sm3/h", "scfh"))
 MASS_FLOW = Measure("mass flow", "kg/s", ("kg/h", "t/h", "kg/s", "klb/h", "short_ton/h"))
-VOLUME_FLOW = Measure("liquid flow", "m**3/s", ("m3/h", "l/h", "gpm"))
+VOLUME_FLOW = Measure("volume flow", "m**3/s", ("m3/h", "l/h", "gpm"))
+PIECE_RATE = Measure("pieces", "1/s", ("pieces/h",))
+MASS = Measure("mass", "kg", ("kg", "t", "lb"))
 POWER = Measure("power", "W", ("kW", "MW", "GJ/h", "MMBtu/h"))
 FRACTION = Measure("share", "dimensionless", ("%", "ppm", "fraction"))
 PRESSURE = Measure("pressure", "Pa", ("barg", "bara", "psig", "kPa", "mbar"))
@@ -91,6 +96,13 @@ COMMON = {
     "Nm3/h": Conversion(GAS_FLOW, MOL_PER_NM3 / 3600),
     "kg/h": Conversion(MASS_FLOW, 1 / 3600),
     "t/h": Conversion(MASS_FLOW, 1 / 3.6),
+    "Nm3/s": Conversion(GAS_FLOW, MOL_PER_NM3),
+    "kg/s": Conversion(MASS_FLOW, 1.0),
+    "t/s": Conversion(MASS_FLOW, 1e3),
+    "pieces/s": Conversion(PIECE_RATE, 1.0),
+    "pieces/h": Conversion(PIECE_RATE, 1 / 3600),
+    "kW": Conversion(POWER, 1e3),
+    "MJ/t": Conversion(ENERGY_PER_MASS, 1e3),
     "%": Conversion(FRACTION, 0.01),
     "MJ/Nm3": Conversion(ENERGY_PER_GAS, 1e6 / MOL_PER_NM3),
     "/GJ": Conversion(PRICE_PER_ENERGY, 1e-9),

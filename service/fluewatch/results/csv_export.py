@@ -19,7 +19,8 @@ def csv_text(rows: Sequence[Mapping[str, object]]) -> str:
     """Unknown is an empty cell. Text that a spreadsheet would run gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    if rows:
-        writer.writerow(map(_cell, rows[0]))
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    # Furnaces differ in their zones, and so in their columns.
+    if columns := list(dict.fromkeys(column for row in rows for column in row)):
+        writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()

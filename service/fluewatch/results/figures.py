@@ -36,10 +36,16 @@ def ratio(part: float, whole: float) -> float:
 def balance_figures(total: Mapping[str, float], period_s: float, furnace: Furnace) -> Balance:
     terms_j = {term: total[term] for term in Term}
     fuel_j, covered_s = terms_j[Term.FUEL], total["known_s"]
-    furnace_air_mol = total["burner_air_mol"] + total["ingress_air_mol"]
+    furnace_air_mol = sum(
+        total[f"{part}_air_mol"] for part in ("burner", "ingress", "bypass", "oxygen_as")
+    )
     effectiveness = ratio(terms_j[Term.AIR_PREHEAT], total["most_preheat"])
-    if not furnace.signals.describe_recuperator:
-        effectiveness = terms_j[Term.RECUPERATOR_ERROR] = UNKNOWN
+    if math.isnan(effectiveness) and "air_rise_k_s" in total:
+        effectiveness = ratio(total["air_rise_k_s"], total["most_air_rise_k_s"])
+    if not furnace.has_air_recuperator:
+        effectiveness = UNKNOWN
+    if not furnace.has_recuperator:
+        terms_j[Term.RECUPERATOR_ERROR] = UNKNOWN
     return Balance(
         coverage=0.0 if math.isnan(covered_s) else min(covered_s / period_s, 1.0),
         firing_hours=total["firing_s"] / S_PER_H,

@@ -5,8 +5,8 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.ledger import FLOW_BINS_PER_DECADE, TEMP_BIN_K, columns_of
-from fluewatch.physics.numeric import UNKNOWN, Column, where
-from fluewatch.results.balance import corrections_at, reading_per_o2_air
+from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.results.balance import corrections_at, fan_air
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
 from fluewatch.results.history import History
 from fluewatch.results.result import Result
@@ -17,14 +17,13 @@ _MOST_FLOW_BINS = 3 * FLOW_BINS_PER_DECADE  # a trickle at light-up joins the lo
 def stack_gas_rows(histogram: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFrame:
     """The ledger's histogram rows with the best estimate of `mass_kg` and `heat_j`."""
     sums, shares = columns_of(histogram), corrections_at(histogram["start"], diagnosis)
-    to_stack = 1 - shares["air_meter"] + shares["ingress"]
+    to_stack = 1 - shares["bleed"] + shares["ingress"] + shares["dilution"]
 
     def best(unit: str) -> Column:
-        metered, by_o2, base = (
-            sums.get(f"{part}_{unit}", UNKNOWN) for part in ("metered", "oxygen", "base")
+        base, *ways = (
+            sums.get(f"{part}_{unit}", UNKNOWN) for part in ("base", "zones", "metered", "oxygen")
         )
-        reading = where(np.isnan(metered), by_o2 * reading_per_o2_air(shares), metered)
-        return base + reading * to_stack
+        return base + fan_air(ways, (np.isfinite(ways[0]), np.isfinite(ways[1])), shares) * to_stack
 
     gas = pl.DataFrame({"mass_kg": best("kg"), "heat_j": best("j")})
     return histogram.select("start", "temp_bin", "flow_bin", "seconds").hstack(gas)

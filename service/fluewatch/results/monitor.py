@@ -8,7 +8,7 @@ from typing import Protocol
 from fluewatch.diagnosis.data_quality import DataFault
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.plant.model import Plant
-from fluewatch.results.figures import Balance
+from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.history import History
 
 
@@ -25,7 +25,7 @@ class Status:
     failed_polls: int = 0
     diagnosis: Diagnosis | None = None
     counters: Mapping[str, float] = field(default_factory=dict)  # totals that never go down
-    last_hour: Balance | None = None  # the hour before the watermark
+    last_hour: WholeBalance | None = None  # the hour before the watermark
     data_faults: tuple[DataFault, ...] = ()  # those that stand at the watermark
     poll_duration_s: float | None = None  # of the latest poll
 

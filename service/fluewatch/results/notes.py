@@ -6,7 +6,6 @@ from fluewatch.diagnosis.baseline import LEAST_HEALTHY_HOURS
 from fluewatch.diagnosis.leak import ASSUMED_FAN_PRESSURE_PA
 from fluewatch.engine.readings import ASSUMED_AMBIENT_K
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
-from fluewatch.plant import units
 from fluewatch.plant.fuels import FuelSettings
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.history import History
@@ -24,28 +23,53 @@ class Missing(Result):
 def missing(furnace: Furnace, unknown_terms: Collection[str]) -> list[Missing]:
     """Each absent signal, or configured one that was mostly unknown, with what that costs."""
     signals, product = furnace.signals, furnace.product
-    has_recuperator = signals.describe_recuperator
+    has_recuperator, has_flue = (
+        furnace.has_recuperator,
+        furnace.has_flue_temp or furnace.flue_temp_stand_in,
+    )
     needs_temps = signals.product_flow and not product.heat_gain_j_per_kg
-    wanted = {
-        "air_flow": (True, "no balance as metered, and no oxygen witness"),
-        "o2_furnace": (True, "no balance with air from O2, and no oxygen witness"),
-        "air_temp_hot": (has_recuperator, "no air preheat, furnace losses or heat witness"),
-        "flue_temp_stack": (has_recuperator, "no stack loss, histogram or heat witness"),
-        "product_flow": (True, "no GJ/t, product heat, efficiency or furnace losses"),
-        "product_temp_in": (needs_temps, "no product heat, efficiency or furnace losses"),
-        "product_temp_out": (needs_temps, "no product heat, efficiency or furnace losses"),
+    no_air = "no flue gas, stack loss or excess air"
+    no_product_heat = "no product heat, efficiency or furnace losses"
+    lacking = {
+        "fuels": (not furnace.fuels, "no heat or CO2, only the recuperators' effectiveness"),
+        "flue_temp_furnace": (not has_flue, "no flue gas heat, furnace losses or heat witness"),
+        "air_flow": (
+            not furnace.has_air_meter,
+            "no balance as metered, and no oxygen witness" if signals.o2_furnace else no_air,
+        ),
+        "o2_furnace": (
+            not signals.o2_furnace,
+            "no balance with air from O2, and no oxygen witness",
+        ),
+        "air_temp_hot": (
+            not furnace.has_hot_air_temp,
+            "no air preheat, furnace losses or heat witness",
+        ),
+        "flue_temp_stack": (not furnace.has_stack_temp, "no stack loss, histogram or heat witness"),
+        "product_flow": (
+            not (signals.product_flow or furnace.heat_outputs),
+            "no GJ/t, product heat, efficiency or furnace losses",
+        ),
+        "product_temp_in": (needs_temps and not signals.product_temp_in, no_product_heat),
+        "product_temp_out": (needs_temps and not signals.product_temp_out, no_product_heat),
     }
     notes = [
         Missing(signal=key, why="not configured", effect=effect)
-        for key, (is_wanted, effect) in wanted.items()
-        if is_wanted and getattr(signals, key) is None
+        for key, (lacks, effect) in lacking.items()
+        if lacks
     ]
+    has_gas = (furnace.has_air_meter or signals.o2_furnace) and has_recuperator
     has_gain = product.heat_gain_j_per_kg or (signals.product_temp_in and signals.product_temp_out)
     configured = {
         "product_kg": ("product_flow", signals.product_flow),
         "product": ("product_flow or its temperatures", signals.product_flow and has_gain),
-        "air_preheat": ("air_temp_hot or air_temp_cold", signals.air_temp_hot),
-        "stack": ("flue_temp_stack", signals.flue_temp_stack),
+        "air_preheat": ("air_temp_hot or air_temp_cold", has_gas and furnace.has_hot_air_temp),
+        "stack": ("flue_temp_stack", has_gas and furnace.has_stack_temp),
+        "regenerator_exhaust": (
+            "a regenerator's exhaust",
+            any(zone.beds for zone in furnace.zones),
+        ),
+        "unburnt_fuel": ("co_furnace", signals.co_furnace),
         "cooling": ("cooling", furnace.cooling),
         "fuel_sensible": ("a fuel's temperature", True),
     }
@@ -64,9 +88,12 @@ def assumptions(history: History) -> list[str]:
     furnace, signals, leak = history.furnace, history.furnace.signals, history.diagnosis.leak
     reference_c = furnace.reference_k - ZERO_CELSIUS_K
     applies = {
-        f"Net heating value; sensible heat above {reference_c:.4g} °C; complete combustion.": True,
+        f"Net heating value; sensible heat above {reference_c:.4g} °C; "
+        + (
+            "unburnt fuel is the measured CO." if signals.co_furnace else "complete combustion."
+        ): True,
         "No recuperator: the air reaches the burners cold and the flue gas goes to the stack.": (
-            not signals.describe_recuperator
+            not (furnace.has_recuperator or furnace.is_wholly_regenerative)
         ),
         f"Cold air is taken as {ASSUMED_AMBIENT_K - ZERO_CELSIUS_K:.0f} °C.": (
             not signals.air_temp_cold
@@ -86,22 +113,58 @@ def assumptions(history: History) -> list[str]:
         "the present ones.": not all(span.is_current for span in history.ledger_settings),
     }
     notes = [note for note, is_true in applies.items() if is_true]
-    return notes + [note for fuel in furnace.fuels if (note := _fuel_note(fuel))]
+    return (
+        notes
+        + _equipment_notes(furnace)
+        + [note for fuel in furnace.fuels if (note := _fuel_note(fuel))]
+    )
+
+
+def _equipment_notes(furnace: Furnace) -> list[str]:
+    signals, path = furnace.signals, furnace.flue_path
+    constants = [
+        f"{furnace.label(place)} {s.value:g} {s.unit}"
+        for place, s in furnace.all_signals()
+        if s.value is not None and not place.endswith("heating_value")
+    ]
+    unshared = [r for r in path.recuperators if len(path.beside(r)) > 1 and not r.flue_share]
+    split = "as the air" if all(map(path.air_meter, unshared)) else "equally"
+    applies = {
+        f"Constants stand in for measurements: {'; '.join(constants)}.": constants
+        and any(signal.tag_names for _, signal in furnace.all_signals()),
+        f"Recuperators side by side share the flue gas {split}; "
+        "flue_share states another split.": unshared,
+        "With no flue thermocouple, gas that misses the regenerators is taken to leave at "
+        "the first zone's temperature.": furnace.flue_temp_stand_in
+        and furnace.zones[0].temperature,
+        "The dilution air is not metered, so the flue gas is taken at its temperature "
+        "after dilution.": signals.dilution_valve
+        and not (signals.dilution_air_flow or signals.flue_temp_furnace),
+        "The oxygen that scale takes up is not counted; "
+        "product.scale_loss counts it.": furnace.zones
+        and furnace.product.oxidation_j_per_kg
+        and not furnace.product.scale_loss,
+    }
+    return [note for note, is_true in applies.items() if is_true]
 
 
 def _fuel_note(settings: FuelSettings) -> str | None:
-    stated, fuel = settings.net_heating_value, settings.analysed
+    stated, fuel = settings.heating_value, settings.analysed
     if settings.preset:
         return f"{settings.name}: a typical analysis, not this plant's."
     if stated is None:
         return None if fuel.gas else f"{settings.name}: heating value estimated, to about 2 %."
     if stated.value is None:
         return None
-    per_unit = fuel.gas.mass_kg if fuel.gas and stated.measure is units.ENERGY_PER_MASS else 1.0
-    excess = stated.conversion.to_si(stated.value) * per_unit / fuel.net_heating_value_j - 1
-    if abs(excess) < _STATED_VALUE_TOLERANCE:
+    excess = (
+        settings.net_heating_value_j(stated.conversion.to_si(stated.value))
+        / fuel.net_heating_value_j
+        - 1
+    )
+    if abs(float(excess)) < _STATED_VALUE_TOLERANCE:
         return None
     return (
         f"{settings.name}: the stated heating value differs by {excess:+.0%} from that of its "
-        "analysis. Check that it is net, not gross."
+        "analysis. Check that it is "
+        + ("net, not gross." if settings.net_heating_value else "gross, not net.")
     )

@@ -12,7 +12,8 @@ from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.physics.terms import Term
 from fluewatch.released_names import FIRST_CSV_TERMS
 from fluewatch.results.balance import Basis, Covered, balance_rows
-from fluewatch.results.figures import Balance, balance_figures
+from fluewatch.results.equipment import WholeBalance, equipment_by, equipment_of
+from fluewatch.results.figures import balance_figures
 from fluewatch.results.history import History
 from fluewatch.results.result import Period
 
@@ -23,12 +24,12 @@ _RATIOS_AND_TOTALS = (
 _TERMS_IN_ROW = [Term.__members__[key.upper()] for key in dict.fromkeys([*FIRST_CSV_TERMS, *Term])]
 
 
-class PeriodBalance(Balance, Period):
+class PeriodBalance(WholeBalance, Period):
     def table_row(self) -> dict[str, str | float | None]:
         """For CSV and data frames, with each term as `<term>_gj`."""
         scalars = {key: getattr(self, key) for key in _RATIOS_AND_TOTALS}
         terms = {f"{term}_gj": self.energy_gj[term] for term in _TERMS_IN_ROW}
-        return {"from": self.start, "to": self.end, **scalars, **terms}
+        return {"from": self.start, "to": self.end, **scalars, **terms, **self.equipment_columns()}
 
 
 def period_figures(
@@ -45,8 +46,14 @@ def period_figures(
     totals = summed.rows_by_key("period", named=True, unique=True)
     unknown = dict.fromkeys(covered.unknown, UNKNOWN)
     nothing = dict.fromkeys(summed.columns, UNKNOWN)
+    windows, cuts = history.ledger.windows, pl.Series(edges[1:-1], dtype=TIME)
+    equipment = equipment_by(
+        windows, cuts.search_sorted(windows["start"], side="right"), history.furnace
+    )
+    none_known = equipment_of(windows.clear(), history.furnace)
     return [
         PeriodBalance(
+            **dict(equipment.get(n, none_known)),
             start=local_iso(start, history.zone),
             end=local_iso(end, history.zone),
             **dict(

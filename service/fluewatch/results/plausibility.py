@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.ledger import columns_of
+from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN
 
 _USUAL_AIR_RATIO = (0.8, 3.0)
@@ -20,7 +21,14 @@ def implausible(windows: pl.DataFrame) -> list[str]:
         ratios = sums[part] / np.where(sums[whole] > 0, sums[whole], UNKNOWN)
         return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else UNKNOWN
 
-    air = ratio("metered_air_mol", "stoichiometric_air_mol")
+    meters = "zones_air_mol" if "zones_air_mol" in sums else "metered_air_mol"
+    if meters in sums:
+        sums[meters] = (
+            sums[meters]
+            + sums.get("bypass_air_mol", 0.0)
+            + sums.get("added_oxygen_mol", 0.0) / DRY_AIR["O2"]
+        )
+    air = ratio(meters, "stoichiometric_air_mol")
     applies = {
         f"the metered air is {air:.2g} times what the fuel needs; check both flows' units": (
             air < _USUAL_AIR_RATIO[0] or air > _USUAL_AIR_RATIO[1]

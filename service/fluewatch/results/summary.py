@@ -11,6 +11,7 @@ from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K
 from fluewatch.results import notes
 from fluewatch.results.balance import Basis, Covered, balance_rows
+from fluewatch.results.equipment import equipment_of
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, Balance, balance_figures
 from fluewatch.results.findings import (
     ReportedDataFault,
@@ -94,7 +95,8 @@ def summarize(history: History, edges: Sequence[datetime] = ()) -> Summary:
         timezone=zone.key,
         reference_temperature_c=round(furnace.reference_k - ZERO_CELSIUS_K, 6),
         **dict(balance_figures(best.total(), period_s, furnace)),
-        as_metered=other_balance("metered", furnace.signals.air_flow),
+        **dict(equipment_of(windows, furnace)),
+        as_metered=other_balance("metered", furnace.has_air_meter),
         from_oxygen=other_balance("oxygen", furnace.signals.o2_furnace),
         fuel_burnt=_fuel_burnt(windows, period_s),
         leak=reported_leak(history.diagnosis.leak, furnace, zone),

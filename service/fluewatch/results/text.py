@@ -1,5 +1,7 @@
 """Figures as people read them."""
 
+from dataclasses import dataclass, replace
+
 UNKNOWN_MARK = "–"
 LEAST_SHARE_SHOWN = 0.0005  # of the fuel: any less would be labelled 0.0 %
 
@@ -19,6 +21,37 @@ def clock_text(iso_time: str) -> str:
 def decimals_for(largest: float | None) -> int:
     """Enough to give the largest of a set of figures about four digits."""
     return sum(abs(largest or 0) < limit for limit in (1000, 100, 10))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A unit and decimals that show a set of figures."""
+
+    unit: str
+    factor: float
+    decimals: int
+
+    @classmethod
+    def for_heat(cls, largest_gj: float | None) -> "Scale":
+        return cls._fitting(largest_gj, "GJ", "MJ")
+
+    @classmethod
+    def for_mass(cls, largest_t: float | None) -> "Scale":
+        return replace(
+            cls._fitting(largest_t, "t", "kg"), decimals=0 if (largest_t or 1) >= 0.01 else 2
+        )
+
+    @classmethod
+    def _fitting(cls, largest: float | None, unit: str, thousandth: str) -> "Scale":
+        if largest and abs(largest) < 10:
+            return cls(thousandth, 1e3, decimals_for(largest * 1e3))
+        return cls(unit, 1.0, decimals_for(largest))
+
+    def number(self, value: float | None) -> str:
+        return figure(None if value is None else value * self.factor, self.decimals)
+
+    def text(self, value: float | None) -> str:
+        return UNKNOWN_MARK if value is None else f"{self.number(value)} {self.unit}"
 
 
 def span_text(seconds: float) -> str:

@@ -6,7 +6,7 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.ledger import Ledger
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
 from fluewatch.physics.terms import AS_METERED, Term
-from fluewatch.results.balance import balance_rows
+from fluewatch.results.balance import BALANCED, balance_rows
 from fluewatch.results.histogram import stack_gas_rows
 
 _BEST = {
@@ -15,7 +15,14 @@ _BEST = {
     "most_preheat": "most_preheat_j",
     **{
         name: name
-        for name in ("product_kg", "stoichiometric_air_mol", "burner_air_mol", "ingress_air_mol")
+        for name in (
+            "product_kg",
+            "stoichiometric_air_mol",
+            "burner_air_mol",
+            "ingress_air_mol",
+            "bypass_air_mol",
+            "oxygen_as_air_mol",
+        )
     },
 }
 _METERED = {"known_s": "metered_covered_s"} | {
@@ -46,7 +53,7 @@ def window_figures(starts: pl.Series, ledger: Ledger, diagnosis: Diagnosis) -> p
         parts.append(stack_gas.group_by("start").agg(stack_flow_kg_per_s=flow))
     for part in parts:
         rows = rows.join(part, on="start", how="left", maintain_order="left")
-    blank = [] if diagnosis.furnace.signals.describe_recuperator else [*_NEED_A_RECUPERATOR]
+    blank = [] if diagnosis.furnace.has_recuperator else [*_NEED_A_RECUPERATOR]
     blank += ["stack_flow_kg_per_s"] if stack_gas is None else []
     return rows.with_columns(
         pl.col(_DURATIONS).fill_null(0.0), *(pl.lit(None, pl.Float64).alias(n) for n in blank)
@@ -55,13 +62,15 @@ def window_figures(starts: pl.Series, ledger: Ledger, diagnosis: Diagnosis) -> p
 
 def _readings(windows: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFrame:
     """Totals over the time in which the fuel was known, and means over the time of firing."""
-    signals = diagnosis.furnace.signals
+    furnace = diagnosis.furnace
     # Where one of these has no signal, the physics stands another temperature in for it.
-    unmeasured = [
-        column
-        for field, column in _TEMPERATURES.items()
-        if getattr(signals, field.removesuffix("_c")) is None
-    ]
+    is_measured = {
+        "flue_temp_furnace_c": furnace.has_flue_temp,
+        "flue_temp_stack_c": furnace.has_recuperator,
+        "air_temp_hot_c": furnace.has_air_recuperator,
+        "air_temp_cold_c": furnace.signals.air_temp_cold,
+    }
+    unmeasured = [column for field, column in _TEMPERATURES.items() if not is_measured[field]]
     used = ["fuel_j", "co2_kg", *_TEMPERATURES.values(), *_OXYGEN.values()]
     windows = windows.with_columns(
         pl.lit(None, pl.Float64).alias(name)
@@ -87,7 +96,7 @@ def _readings(windows: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFrame:
 
 def _closed(rows: pl.DataFrame, fields: dict[str, str]) -> pl.DataFrame:
     """`balance.Covered` within each window, so that all its terms are sums over the same time."""
-    rows = rows.drop_nulls(["fuel", "flue_furnace_exit"]).select("start", *fields)
+    rows = rows.drop_nulls(BALANCED).select("start", *fields)
     is_split = pl.col("start").is_duplicated()
     split, seconds = rows.filter(is_split), pl.col("known_s")
     if len(split):

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, floor
-from fluewatch.simulator.instruments import furnace_table, record
+from fluewatch.simulator.instruments import record
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, Scenario, random_bias
 from fluewatch_connectors import Extent

@@ -1,24 +1,38 @@
 """What to simulate: the furnace, its instruments and its faults."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Literal
 
 import numpy as np
 
 from fluewatch.physics.combustion import O2Basis
 from fluewatch.physics.numeric import Column
 
+# cold: a cold air meter, and production as a rate.
+# zones: air and fuel metered in each zone, a gas counter, fan power, and a row for each piece.
+# full: as zones, with the cold meter and a stack probe.
+# twin, gas: as zones, with two air recuperators side by side, or a gas recuperator in series.
+# regen: as zones, with one regenerative zone.
+# bare: zone meters and thermocouples only.
+Layout = Literal["cold", "zones", "full", "twin", "gas", "regen", "bare"]
+ZONES = ("preheating", "heating", "soaking")
+REGENERATIVE_ZONE = "heating"
+TWINS = ("north", "south")
+
 
 @dataclass(frozen=True)
 class Planted:
-    """A fault, named as in `diagnosis.causes.FAULTS`, or "starvation" (air ratio lost)."""
+    """A fault, named as in `diagnosis.causes`, or "starvation" (air ratio lost)."""
 
     error: str
     size: float
     onset: timedelta  # after the start
     ramp: timedelta = timedelta(0)
     lasts: timedelta = timedelta.max
+    where: str | None = None  # a zone, or one of several recuperators
 
     def sizes(self, elapsed_s: Column) -> Column:
         since_s = elapsed_s - self.onset.total_seconds()
@@ -45,10 +59,33 @@ class Scenario:
     bias: Mapping[str, float] = field(default_factory=dict)  # standing errors, named as faults are
     drift: float = 0.0  # the instruments wander by this many usual biases in a year
     calibrates_o2: bool = False  # for a few minutes each day
+    layout: Layout = "cold"
+    # 0 is a textbook furnace. At 1, air drawn in at the doors, gas quality and every instrument
+    # wander as on a usual mill, valves open, and readings go astray for an hour now and then.
+    roughness: float = 0.0
+    bleed_tendency: float = 0.0  # at 1 the hot-air bleed is open most of the time
 
-    def error(self, name: str, elapsed_s: Column) -> Column:
-        planted = (fault.sizes(elapsed_s) for fault in self.faults if fault.error == name)
-        return sum(planted, np.full(len(elapsed_s), self.bias.get(name, 0.0)))
+    def error(self, name: str, elapsed_s: Column, where: str | None = None) -> Column:
+        planted = (f.sizes(elapsed_s) for f in self.faults if (f.error, f.where) == (name, where))
+        return sum(planted, np.full(len(elapsed_s), 0.0 if where else self.bias.get(name, 0.0)))
+
+    @property
+    def elapsed_s(self) -> Column:
+        return np.arange(int(self.duration / self.step) + 1) * self.step.total_seconds()
+
+    def random(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
+
+    def wander(self, purpose: str, hours: float) -> Column:
+        """Keeps its value for about so many hours. Its deviation is the roughness."""
+        elapsed_h = self.elapsed_s / 3600
+        if not self.roughness:
+            return np.zeros(len(elapsed_h))
+        knots_h = np.arange(-2 * hours, elapsed_h[-1] + hours, hours / 4)
+        kernel = np.exp(-np.arange(24) / 4)
+        shocks = self.random(purpose).standard_t(5, len(knots_h) + len(kernel) - 1) * 0.775
+        knots = np.convolve(shocks, kernel / np.linalg.norm(kernel), "valid")
+        return np.asarray(self.roughness * np.interp(elapsed_h, knots_h, knots))
 
 
 # Standard deviations of the standing errors of ordinary instruments.
@@ -60,6 +97,9 @@ USUAL_BIAS = {
     "flue_temp_furnace": 4.0,
     "flue_temp_stack": 3.0,
     "air_temp_hot": 3.0,
+    "zone_fuel_meter": 0.01,
+    "main_fuel_meter": 0.003,
+    "fan_power": 0.01,
 }
 
 

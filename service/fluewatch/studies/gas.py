@@ -6,14 +6,18 @@ import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.engine.firings import firings_from
 from fluewatch.engine.ledger import columns_of
-from fluewatch.engine.readings import ASSUMED_AMBIENT_K, readings_of
+from fluewatch.engine.readings import ASSUMED_AMBIENT_K
 from fluewatch.physics.balances import Sums
 from fluewatch.physics.combustion import Products
-from fluewatch.physics.flows import FUEL_PREFIX, Firing
+from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.gases import NITROGEN, WATER_VAPOUR
+from fluewatch.physics.gases import NITROGEN, OXYGEN, WATER_VAPOUR
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Column, Value
+from fluewatch.physics.readings import Firing
+from fluewatch.physics.steel import SCALE_OXYGEN_KG_PER_KG
+from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.signals import Signal
 from fluewatch.results.balance import balance_rows
@@ -32,16 +36,22 @@ def constant_of(signal: Signal | None) -> float:
 
 def firings_of(furnace: Furnace) -> list[Firing]:
     """Each fuel as the engine burns it. What is read from tags is unknown."""
-    return list(readings_of(furnace, constant_of).firings)
+    return firings_from(furnace, constant_of).total
 
 
 def products_in(sums: Sums, furnace: Furnace) -> Products:
-    """The products of the fuels and atomising steam. The last part is what dilutes a weak gas."""
+    """The flue gas but for its air. The last part is what dilutes a weak gas."""
     parts = [
         (firing.fuel.reaction, sums[FUEL_PREFIX + firing.name] / firing.fuel.net_heating_value_j)
         for firing in firings_of(furnace)
     ]
     parts.append((WATER_VAPOUR, sums["atomizing_steam_kg"] / WATER_VAPOUR.mass_kg))
+    if Term.ADDED_OXYGEN not in furnace.absent_terms:
+        parts.append((OXYGEN, sums["added_oxygen_mol"]))
+    if scale_loss := furnace.product.scale_loss:
+        parts.append(
+            (OXYGEN, -sums["product_kg"] * scale_loss * SCALE_OXYGEN_KG_PER_KG / OXYGEN.mass_kg)
+        )
     inert_mol = sums["products_mol"] - Products(parts).total(lambda mixture: mixture.total_mol)
     return Products([*parts, (NITROGEN, inert_mol)])
 
@@ -61,6 +71,25 @@ class Rates(dict[str, Column]):
 
     def __missing__(self, name: str) -> Column:
         return self.seconds * UNKNOWN
+
+
+def gas_in(rates: Rates, furnace: Furnace, burner_air_mol: Value, added_air_mol: Value) -> FlueGas:
+    """The gas that takes the flue, with the air that joins it there."""
+    products, water = products_in(rates, furnace), rates["air_water_s"]
+    others_mol, share = (
+        rates["ingress_air_mol"] + rates["bypass_air_mol"],
+        flue_share(rates, furnace),
+    )
+    taking_flue = Products([(mixture, mol * share) for mixture, mol in products.parts])
+    return FlueGas.of(taking_flue, (burner_air_mol + others_mol) * share + added_air_mol, water)
+
+
+def flue_share(rates: Rates, furnace: Furnace) -> Value:
+    """Of the furnace's gas, what the regenerators leave."""
+    if Term.REGENERATOR_EXHAUST in furnace.absent_terms:
+        return 1.0
+    air_mol = rates["burner_air_mol"] + rates["ingress_air_mol"] + rates["bypass_air_mol"]
+    return 1 - rates["exhaust_mol"] / (rates["products_mol"] + air_mol)
 
 
 def firing_slices(windows: pl.DataFrame) -> list[pl.LazyFrame]:
@@ -84,7 +113,9 @@ class MeanGas:
 
 def mean_stack_gas(history: History) -> MeanGas | None:
     """The gas that goes up the stack, leaked and dilution air included. None if never known."""
-    return _mean_gas(history, "stack", ("leaked_air_mol", "dilution_air_mol"))
+    return _mean_gas(
+        history, "stack", ("leaked_air_mol", "dilution_air_mol", "unmetered_dilution_air_mol")
+    )
 
 
 def mean_furnace_gas(history: History) -> MeanGas | None:
@@ -94,11 +125,17 @@ def mean_furnace_gas(history: History) -> MeanGas | None:
 
 def _mean_gas(history: History, term: str, added_air: tuple[str, ...]) -> MeanGas | None:
     furnace, sums = history.furnace, dict[str, float]()
-    for rows in firing_slices(history.ledger.windows):
+    for rows in firing_slices(history.ledger.windows) if furnace.fuels else ():
         rates = Rates.of(rows.collect(), history.diagnosis)
-        air_mol = sum(rates[name] for name in ("burner_air_mol", "ingress_air_mol", *added_air))
-        gas = FlueGas.of(products_in(rates, furnace), air_mol, rates["air_water_s"])
-        is_known = np.isfinite(rates[term]) & (gas.total_mol > 0) & (air_mol > 0)
+        gas = gas_in(
+            rates, furnace, rates["burner_air_mol"], sum(rates[name] for name in added_air)
+        )
+        is_known = (
+            np.isfinite(rates[term])
+            & (gas.total_mol > 0)
+            & (gas.mol["N2"] >= 0)
+            & (rates["burner_air_mol"] + rates["oxygen_as_air_mol"] > 0)
+        )
         cold_k = rates["air_temp_cold_k_s"]
         ambient_k = np.where(cold_k <= _HOTTEST_AMBIENT_K, cold_k, ASSUMED_AMBIENT_K)
         flows: dict[str, Value] = {**gas.mol, "s": 1.0, "heat": rates[term], "ambient": ambient_k}

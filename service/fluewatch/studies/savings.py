@@ -25,6 +25,7 @@ from fluewatch.plant.options import (
 from fluewatch.results.analysis import Sources, read_history
 from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
 from fluewatch.results.history import History, Progress
+from fluewatch.results.notes import missing
 from fluewatch.results.result import Figure, IsoTime, Result, Share
 from fluewatch.studies.audit import audit_history, is_constant
 from fluewatch.studies.audit_detail import audit_result
@@ -89,20 +90,20 @@ def history_for_savings(
 def savings(history: History) -> Savings:
     """Rows may be windows or hours. Only windows show delays, and the limits of each moment."""
     furnace, windows = history.furnace, history.ledger.windows
-    options = furnace.options or low_cost_measures(furnace)
+    options = furnace.options or low_cost_measures(furnace) if furnace.fuels else ()
     all_totals = {option.name: OptionTotals(parts_of(option, options)) for option in options}
     if any(isinstance(option, TurnDown) for option in options) and len(windows):
         delays = pl.Series(DELAY, delay_lengths_s(windows) * windows["firing_s"].to_numpy())
         windows = windows.with_columns(delays)
     with np.errstate(invalid="ignore", divide="ignore"):
-        for rows in firing_slices(windows):
+        for rows in firing_slices(windows) if options else ():
             measured = Operation.as_run(history, Rates.of(rows.collect(), history.diagnosis))
             for totals in all_totals.values():
                 totals.add(measured)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())
     results = _ranked([_option(option, all_totals, history, hours, firing_s) for option in options])
     is_dated, prices = not is_constant(furnace), furnace.economics
-    fuel_j = float(windows["fuel_j"].sum()) if firing_s else 0.0
+    fuel_j = float(windows["fuel_j"].sum()) if firing_s and furnace.fuels else math.nan
     return Savings(
         start=local_iso(history.start, history.zone) if is_dated else None,
         end=local_iso(history.end, history.zone) if is_dated else None,
@@ -206,12 +207,14 @@ def _judged(
 
 
 def _lacking(history: History, firing_s: float) -> str:
-    signals = history.furnace.signals
     if not firing_s:
         return "The furnace did not fire in the period."
-    for key in ("air_temp_hot", "flue_temp_stack"):
-        if signals.describe_recuperator and getattr(signals, key) is None:
-            return f"It cannot be worked out without signals.{key}."
+    needed = ("flue_temp_furnace", "air_temp_hot", "flue_temp_stack")
+    lacking = [note.signal for note in missing(history.furnace, ()) if note.signal in needed]
+    if not (history.furnace.has_air_meter or history.furnace.signals.o2_furnace):
+        lacking.append("air_flow or signals.o2_furnace")
+    if lacking:
+        return f"It cannot be worked out without signals.{lacking[0]}."
     return "The readings that it needs are unknown for nearly all of the period."
 
 

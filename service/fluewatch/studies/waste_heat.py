@@ -98,7 +98,7 @@ def waste_heat(history: History) -> WasteHeat | None:
         hottest_k=round(float(bins["temp_k"][hottest]), 2),
         dew_point_k=float(np.fmax(mean.gas.dew_point_k, ZERO_CELSIUS_K)),
         is_dirty=bool(mean.gas.mol["SO2"]) or any(not f.analysed.gas for f in furnace.fuels),
-        has_recuperator=furnace.signals.describe_recuperator,
+        has_recuperator=furnace.has_recuperator,
     )
     return WasteHeat(
         grade=grade_of(mean.temp_k),

@@ -15,8 +15,9 @@ from fluewatch.physics.combustion import Products, available_heat_j
 from fluewatch.physics.flue_gas import FlueGas
 from fluewatch.physics.gases import air_heat_j_per_mol
 from fluewatch.physics.numeric import Value, carried, where
+from fluewatch.physics.terms import Term
 from fluewatch.results.history import History
-from fluewatch.studies.gas import Rates, products_in
+from fluewatch.studies.gas import Rates, gas_in, products_in
 from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K
 
 # The share of the fuel burnt for which a limit may hold before the option is refused.
@@ -78,9 +79,10 @@ class Operation:
             stack_w=measured["stack"],
             burner_air_mol=measured["burner_air_mol"],
             leaked_air_mol=measured["leaked_air_mol"],
-            dilution_air_mol=measured["dilution_air_mol"],
+            dilution_air_mol=measured["dilution_air_mol"] + measured["unmetered_dilution_air_mol"],
             preheat_w=measured["air_preheat"],
-            fuel_sensible_w=measured["fuel_sensible"],
+            fuel_sensible_w=measured["fuel_sensible"]
+            + _if_present(history, measured, Term.FUEL_PREHEAT),
             demand_w=measured["available"],
         )
 
@@ -98,7 +100,9 @@ class Operation:
     @cached_property
     def cold_air_j_per_mol(self) -> Value:
         return self.measured["air_cold"] / (
-            self.measured["burner_air_mol"] + self.measured["ingress_air_mol"]
+            self.measured["burner_air_mol"]
+            + self.measured["ingress_air_mol"]
+            + self.measured["bypass_air_mol"]
         )
 
     def preheat_to_w(self, temp_k: Value) -> Value:
@@ -107,12 +111,13 @@ class Operation:
 
     @cached_property
     def furnace_air_mol(self) -> Value:
-        return self.burner_air_mol + self.measured["ingress_air_mol"]
+        return (
+            self.burner_air_mol + self.measured["ingress_air_mol"] + self.measured["bypass_air_mol"]
+        )
 
     def gas_with(self, added_air_mol: Value) -> FlueGas:
         """The furnace's gas, and air that joins it on the way to the stack."""
-        air_mol = self.furnace_air_mol + added_air_mol
-        return FlueGas.of(self.products, air_mol, self.measured["air_water_s"])
+        return gas_in(self.measured, self.history.furnace, self.burner_air_mol, added_air_mol)
 
     @cached_property
     def stack_gas(self) -> FlueGas:
@@ -125,10 +130,14 @@ class Operation:
     @cached_property
     def available_w(self) -> Value:
         air_w = self.preheat_w + self.furnace_air_mol * self.cold_air_j_per_mol
+        unburnt_w, oxygen_w, exhaust_w = (
+            _if_present(self.history, self.measured, term)
+            for term in (Term.UNBURNT_FUEL, Term.ADDED_OXYGEN, Term.REGENERATOR_EXHAUST)
+        )
         return available_heat_j(
-            released_j=self.measured["fuel"],
-            brought_in_j=self.fuel_sensible_w + self.measured["atomizing_steam"] + air_w,
-            flue_j=self.flue_w,
+            released_j=self.measured["fuel"] - unburnt_w,
+            brought_in_j=self.fuel_sensible_w + self.measured["atomizing_steam"] + air_w + oxygen_w,
+            flue_j=self.flue_w + exhaust_w,
         )
 
     def refired(self, **changes: Any) -> "Operation":
@@ -157,6 +166,10 @@ class Step:
     limits: Sequence[Limit] = ()
     exchange: Exchange | None = None
     notes: Sequence[str] = ()
+
+
+def _if_present(history: History, measured: Rates, term: Term) -> Value:
+    return 0.0 if term in history.furnace.absent_terms else measured[term]
 
 
 def dry_above_k(gas: FlueGas) -> Value:

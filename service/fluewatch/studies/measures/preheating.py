@@ -74,6 +74,8 @@ def preheat_air(now: Operation, option: AirPreheat) -> Step:
 
 def regenerate(now: Operation, option: RegenerativeBurners) -> Step:
     """All the burners are converted. The beds' exhaust joins the rest of the gas in the stack."""
+    if any(zone.beds for zone in now.history.furnace.zones):
+        raise RefusedError("The furnace has regenerative burners already.")
     gas = now.gas_with(0.0) * option.flue_share
     wanted_w = now.preheat_to_w(now.flue_k) * option.effectiveness
     exchange, limits = _heat_air(now, option, gas, now.flue_k, wanted_w, np.inf, 1.0)

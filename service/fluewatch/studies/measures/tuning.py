@@ -31,7 +31,7 @@ _ROUNDING = 1e-9
 def repair_leak(now: Operation, _: RepairLeak) -> Step:
     """The leak costs every window the share of its fuel that the diagnosis finds it costs now."""
     diagnosis = now.history.diagnosis
-    if not now.history.furnace.signals.describe_recuperator:
+    if not now.history.furnace.has_recuperator:
         raise RefusedError("The furnace has no recuperator.")
     if diagnosis.leak is None or (cost := diagnosis.leak.cost) is None:
         raise RefusedError("The diagnosis finds no leak at the end of the period.")
@@ -73,7 +73,10 @@ def trim_excess_air(now: Operation, option: TrimExcessAir) -> Step:
     if option.o2 is not None and option.basis:
         water = now.measured["air_water_s"]
         wanted_mol = air_from_o2_mol(now.products, option.o2, option.basis, water)
-    kept = np.minimum(wanted_mol / now.burner_air_mol, 1.0)
+    else:
+        wanted_mol = wanted_mol - now.measured["oxygen_as_air_mol"]
+    # Regenerative burners are left as they are, so only the others' share of the air is trimmed.
+    kept = np.clip(wanted_mol / (now.burner_air_mol + now.measured["bypass_air_mol"]), 0.0, 1.0)
     spared_mol = now.burner_air_mol * (1 - kept)
     trimmed = now.refired(
         burner_air_mol=now.burner_air_mol - spared_mol,

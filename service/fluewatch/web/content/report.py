@@ -52,6 +52,7 @@ def _audit(view: View) -> list[Section]:
     return [
         Section(history.name, opening, starts_part=True),
         *_balance(view),
+        *sections.equipment_sections(view),
         *_audit_detail(audit),
         Section("Waste heat", grade_elements(history) or [Text("The stack gas is not known.")]),
         Section(OPTIONS_TITLE, option_elements(savings(history))),

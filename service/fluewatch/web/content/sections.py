@@ -9,12 +9,13 @@ from fluewatch.diagnosis.causes import LEAK
 from fluewatch.physics.terms import ALWAYS_SHOWN, Term, table_groups
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.signals import Signal
+from fluewatch.results.equipment_tables import RICH_AND_LEAN, equipment_tables
 from fluewatch.results.figures import Balance
 from fluewatch.results.series import production_sums
 from fluewatch.results.text import (
     UNKNOWN_MARK,
+    Scale,
     clock_text,
-    decimals_for,
     figure,
     percent,
     span_text,
@@ -64,22 +65,24 @@ def verdict_section(view: View) -> Section:
 
 def key_tiles(balance: Balance) -> list[Tile]:
     heat, tonnes = balance.energy_gj, balance.product_t
-    decimals = decimals_for(heat[Term.FUEL])
+    scale = Scale.for_heat(heat[Term.FUEL])
     return [
         Tile(
             "Fuel per tonne",
             figure(balance.gj_per_t, 3, "GJ/t"),
-            "tonnage not known" if tonnes is None else f"{figure(tonnes, 0, 't')} of product",
+            "tonnage not known"
+            if tonnes is None
+            else f"{Scale.for_mass(tonnes).text(tonnes)} of product",
         ),
         Tile(
             "Thermal efficiency",
             percent(balance.thermal_efficiency),
-            f"of {figure(heat[Term.FUEL], decimals, 'GJ')} of fuel",
+            f"of {scale.text(heat[Term.FUEL])} of fuel",
         ),
         Tile(
             "Stack loss",
             percent(balance.share_of_fuel[Term.STACK]),
-            "not known" if heat[Term.STACK] is None else figure(heat[Term.STACK], decimals, "GJ"),
+            "not known" if heat[Term.STACK] is None else scale.text(heat[Term.STACK]),
         ),
         Tile("Excess air", percent(balance.excess_air), "in the furnace"),
     ]
@@ -109,7 +112,7 @@ def diagram_elements(view: View, basis: ShownBasis) -> list[Element]:
 def balance_table(balances: dict[str, Balance]) -> Table:
     """Heat and share of the fuel for each balance, under its name."""
     headings = "Into the furnace", "Out of the furnace", "After the furnace"
-    decimals = decimals_for(max(each.energy_gj[Term.FUEL] or 0 for each in balances.values()))
+    scale = Scale.for_heat(max(each.energy_gj[Term.FUEL] or 0 for each in balances.values()))
     rows: list[list[str]] = []
     for heading, terms in zip(headings, table_groups(), strict=True):
         rows.append([heading])
@@ -123,24 +126,39 @@ def balance_table(balances: dict[str, Balance]) -> Table:
                     ]
                 )
                 for each in balances.values():
-                    rows[-1].append(figure(each.energy_gj[term], decimals))
+                    rows[-1].append(scale.number(each.energy_gj[term]))
                     rows[-1].append(percent(each.share_of_fuel[term]))
-    columns = [text for name in balances for text in (f"{name} GJ".lstrip(), "Of fuel")]
+    columns = [text for name in balances for text in (f"{name} {scale.unit}".lstrip(), "Of fuel")]
     return Table(["Term", *columns], rows)
 
 
 def meaning(view: View, basis: ShownBasis) -> Text:
-    signals, text = view.history.furnace.signals, _MEANING[basis]
-    if not signals.air_flow:
-        text = "The air flow is worked out from the O2 reading."
-    elif basis == "metered" and not signals.describe_recuperator:
+    furnace, text = view.history.furnace, _MEANING[basis]
+    if not furnace.has_air_meter:
+        text = (
+            "The air flow is worked out from the O2 reading."
+            if furnace.signals.o2_furnace
+            else "The air flow is not known."
+        )
+    elif basis == "metered" and not furnace.has_recuperator:
         text = "As metered: the air meter is trusted."
     shares = "Shares are of the fuel's net heat; flows under 0.05 % are only in the table."
     return Text(f"{text} {shares}", is_aside=True)
 
 
 def history_sections(view: View) -> list[Section]:
-    return [_witnesses(view), stack_gas_section(view), _fuel_per_tonne(view)]
+    return [
+        *equipment_sections(view),
+        _witnesses(view),
+        stack_gas_section(view),
+        _fuel_per_tonne(view),
+    ]
+
+
+def equipment_sections(view: View) -> list[Section]:
+    tables: list[Element] = [Table(*each) for each in equipment_tables(view.result)]
+    note = [Text(RICH_AND_LEAN, is_aside=True)] if view.result.zones else []
+    return [Section("Zones and recuperators", [*tables, *note])] if tables else []
 
 
 def _witnesses(view: View) -> Section:
@@ -215,11 +233,7 @@ def quality_section(view: View) -> Section:
 
 
 def _named_signals(furnace: Furnace) -> Iterator[tuple[str, Signal]]:
-    names = {f"fuels[{n}]": fuel.name for n, fuel in enumerate(furnace.fuels, 1)}
-    names |= {f"cooling[{n}]": circuit.name for n, circuit in enumerate(furnace.cooling, 1)}
-    for place, signal in furnace.all_signals():
-        table, key = place.split(".", 1)
-        yield f"{names[table]}: {key}" if table in names else key, signal
+    return ((furnace.label(place), signal) for place, signal in furnace.all_signals())
 
 
 def readings_table(view: View) -> Table:

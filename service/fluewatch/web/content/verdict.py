@@ -113,7 +113,7 @@ def _trend_text(leak: ReportedLeak) -> str:
 
 def leak_tile(view: View) -> Tile:
     leak = view.result.leak
-    if not view.history.furnace.signals.describe_recuperator:
+    if not view.history.furnace.has_recuperator:
         note = "no recuperator"
     elif leak.low is None or leak.as_of is None:
         note = "cannot be estimated"

@@ -1,6 +1,6 @@
 """A balance as the flows of a Sankey diagram: all positive, and closing at each node."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from fluewatch.physics.terms import Equipment, Side, Term, terms_at
@@ -34,7 +34,7 @@ class Flows:
     furnace: Node
     recuperator: Node | None = None
     flue: Flow | None = None  # from the furnace to the recuperator
-    preheat: Flow | None = None  # and back
+    preheats: Sequence[Flow] = ()  # and back, from the outer loop to the inner
 
 
 _LABELS = {term: term.label for term in Term} | {
@@ -54,6 +54,8 @@ _COLOURS = {
     Term.PRODUCT: theme.GREEN,
     Term.COOLING: theme.SKY,
     Term.AIR_PREHEAT: theme.SKY,
+    Term.FUEL_PREHEAT: theme.BLUE,
+    Term.REGENERATOR_EXHAUST: theme.ORANGE,
     Term.BLEED: theme.SKY,
     Term.FLUE_FURNACE_EXIT: theme.ORANGE,
     Term.STACK: theme.ORANGE,
@@ -86,13 +88,16 @@ def flows_of(
         labels[Term.STACK_LEAKED_AIR] = "Possible leak"
     if not is_metered:
         labels[Term.RECUPERATOR_ERROR] = "Casing + error"
-    if not furnace.signals.describe_recuperator:
+    if not furnace.has_recuperator:
+        terms[Term.AIR_PREHEAT] = 0.0
         labels[Term.FLUE_FURNACE_EXIT] = labels[Term.STACK]
         return Flows(fuel_gj, _node(terms, labels, Equipment.FURNACE))
     first = _node(terms, labels, Equipment.FURNACE)
     second = _node(terms, labels, Equipment.RECUPERATOR)
     flue = _link(Term.FLUE_FURNACE_EXIT, first, second)
-    return Flows(fuel_gj, first, second, flue, _link(Term.AIR_PREHEAT, second, first))
+    back = [term for term in terms_at(Equipment.FURNACE, Side.IN)[::-1] if term.other_end]
+    preheats = [flow for term in back if (flow := _link(term, second, first))]
+    return Flows(fuel_gj, first, second, flue, preheats)
 
 
 def _top_down(equipment: Equipment) -> tuple[list[Term], list[Term]]:

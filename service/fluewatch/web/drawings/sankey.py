@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from fluewatch.results.text import LEAST_SHARE_SHOWN, decimals_for, figure, percent
+from fluewatch.results.text import LEAST_SHARE_SHOWN, Scale, percent
 from fluewatch.web.drawings.flows import REMAINDER, Flow, Flows, Node
 from fluewatch.web.html.elements import Drawing
 
@@ -57,16 +57,18 @@ class _Canvas:
         self._line_px = layout.font_px * 1.25
         self._parts: list[Markup] = []
         self._left = self._top = self._bottom = 0.0
-        nodes = [(flows.furnace, flows.preheat), (flows.recuperator, flows.flue)]
+        nodes = [(flows.furnace, flows.preheats), (flows.recuperator, [flows.flue])]
         throughputs_gj = [
-            sum(flow.gj for flow in (*node.entering, link) if flow) for node, link in nodes if node
+            sum(flow.gj for flow in (*node.entering, *links) if flow)
+            for node, links in nodes
+            if node
         ]
         self._px_per_gj = layout.tallest_px / max(throughputs_gj)
 
     def svg(self) -> Markup:
         flows, layout = self._flows, self._layout
         furnace = self._visible(flows.furnace)
-        height = self._height(furnace, flows.preheat, flows.flue)
+        height = self._height(furnace, flows.preheats, [flows.flue])
         self._inputs(furnace.entering, layout.furnace_x[0])
         floor_y = float("inf")
         if flows.recuperator:
@@ -87,14 +89,16 @@ class _Canvas:
     def _thick(self, *flows: Flow | None) -> float:
         return sum(max(flow.gj * self._px_per_gj, _THINNEST_PX) for flow in flows if flow)
 
-    def _height(self, node: Node, link_in: Flow | None, link_out: Flow | None) -> float:
+    def _height(
+        self, node: Node, links_in: Sequence[Flow | None], links_out: Sequence[Flow | None]
+    ) -> float:
         least = self._layout.font_px * (3 if self._layout.is_roomy else 8)
         return max(
-            self._thick(*node.entering, link_in), self._thick(*node.leaving, link_out), least
+            self._thick(*node.entering, *links_in), self._thick(*node.leaving, *links_out), least
         )
 
     def _lines(self, flow: Flow, side: int) -> list[str]:
-        heat = figure(flow.gj, decimals_for(self._flows.fuel_gj), "GJ")
+        heat = Scale.for_heat(self._flows.fuel_gj).text(flow.gj)
         share = percent(flow.gj / self._flows.fuel_gj)
         figures = [f"{heat} · {share}"] if self._layout.is_roomy and side else [heat, share]
         name = textwrap.wrap(flow.label, self._layout.letters[side], break_long_words=False)
@@ -162,7 +166,7 @@ class _Canvas:
         rise = sum(self._slot(flow, 1) + _GAP_PX for flow in node.leaving)
         rise -= self._thick(*node.leaving)
         top = flue_y + min(max(rise, 2 * _GAP_PX), (5 if layout.is_roomy else 3) * _GAP_PX)
-        height = self._height(node, flows.flue, flows.preheat)
+        height = self._height(node, [flows.flue], flows.preheats)
         node_y, free_y = top + self._thick(flows.flue), max(top + height, furnace_height)
         if flows.flue:
             free_y = max(free_y, self._flue(flows.flue, (layout.furnace_x[1], flue_y), (left, top)))
@@ -173,18 +177,37 @@ class _Canvas:
             self._input(flow, (tail_x, tail_y), (left, node_y), (0.5 - lean, 0.5 + lean))
             node_y, free_y = node_y + self._thick(flow), free_y + _GAP_PX + slot
         self._outputs(node.leaving, right, top, float("inf"))
-        if flows.preheat:
-            ends = top + self._thick(*node.leaving), self._thick(*furnace.entering)
-            self._loop(flows.preheat, *ends, free_y + 1.6 * _GAP_PX)
+        ends = top + self._thick(*node.leaving), self._thick(*furnace.entering)
+        self._loops(*ends, free_y + 1.6 * _GAP_PX)
         self._box("Recuperator", layout.recuperator_x, top, height)
         return top - max(rise, _GAP_PX) - _GAP_PX / 2
 
-    def _loop(self, flow: Flow, out_y: float, in_y: float, run_y: float) -> None:
+    def _loops(self, out_y: float, in_y: float, run_y: float) -> None:
         """Out of the recuperator's right side, back underneath, and into the furnace's left."""
+        preheats, radius = self._flows.preheats, self._layout.font_px * 0.7
+        total = self._thick(*preheats)
+        run_y = max(run_y, max(out_y, in_y) + total + 2 * radius)
+        label_y = run_y + total + 1.2 * self._line_px
+        for n, flow in reversed(list(enumerate(preheats))):
+            outside, inside = self._thick(*preheats[:n]), self._thick(*preheats[n + 1 :])
+            thick, band_y = self._thick(flow), run_y + inside
+            fits = thick >= 2.1 * self._line_px
+            name, *figures = self._lines(flow, 1)
+            middle_x = (self._layout.recuperator_x[1] + self._layout.furnace_x[0]) / 2
+            y = band_y + thick / 2 if fits else label_y
+            label = self._text(
+                [f"← {name}", " · ".join(figures)], middle_x, y, "middle", is_on_band=fits
+            )
+            label_y += 0 if fits else 2.3 * self._line_px
+            self._add(
+                flow,
+                self._loop(thick, radius + inside, out_y + outside, in_y + outside, band_y),
+                label,
+            )
+
+    def _loop(self, thick: float, inner: float, out_y: float, in_y: float, run_y: float) -> _Path:
         right, left = self._layout.recuperator_x[1], self._layout.furnace_x[0]
-        thick, inner = self._thick(flow), self._layout.font_px * 0.7
         outer = inner + thick
-        run_y = max(run_y, max(out_y, in_y) + thick + 2 * inner)
 
         def turn(radius: float, is_clockwise: int, x: float, y: float) -> str:
             return f"A{_numbers(radius, radius)} 0 0 {is_clockwise} {_numbers(x, y)}"
@@ -200,13 +223,7 @@ class _Canvas:
             f"V{out_y + outer:.1f}{turn(inner, 0, right, out_y + thick)}Z"
         )
         self._left = min(self._left, left - outer)
-        name, *figures = self._lines(flow, 1)
-        fits = thick >= 2.1 * self._line_px
-        y = run_y + (thick / 2 if fits else thick + 1.2 * self._line_px)
-        label = self._text(
-            [f"← {name}", " · ".join(figures)], (left + right) / 2, y, "middle", is_on_band=fits
-        )
-        self._add(flow, _Path(path, in_y, run_y + thick), label)
+        return _Path(path, in_y, run_y + thick)
 
     def _box(self, name: str, xs: _Pair, top: float, height: float) -> None:
         self._bottom = max(self._bottom, top + height)

@@ -81,8 +81,10 @@ class _Asked:
 
     def steps(self, by: PeriodKind, basis: Basis) -> tuple[History, list[PeriodBalance]]:
         plant, status = self.monitor.plant, self.monitor.status(self.name)
-        signals, shifts = plant.furnaces[self.name].signals, plant.site.shifts
-        if not {"metered": signals.air_flow, "oxygen": signals.o2_furnace}.get(basis, True):
+        furnace, shifts = plant.furnaces[self.name], plant.site.shifts
+        if not {"metered": furnace.has_air_meter, "oxygen": furnace.signals.o2_furnace}.get(
+            basis, True
+        ):
             raise InputError(f"basis: furnace {self.name!r} has no signal for {basis!r}")
         start, end, cuts = self.start or status.first, self.end or status.watermark, []
         if start and end:

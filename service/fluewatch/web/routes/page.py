@@ -141,7 +141,7 @@ class _Pages:
         bases = [
             (text, choice.changed(basis=key), key == basis) for key, text in BASIS_NAMES.items()
         ]
-        switch = Switch("Basis", bases) if view.history.furnace.signals.air_flow else None
+        switch = Switch("Basis", bases) if view.history.furnace.has_air_meter else None
         if choice.compared:
             first, heat, *rest = comparison_sections(view, self._view(name, choice.compared), basis)
             return [first, replace(heat, switch=switch), *rest]

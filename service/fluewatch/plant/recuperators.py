@@ -1,0 +1,119 @@
+"""A furnace's `[[recuperators]]`, and the way that flue gas and air take through them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.signals import AirFlow, ColdTemperature, Temperature
+from fluewatch.plant.zones import Portion
+from fluewatch_connectors.protocol import nearest_hint
+from fluewatch_connectors.settings import Table
+
+_Names = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
+
+
+class Recuperator(Table):
+    name: str = Field(min_length=1)
+    after: _Names = ()  # on the flue side
+    heats: str | None = None  # a fuel; by default it heats air
+    flue_share: Portion | None = None  # among those side by side
+    air_flow: AirFlow | None = None
+    air_temp_hot: Temperature | None = None
+    fuel_temp_cold: ColdTemperature | None = None
+    flue_temp_in: Temperature | None = None
+    flue_temp_out: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.heats is None) != (self.fuel_temp_cold is None):
+            raise ValueError("heats and fuel_temp_cold go together")
+        if self.heats and (self.air_flow or self.air_temp_hot):
+            raise ValueError("one that heats a fuel has no air_flow or air_temp_hot")
+        return self
+
+
+@dataclass(frozen=True)
+class FluePath:
+    """The recuperators, each after those whose flue gas it takes."""
+
+    recuperators: tuple[Recuperator, ...]
+
+    @classmethod
+    def of(cls, listed: Sequence[Recuperator], fuels: Sequence[FuelSettings]) -> "FluePath":
+        by_name = {each.name: each for each in listed}
+        for n, each in enumerate(listed, 1):
+            _check_links(each, f"recuperators[{n}]", listed, fuels)
+        try:
+            order = list(TopologicalSorter({r.name: r.after for r in listed}).static_order())
+        except CycleError as error:
+            loop = error.args[1]
+            place = f"recuperators[{list(by_name).index(loop[0]) + 1}].after"
+            raise ValueError(
+                f"{place}: the flue gas would go in a loop: {', '.join(loop)}"
+            ) from None
+        return cls(tuple(by_name[name] for name in order))
+
+    def beside(self, one: Recuperator) -> list[Recuperator]:
+        """Those that share its flue gas, itself included."""
+        return [each for each in self.recuperators if set(each.after) == set(one.after)]
+
+    def following(self, one: Recuperator) -> list[Recuperator]:
+        return [each for each in self.recuperators if one.name in each.after]
+
+    def air_from(self, one: Recuperator) -> Recuperator | None:
+        """In series the air meets the cooler gas first. Two with a meter each heat separate air."""
+        behind = [each for each in self.following(one) if not each.heats]
+        if one.heats or len(behind) != 1 or (one.air_flow and behind[0].air_flow):
+            return None
+        return behind[0]
+
+    def air_meter(self, one: Recuperator) -> AirFlow | None:
+        """Its own, or that of an earlier stage through which only its air goes."""
+        earlier = self.air_from(one)
+        is_alone = earlier and len(earlier.after) == 1
+        return one.air_flow or (self.air_meter(earlier) if earlier and is_alone else None)
+
+    @property
+    def first(self) -> list[Recuperator]:
+        return [each for each in self.recuperators if not each.after]
+
+    @property
+    def last(self) -> list[Recuperator]:
+        return [each for each in self.recuperators if not self.following(each)]
+
+    @property
+    def air_outlets(self) -> list[Recuperator]:
+        """Those whose air goes to the burners."""
+        earlier = [self.air_from(each) for each in self.recuperators]
+        return [each for each in self.recuperators if not each.heats and each not in earlier]
+
+
+def _check_links(
+    one: Recuperator, place: str, listed: Sequence[Recuperator], fuels: Sequence[FuelSettings]
+) -> None:
+    names, by_fuel = [each.name for each in listed], {fuel.name: fuel for fuel in fuels}
+    for name in one.after:
+        if name not in names:
+            raise ValueError(f"{place}.after: no recuperator {name!r}; {nearest_hint(name, names)}")
+    others = [set(each.after) for each in listed if set(each.after) & set(one.after)]
+    if any(after != set(one.after) for after in others):
+        raise ValueError(
+            f"{place}.after: those that share flue gas must list the same recuperators"
+        )
+    shares = [each.flue_share for each in listed if set(each.after) == set(one.after)]
+    if any(shares) and (not all(shares) or abs(sum(s or 0 for s in shares) - 1) > 0.005):
+        raise ValueError(f"{place}.flue_share: those side by side need one each, 100 % in all")
+    if one.heats is None:
+        return
+    if one.heats not in by_fuel:
+        raise ValueError(
+            f"{place}.heats: no fuel {one.heats!r}; {nearest_hint(one.heats, by_fuel)}"
+        )
+    if by_fuel[one.heats].temperature is None:
+        raise ValueError(f"{place}.heats: give the temperature of the fuel {one.heats!r}, when hot")
+    if sum(each.heats == one.heats for each in listed) > 1:
+        raise ValueError(f"{place}.heats: list the recuperators that heat one fuel as one")

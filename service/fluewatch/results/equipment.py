@@ -1,0 +1,147 @@
+"""The figures of each zone and each recuperator.
+
+They are over all the time in which they were known, which may be more than the balance covers.
+"""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.physics.equipment_flows import OfRecuperator, OfZone
+from fluewatch.physics.numeric import ZERO_CELSIUS_K
+from fluewatch.plant.furnace import Furnace
+from fluewatch.results.balance import Covered, balance_rows
+from fluewatch.results.figures import J_PER_GJ, S_PER_H, Balance, balance_figures
+from fluewatch.results.result import Figure, Result, Share
+
+
+class ZoneFigures(Result):
+    name: str
+    fuel_gj: Figure
+    fuel_share: Share
+    air_ratio: Figure
+    rich_hours: Figure
+    lean_hours: Figure
+    temperature_c: Figure
+    known_hours: Figure  # of firing, with the zone's fuel known
+
+
+class RecuperatorFigures(Result):
+    """As metered. The error is the heat given less the heat gained."""
+
+    name: str
+    heats: str
+    gained_gj: Figure
+    given_gj: Figure
+    error_gj: Figure
+    effectiveness: Share
+    flue_share: Share
+    flue_temp_in_c: Figure
+    flue_temp_out_c: Figure
+    heated_to_c: Figure
+
+
+class EquipmentFigures(Result):
+    zones: list[ZoneFigures]
+    recuperators: list[RecuperatorFigures]  # only if there are several
+
+    def equipment_columns(self) -> dict[str, float | None]:
+        """For a table with a row for each period."""
+        columns = {}
+        for zone in self.zones:
+            columns[f"zone {zone.name} fuel_gj"] = zone.fuel_gj
+            columns[f"zone {zone.name} air_ratio"] = zone.air_ratio
+        for each in self.recuperators:
+            columns[f"recuperator {each.name} gained_gj"] = each.gained_gj
+            columns[f"recuperator {each.name} effectiveness"] = each.effectiveness
+        return columns
+
+
+class WholeBalance(EquipmentFigures, Balance):
+    """The furnace's balance, with its zones and recuperators."""
+
+
+def whole_balance(windows: pl.DataFrame, diagnosis: Diagnosis, period_s: float) -> WholeBalance:
+    total, furnace = Covered.among(balance_rows(windows, diagnosis)).total(), diagnosis.furnace
+    return WholeBalance(
+        **dict(balance_figures(total, period_s, furnace)), **dict(equipment_of(windows, furnace))
+    )
+
+
+def equipment_of(windows: pl.DataFrame, furnace: Furnace) -> EquipmentFigures:
+    rows = windows if len(windows) else windows.clear(1)
+    return equipment_by(rows, pl.repeat(0, len(rows), eager=True), furnace)[0]
+
+
+def equipment_by(
+    windows: pl.DataFrame, groups: pl.Series, furnace: Furnace
+) -> Mapping[int, EquipmentFigures]:
+    """For each group of rows. `groups` has a number for each row."""
+    sums = _Sums(windows)
+    zones = [_zone(sums, zone.name) for zone in furnace.zones]
+    listed = furnace.recuperators if len(furnace.recuperators) > 1 else ()
+    recuperators = [_recuperator(sums, each.name, each.heats or "air") for each in listed]
+    figures = [each.alias(str(n)) for n, each in enumerate([*zones, *recuperators])]
+    return {
+        group: EquipmentFigures(zones=row[: len(zones)], recuperators=row[len(zones) :])
+        for group, *row in windows.group_by(groups.alias("group")).agg(figures).iter_rows()
+    }
+
+
+class _Sums:
+    """Sums over the rows in which they are known. A sum of no rows is unknown."""
+
+    def __init__(self, windows: pl.DataFrame) -> None:
+        self._names = set(windows.columns)
+
+    def column(self, name: str) -> pl.Expr:
+        return (
+            pl.col(name) if name in self._names else pl.col("firing_s") * pl.lit(None, pl.Float64)
+        )
+
+    def total(self, name: str, known_with: str = "known_s") -> pl.Expr:
+        both = self.column(name) + 0 * self.column(known_with)
+        return pl.when(both.count() > 0).then(both.sum())
+
+    def ratio(self, part: str, whole: str) -> pl.Expr:
+        return self.total(part, whole) / self.total(whole, part)
+
+    def mean_c(self, name: str) -> pl.Expr:
+        return self.ratio(name, "firing_s") - ZERO_CELSIUS_K
+
+
+def _zone(sums: _Sums, name: str) -> pl.Expr:
+    fuel = OfZone.FUEL_J.of(name)
+    return pl.struct(
+        name=pl.lit(name),
+        fuel_gj=sums.total(fuel) / J_PER_GJ,
+        fuel_share=sums.ratio(fuel, "fuel_j"),
+        air_ratio=sums.ratio(OfZone.OXIDANT_MOL.of(name), OfZone.STOICHIOMETRIC_AIR_MOL.of(name)),
+        rich_hours=sums.total(OfZone.RICH_S.of(name)) / S_PER_H,
+        lean_hours=sums.total(OfZone.LEAN_S.of(name)) / S_PER_H,
+        temperature_c=sums.mean_c(OfZone.TEMP_K_S.of(name)),
+        known_hours=sums.total("firing_s", fuel) / S_PER_H,
+    )
+
+
+def _recuperator(sums: _Sums, name: str, heats: str) -> pl.Expr:
+    own = {quantity: quantity.of(name) for quantity in OfRecuperator}
+    gain, given = own[OfRecuperator.GAIN_J], own[OfRecuperator.GIVEN_J]
+    cold_c, hot_c, in_c = (
+        sums.mean_c(own[q])
+        for q in (OfRecuperator.COLD_K_S, OfRecuperator.HOT_K_S, OfRecuperator.FLUE_IN_K_S)
+    )
+    by_heat = sums.ratio(gain, own[OfRecuperator.MOST_GAIN_J]).fill_nan(None)
+    return pl.struct(
+        name=pl.lit(name),
+        heats=pl.lit(heats),
+        gained_gj=sums.total(gain) / J_PER_GJ,
+        given_gj=sums.total(given) / J_PER_GJ,
+        error_gj=(sums.total(given, gain) - sums.total(gain, given)) / J_PER_GJ,
+        effectiveness=by_heat.fill_null((hot_c - cold_c) / (in_c - cold_c)),
+        flue_share=sums.ratio(own[OfRecuperator.FLUE_SHARE_S], "firing_s"),
+        flue_temp_in_c=in_c,
+        flue_temp_out_c=sums.mean_c(own[OfRecuperator.FLUE_OUT_K_S]),
+        heated_to_c=hot_c,
+    )

@@ -1,0 +1,54 @@
+"""What the simulated furnace is asked to do, and in which weather."""
+
+import numpy as np
+
+from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Column
+from fluewatch.physics.steam import vapour_pressure_pa
+from fluewatch.simulator.scenario import Scenario
+
+_HOUR_S, _DAY_S, _YEAR_S = 3600.0, 86_400.0, 365.25 * 86_400
+
+
+def lagged(values: Column, time_constant_s: float, step_s: float) -> Column:
+    """A first-order lag that starts settled."""
+    length = max(int(7 * time_constant_s / step_s), 1)
+    kernel = np.exp(-np.arange(length) * step_s / time_constant_s)
+    padded = np.concatenate([np.full(length - 1, values[0]), values])
+    size = 1 << len(padded).bit_length()
+    spectrum = np.fft.rfft(padded, size) * np.fft.rfft(kernel / kernel.sum(), size)
+    return np.fft.irfft(spectrum, size)[length - 1 : len(padded)]
+
+
+def campaigns(scenario: Scenario, elapsed_s: Column) -> tuple[Column, Column]:
+    """Load and charging temperature: orders of some hours, with mill delays between them."""
+    rng = np.random.default_rng([scenario.seed, 1])
+    draws = rng.random((int(elapsed_s[-1] / _HOUR_S) + 2, 5))
+    lengths_s = np.column_stack([1 + 5 * draws[:, 0], (draws[:, 1] < 0.3) * (0.2 + draws[:, 2])])
+    if scenario.roughness:  # one delay in twelve is a breakdown of some hours
+        lengths_s[:, 1] *= np.where(draws[:, 1] < 0.025, 8, 1)
+    index = np.searchsorted(np.cumsum(lengths_s.ravel()) * _HOUR_S, elapsed_s, side="right")
+    order, is_delay = np.divmod(index, 2)
+    load = (0.45 + 0.55 * draws[order, 3]) * (1 - is_delay)
+    return load, ZERO_CELSIUS_K + np.where(draws[order, 4] < 0.25, 350.0, 20.0)
+
+
+def weather(scenario: Scenario, elapsed_s: Column) -> tuple[Column, Column]:
+    epoch_s = scenario.start.timestamp() + elapsed_s
+    seasons = -np.cos(2 * np.pi * (epoch_s / _YEAR_S - 0.05))
+    days = -np.cos(2 * np.pi * (epoch_s / _DAY_S - 0.12))
+    mean_k = ZERO_CELSIUS_K + 13 + 10 * seasons
+    dew_point_k = mean_k - 6 + 3 * np.sin(epoch_s / (1.7 * _DAY_S) + scenario.seed)
+    return mean_k + 4 * days + 3 * scenario.wander("weather", 60), np.asarray(
+        vapour_pressure_pa(dew_point_k) / ATMOSPHERE_PA
+    )
+
+
+def lit(scenario: Scenario, elapsed_s: Column) -> Column:
+    """1 while the burners are lit."""
+    is_lit = np.ones(len(elapsed_s))
+    for start, length in scenario.shutdowns:
+        first, last = elapsed_s.searchsorted(
+            [start.total_seconds(), (start + length).total_seconds()]
+        )
+        is_lit[first:last] = 0
+    return is_lit

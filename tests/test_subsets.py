@@ -1,0 +1,81 @@
+"""Any subset of signals, and any shape, gives what it can in every output."""
+
+import io
+import json
+from datetime import timedelta
+
+import pytest
+from rich.console import Console
+
+from fluewatch.cli.balance_view import print_result
+from fluewatch.outputs.points import span_lines
+from fluewatch.results.analysis import furnace_result
+from fluewatch.results.csv_export import csv_text
+from fluewatch.results.monitor import Status
+from fluewatch.simulator.plant_file import furnace_table
+from fluewatch.web.content.report import report_html
+from tests.support.metrics import scraped
+from tests.support.plants import history_of, plant_from, scenario, simulated_history
+from tests.support.steady import FUEL, METHANE_GJ_PER_NM3, SIGNALS, plant_text, steady
+
+
+def outputs(text, history):
+    plant = plant_from(text)
+    result, out = furnace_result(plant, history, "hour"), Console(file=io.StringIO(), width=100)
+    print_result(out, "f1", result)
+    return json.loads(json.dumps(result.as_json(), allow_nan=False)), {
+        "terminal": out.file.getvalue(),
+        "report": report_html(plant, [history]).partition("<script>")[0],
+        "csv": csv_text([period.table_row() for period in result.periods]),
+        "metrics": " ".join(scraped(Status(last_hour=result, diagnosis=history.diagnosis))),
+        "influxdb": " ".join(
+            span_lines("f1", history.ledger, history.diagnosis, history.start, history.end)
+        ),
+    }
+
+
+def only(*keys, fuel=True, **readings):
+    text = plant_text(**{key: None for key in SIGNALS if key not in keys})
+    text = text if fuel else text.replace(f"[[furnaces.f1.fuels]]\n{FUEL}", "")
+    return outputs(text, history_of(text, steady(240, **readings), keep_windows=True))
+
+
+def test_fuel_alone_gives_fuel_and_co2_and_says_what_is_missing():
+    result, _ = only()
+    assert result["energy_gj"]["fuel"] == pytest.approx(4000 * METHANE_GJ_PER_NM3, rel=1e-4)
+    assert result["co2_t"] == pytest.approx(4 * 44.009 / 22.414, rel=1e-4)
+    assert (result["coverage"], result["energy_gj"]["stack"], result["gj_per_t"]) == (1, None, None)
+    assert {"air_flow", "flue_temp_furnace"} <= {note["signal"] for note in result["missing"]}
+
+
+def test_with_tonnes_it_gives_fuel_per_tonne():
+    assert only("product_flow")[0]["gj_per_t"] == pytest.approx(50 * METHANE_GJ_PER_NM3, rel=1e-4)
+
+
+@pytest.mark.parametrize("fuel", [True, False])
+def test_temperatures_alone_give_the_effectiveness(fuel):
+    result, _ = only("flue_temp_furnace", "air_temp_hot", "air_temp_cold", fuel=fuel)
+    assert result["recuperator_effectiveness"] == pytest.approx(430 / 880)
+    assert (result["energy_gj"]["fuel"] is not None) == fuel
+
+
+def test_a_small_furnace_prints_in_units_that_show_its_figures():
+    _, shown = only(*SIGNALS, FUEL=0.25, AIR=2.8, STEEL=0.005)
+    assert "35.8" in shown["terminal"]
+    assert "Product 20 kg" in shown["terminal"]
+    assert "35.81 MJ" in shown["report"]
+
+
+def test_constants_beside_tags_are_listed_in_the_basis():
+    text = plant_text(air_temp_cold='{ value = 15, unit = "degC" }')
+    assert "air_temp_cold 15 degC" in outputs(text, history_of(text, steady()))[1]["terminal"]
+
+
+@pytest.mark.parametrize(
+    ("layout", "names"),
+    [("twin", ["soaking", "south"]), ("gas", ["heating"]), ("regen", ["heating"])],
+)
+def test_zones_and_recuperators_reach_every_output(layout, names):
+    run = scenario(0.5, layout=layout, step=timedelta(minutes=5))
+    _, shown = outputs(furnace_table(run), simulated_history(run, keep_windows=True))
+    assert {(output, n) for output, text in shown.items() for n in names if n not in text} == set()
