@@ -5,6 +5,7 @@ import sys
 
 for name in (
     "replay",
+    "mill",
     "diagnosis",
     "live",
     "service_memory",

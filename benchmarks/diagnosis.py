@@ -1,228 +1,204 @@
-"""How well the diagnosis does on seeded, simulated furnaces, beside the O2 test alone.
+"""How well the diagnosis does on rough, simulated furnaces, for each set of instruments.
 
 python -m benchmarks.diagnosis [FIRST_SEED]
 """
 
 import sys
 from bisect import bisect_left
-from collections import Counter
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
-import polars as pl
 
+from benchmarks.rough_furnaces import (
+    INSTRUMENTS,
+    Run,
+    faults_of,
+    faulty,
+    healthy_year,
+    simulate,
+)
 from benchmarks.tables import header, row
-from fluewatch.diagnosis.causes import FAULTS, LEAK, STARVATION
-from fluewatch.diagnosis.columns import Per
+from fluewatch.diagnosis.causes import KINDS, LEAK, STARVATION, UNEXPLAINED
 from fluewatch.diagnosis.diagnosis import Diagnosis
-from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.engine.ledger import Ledger
-from fluewatch.plant.loading import parse_toml
-from fluewatch.plant.model import Plant
-from fluewatch.results.analysis import read_history
-from fluewatch.simulator.instruments import record
-from fluewatch.simulator.plant_file import furnace_table
-from fluewatch.simulator.process import simulate_process
-from fluewatch.simulator.scenario import Planted, Scenario, random_bias
-from fluewatch_connectors.memory import MemorySource
+from fluewatch.diagnosis.findings import Finding
+from fluewatch.engine.clock import HOUR
+from fluewatch.simulator.scenario import Layout, Scenario
 
-RUNS = 40
-HEALTHY_YEARS = 10
-O2_TEST_LIMIT = 0.03  # on the oxygen witness, less its healthy value, two hours running
-CAUSE_OF = {fault.error: fault.cause for fault in FAULTS} | {"starvation": STARVATION}
-
-# Each fault's range of sizes. Look-alikes have the sign that copies a leak.
-SIZES = {
-    "leak": (0.05, 0.25),
-    "ingress": (0.05, 0.2),
-    "fouling": (0.15, 0.5),
-    "o2_furnace": (-0.015, -0.007),
-    "air_meter": (0.05, 0.15),
-    "fuel": (0.05, 0.12),
-    "flue_temp_stack": (-60, -20),
-    "flue_temp_furnace": (25, 60),
-    "air_temp_hot": (-60, -25),
-    "starvation": (0.15, 0.2),
-}
+LEAK_STEPS = (0.03, 0.10)
+RUNS_OF_EACH_STEP = 20
+RUNS_OF_EACH_FAULT = 4
+TRIPLES = 8
+HEALTHY_YEARS = 15
+CAUSE_OF = {fault.kind: fault.cause for fault in KINDS}
 
 
 @dataclass(frozen=True)
-class Run:
+class Outcome:
     scenario: Scenario
-    hours: Ledger
-    true_leak: float  # over the last day
-
-    def diagnosis(self, baseline_days: int = 3) -> Diagnosis:
-        text = furnace_table(self.scenario, healthy=baseline_days * DAY)
-        furnace = parse_toml(Plant, text, Path()).furnaces["f1"]
-        end = self.scenario.start + self.scenario.duration
-        return Diagnosis.of(furnace, lambda a, b: self.hours.between(a, b).windows, end)
+    findings: list[Finding]
+    holds_truth: bool | None  # the leak's interval; None if there is none
+    hours_to_leak: float = np.inf  # until a leak leads a finding
+    hours_to_listed: float = np.inf  # until a finding lists it
 
     @property
-    def onset(self) -> datetime:
-        return self.scenario.start + self.scenario.faults[0].onset
+    def causes(self) -> set[str]:
+        return {CAUSE_OF[fault.error] for fault in self.scenario.faults}
+
+    @property
+    def standing(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.until is None]
 
 
-def random_furnace(seed: int) -> tuple[Scenario, np.random.Generator]:
-    rng = np.random.default_rng(seed)
-    return Scenario(
-        seed,
-        start=datetime(2025, 1, 1, tzinfo=UTC) + int(rng.integers(365)) * DAY,
-        duration=8 * DAY,
-        fuel=str(rng.choice(["natural_gas", "coke_oven_gas", "converter_gas"])),
-        capacity_t_per_h=rng.uniform(80, 250),
-        recuperator_ntu=rng.uniform(1.0, 1.8),
-        o2_basis="wet" if rng.random() < 0.5 else "dry",
-        has_stack_probe=rng.random() < 0.3,
-        leak_place=rng.random(),
-        low_load_growth=(rng.uniform(0, 0.5), rng.uniform(0, 1)),
-        bias=random_bias(rng),
-        drift=0.5,
-        calibrates_o2=rng.random() < 0.3,
-    ), rng
-
-
-def simulate(scenario: Scenario) -> Run:
-    truth = simulate_process(scenario)
-    plant = parse_toml(Plant, furnace_table(scenario), Path())
-    history = read_history(plant, "f1", MemorySource.from_frame(record(scenario, truth)))
-    day = slice(-int(DAY / scenario.step), None)
-    leak = np.average(truth.leak[day], weights=truth.fan_air_mol_per_s[day])
-    return Run(scenario, Ledger(history.ledger.windows), float(leak))
-
-
-def faulty(seed: int, *errors: str, size: float | None = None, probe: bool | None = None) -> Run:
-    """With a stated size the fault is a step; else half are ramps of two days."""
-    scenario, rng = random_furnace(seed)
-    onset = timedelta(days=rng.uniform(3.5, 4.5))
-    ramp = 2 * DAY * (size is None and rng.random() < 0.5)
-    faults = tuple(Planted(e, size or rng.uniform(*SIZES[e]), onset, ramp) for e in errors)
-    has_probe = scenario.has_stack_probe if probe is None else probe
-    return simulate(replace(scenario, faults=faults, has_stack_probe=has_probe))
-
-
-def healthy_year(seed: int) -> Run:
-    scenario, rng = random_furnace(seed)
-    stops = tuple((week * 7 * DAY, rng.uniform(6, 60) * HOUR) for week in range(2, 52, 2))
-    return simulate(replace(scenario, duration=372 * DAY, shutdowns=stops))
-
-
-def says_leak(diagnosis: Diagnosis) -> bool:
-    return any(finding.causes[0] == LEAK for finding in diagnosis.findings)
-
-
-def standing_causes(diagnosis: Diagnosis) -> list[tuple[str, ...]]:
-    return [finding.causes for finding in diagnosis.findings if finding.until is None]
-
-
-def o2_test_alarms(diagnosis: Diagnosis) -> int:
-    """Alarms with the same averaging, and a day's quiet before the next one counts."""
-    hours = diagnosis.hours.filter(pl.col("is_declared_healthy") == 0)
-    over = (hours[Per.WITNESS_PRESENT.of("oxygen")] > O2_TEST_LIMIT).fill_null(False)
-    starts = hours["start"].filter(over & over.shift(fill_value=False))
-    return int((starts.diff() > DAY).fill_null(True).sum())
-
-
-def hours_to_detect(run: Run, diagnosis: Diagnosis) -> float:
-    first = run.onset.replace(minute=0, second=0, microsecond=0)
-    ends = [first + n * HOUR for n in range(1, 73)]
-    found = bisect_left(ends, True, key=lambda end: says_leak(diagnosis.as_of(end)))
+def hours_until_named(run: Run, diagnosis: Diagnosis, among_first: int) -> float:
+    ends = [run.onset.replace(minute=0, second=0, microsecond=0) + n * HOUR for n in range(1, 73)]
+    found = bisect_left(
+        ends,
+        True,
+        key=lambda end: any(LEAK in f.causes[:among_first] for f in diagnosis.as_of(end).findings),
+    )
     return (ends[found] - run.onset) / HOUR if found < len(ends) else np.inf
 
 
-def holds_truth(run: Run, diagnosis: Diagnosis) -> bool:
-    return diagnosis.leak.low <= run.true_leak <= diagnosis.leak.high
+def outcome(run: Run, diagnosis: Diagnosis, is_timed: bool = False) -> Outcome:
+    # The simulated burners do touch zero O2 now and then, so that finding is true.
+    findings = [finding for finding in diagnosis.findings if finding.causes[0] != STARVATION]
+    leak = diagnosis.leak
+    hours = [hours_until_named(run, diagnosis, n) for n in (1, 3)] if is_timed else []
+    return Outcome(run.scenario, findings, leak and leak.low <= run.true_leak <= leak.high, *hours)
 
 
-def report_detection(groups: dict[str, list[Run]]) -> None:
-    header("Leak (step)", "Runs", "Found in 6 h", "In 24 h", "Median, h", "Sized within 0.02")
-    for name, runs in groups.items():
-        diagnoses = [run.diagnosis() for run in runs]
-        hours = np.array(list(map(hours_to_detect, runs, diagnoses)))
-        errors = np.array(
-            [d.leak.fraction - r.true_leak for r, d in zip(runs, diagnoses, strict=True)]
-        )
-        shares = [f"{np.mean(hours <= limit):.0%}" for limit in (6, 24)]
-        row(
-            name,
-            len(runs),
-            *shares,
-            f"{np.median(hours):.1f}",
-            f"{np.mean(abs(errors) <= 0.02):.0%}",
-        )
+def scenarios(layout: Layout, seeds: Iterator[int]) -> dict[object, list[Scenario]]:
+    kinds = faults_of(layout)
 
+    def triple(seed: int) -> Scenario:
+        return faulty(seed, layout, *np.random.default_rng(seed).choice(kinds, 3, False).tolist())
 
-def report_confusion(groups: dict[str, list[Run]], baseline_days: int) -> None:
-    title = "Planted, with a baseline" if baseline_days else "Planted, no baseline"
-    header(
-        title, "Likeliest cause at the end", "Truth named", "Ever called a leak", "O2 test alone"
-    )
-    for name, runs in groups.items():
-        diagnoses = [run.diagnosis(baseline_days) for run in runs]
-        standing = list(map(standing_causes, diagnoses))
-        verdicts = Counter(" + ".join(sorted(c[0] for c in s)) or "none" for s in standing)
-        truth = {CAUSE_OF[fault.error] for fault in runs[0].scenario.faults}
-        named = sum(truth <= {cause for causes in s for cause in causes} for s in standing)
-        row(
-            name,
-            ", ".join(f"{verdict} {count}" for verdict, count in verdicts.most_common()),
-            named if truth else "",
-            sum(map(says_leak, diagnoses)),
-            sum(o2_test_alarms(diagnosis) > 0 for diagnosis in diagnoses),
-        )
-
-
-def report_intervals(runs: list[Run]) -> None:
-    header("95 % interval holds the truth", "Leaking furnaces", "All furnaces")
-    for name, days in (("With a baseline", 3), ("No baseline", 0)):
-        held = np.array([holds_truth(run, run.diagnosis(days)) for run in runs])
-        leaks = np.array([run.true_leak > 0 for run in runs])
-        row(name, *(f"{part.mean():.1%} of {len(part)}" for part in (held[leaks], held)))
-
-
-def report_false_alarms(years: list[Run]) -> None:
-    header(f"{len(years)} healthy furnace-years", "Leak alarms", "Other findings", "O2 test alone")
-    for name, days in (("With a baseline", 7), ("No baseline", 0)):
-        diagnoses = [run.diagnosis(days) for run in years]
-        causes = [finding.causes[0] for diagnosis in diagnoses for finding in diagnosis.findings]
-        row(
-            name,
-            causes.count(LEAK),
-            len(causes) - causes.count(LEAK),
-            sum(map(o2_test_alarms, diagnoses)),
-        )
-
-
-def simulate_all(first_seed: int) -> tuple[dict[str, list[Run]], dict[str, list[Run]], list[Run]]:
-    seeds = iter(range(first_seed, sys.maxsize))
-
-    def many(*errors: str, **options: object) -> list[Run]:
-        return [faulty(next(seeds), *errors, **options) for _ in range(RUNS)]
-
-    steps = {
-        "3 %": many("leak", size=0.03, probe=False),
-        "3 %, stack probe": many("leak", size=0.03, probe=True),
-        "5 %": many("leak", size=0.05, probe=False),
-        "10 %": many("leak", size=0.10, probe=False),
+    return {
+        **{
+            size: [faulty(next(seeds), layout, "leak", size=size) for _ in range(RUNS_OF_EACH_STEP)]
+            for size in LEAK_STEPS
+        },
+        "single": [faulty(next(seeds), layout, kind) for kind in kinds * RUNS_OF_EACH_FAULT],
+        "triple": [triple(next(seeds)) for _ in range(TRIPLES)],
+        "years": [healthy_year(next(seeds), layout) for _ in range(HEALTHY_YEARS)],
     }
-    kinds = {"healthy": many()} | {error: many(error) for error in SIZES}
-    kinds["leak + fouling"] = many("leak", "fouling")
-    kinds["leak + ingress, stack probe"] = many("leak", "ingress", probe=True)
-    return steps, kinds, [healthy_year(next(seeds)) for _ in range(HEALTHY_YEARS)]
 
 
-def report(steps: dict[str, list[Run]], kinds: dict[str, list[Run]], years: list[Run]) -> None:
-    report_detection(steps)
-    report_confusion(kinds, baseline_days=3)
-    report_confusion(kinds, baseline_days=0)
-    report_intervals([run for group in (steps | kinds).values() for run in group])
-    report_false_alarms(years)
+def outcomes(groups: dict[object, list[Scenario]]) -> dict[object, list[Outcome]]:
+    found = {group: [] for group in (*groups, "years, no baseline")}
+    for group, members in groups.items():
+        for run in map(simulate, members):
+            found[group].append(outcome(run, run.diagnosis(), group in LEAK_STEPS))
+            if group == "years":
+                found["years, no baseline"].append(outcome(run, run.diagnosis(None)))
+    return found
+
+
+def share(flags: list[bool]) -> str:
+    return f"{sum(flags)} of {len(flags)}"
+
+
+def report_false_alarms(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
+    kinds = ("Leak alarms", "Other findings a year")
+    header("Instruments", "Years", *kinds, *(f"{kind}, no healthy period" for kind in kinds))
+    for layout, found in results.items():
+        cells = []
+        for years in (found["years"], found["years, no baseline"]):
+            causes = [finding.causes[0] for year in years for finding in year.findings]
+            cells += [causes.count(LEAK), f"{(len(causes) - causes.count(LEAK)) / len(years):.1f}"]
+        row(INSTRUMENTS[layout], len(found["years"]), *cells)
+
+
+def report_leaks(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
+    header(
+        "Instruments",
+        "3 % named first in 8 h",
+        "10 % named first in 24 h",
+        "Median, h",
+        "10 % listed in 24 h",
+        "Interval holds the leak",
+    )
+    for layout, found in results.items():
+        small, large = (found[size] for size in LEAK_STEPS)
+        leaking = [
+            each
+            for group in found.values()
+            for each in group
+            if any(fault.error == "leak" for fault in each.scenario.faults)
+        ]
+        row(
+            INSTRUMENTS[layout],
+            share([each.hours_to_leak <= 8 for each in small]),
+            share([each.hours_to_leak <= 24 for each in large]),
+            f"{np.median([each.hours_to_leak for each in large]):.0f}",
+            share([each.hours_to_listed <= 24 for each in large]),
+            share([bool(each.holds_truth) for each in leaking]),
+        )
+
+
+def report_causes(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
+    header(
+        "Instruments",
+        "One fault: found",
+        "Its cause listed",
+        "Wrongly called a leak",
+        "Three faults: first causes true, or unexplained",
+    )
+    for layout, found in results.items():
+        singles = found["single"]
+        row(
+            INSTRUMENTS[layout],
+            share([bool(each.standing) for each in singles]),
+            share(
+                [
+                    any(each.causes <= {*f.causes, *f.also_possible} for f in each.standing)
+                    for each in singles
+                ]
+            ),
+            share(
+                [
+                    any(f.causes[0] == LEAK for f in each.findings)
+                    for each in singles
+                    if LEAK not in each.causes
+                ]
+            ),
+            share(
+                [
+                    bool(each.standing)
+                    and all(f.causes[0] in {*each.causes, UNEXPLAINED} for f in each.standing)
+                    for each in found["triple"]
+                ]
+            ),
+        )
+
+
+def report_certainty(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
+    header("Chance given to the first cause", "Findings", "Mean chance", "Right")
+    told = [
+        (finding.evidence["chance_of_first_cause"], finding.causes[0] in each.causes)
+        for found in results.values()
+        for group, members in found.items()
+        if group != "years, no baseline"
+        for each in members
+        for finding in each.findings
+        if finding.causes[0] != UNEXPLAINED
+    ]
+    for low, high in ((0, 0.5), (0.5, 0.8), (0.8, 0.97), (0.97, 1), (0.9, 1)):
+        if chosen := [pair for pair in told if low < pair[0] <= high]:
+            means = (f"{mean:.0%}" for mean in np.mean(chosen, axis=0))
+            row(f"{low:.0%} to {high:.0%}", len(chosen), *means)
+
+
+def report(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
+    for table in (report_false_alarms, report_leaks, report_causes, report_certainty):
+        table(results)
 
 
 def main(first_seed: int = 10_000) -> None:
-    report(*simulate_all(first_seed))
+    seeds = count(first_seed)
+    report({layout: outcomes(scenarios(layout, seeds)) for layout in INSTRUMENTS})
 
 
 if __name__ == "__main__":

@@ -1,19 +1,19 @@
 import polars as pl
 import pytest
 
-from fluewatch.diagnosis.assessment import AIR_BALANCE, MISMATCH
-from fluewatch.diagnosis.causes import FOULING, LEAK
+from fluewatch.diagnosis.causes import AIR_BALANCE, FOULING, FUEL_LEAK, LEAK, MISMATCH
 from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.episodes import find_episodes
 from fluewatch.diagnosis.evidence import Evidence
 
 
-def episodes_of(leak_chances):
+def episodes_of(chances, family=LEAK, has_baseline=1.0):
     columns = {"is_evidence": True, "is_declared_healthy": 0.0, "starved_share": 0.0}
-    for family in (FOULING, MISMATCH, AIR_BALANCE):
-        columns |= {Per.FAMILY_CHANCE.of(family): 0.0, Per.FAMILY_SUPPORT.of(family): 0.0}
-    columns[Per.FAMILY_CHANCE.of(LEAK)] = leak_chances
-    columns[Per.FAMILY_SUPPORT.of(LEAK)] = [chance / 0.01 for chance in leak_chances]
+    columns |= {"has_baseline": has_baseline, "is_against_own_past": 0.0}
+    for other in (LEAK, FUEL_LEAK, FOULING, MISMATCH, AIR_BALANCE):
+        columns |= {Per.FAMILY_CHANCE.of(other): 0.0, Per.FAMILY_SUPPORT.of(other): 0.0}
+    columns[Per.FAMILY_CHANCE.of(family)] = chances
+    columns[Per.FAMILY_SUPPORT.of(family)] = [chance / 0.01 for chance in chances]
     return find_episodes(Evidence(pl.DataFrame(columns)))
 
 
@@ -25,3 +25,9 @@ def test_a_leak_that_is_only_likely_opens_nothing(chances):
 def test_three_hours_at_98_per_cent_open_a_leak():
     (episode,) = episodes_of([0.0, 0.6, 0.98, 0.98, 0.98, 0.9])
     assert (episode.family, episode.first, episode.raised) == (LEAK, 1, 4)
+
+
+def test_a_likely_fault_that_lingers_opens_a_finding_only_against_a_baseline():
+    (episode,) = episodes_of([0.9] * 48, AIR_BALANCE)
+    assert (episode.family, episode.first, episode.raised) == (MISMATCH, 0, 39)
+    assert episodes_of([0.9] * 48, AIR_BALANCE, has_baseline=0.0) == []

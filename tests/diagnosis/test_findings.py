@@ -259,11 +259,11 @@ def test_a_period_that_starts_late_gives_the_same_finding():
 
 
 def test_only_as_much_history_is_read_as_the_findings_need():
-    run = furnace(Planted("leak", 0.1, 20 * DAY), days=30, step=timedelta(minutes=5))
-    calm = history(run, start=START + 15 * DAY, end=START + 16 * DAY).diagnosis.hours["start"]
+    run = furnace(Planted("leak", 0.1, 30 * DAY), days=45, step=timedelta(minutes=5))
+    calm = history(run, start=START + 23 * DAY, end=START + 24 * DAY).diagnosis.hours["start"]
     assert not calm.is_between(START + 3 * DAY, START + 10 * DAY).any()
-    (finding,) = result(run, start=START + 29 * DAY)["findings"]
-    assert abs(at(finding["since"]) - 20 * DAY) < 2 * HOUR
+    (finding,) = result(run, start=START + 44 * DAY)["findings"]
+    assert abs(at(finding["since"]) - 30 * DAY) < 2 * HOUR
 
 
 def test_a_leak_that_starves_the_burners_is_still_a_leak():

@@ -4,13 +4,13 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from fluewatch.diagnosis.causes import FAULTS, Fault
+from fluewatch.diagnosis import hypotheses
+from fluewatch.diagnosis.causes import KINDS, Fault
 from fluewatch.diagnosis.hypotheses import (
-    Hypotheses,
     LoadSlope,
+    Verdict,
     log_normal_cdf,
     normal_quantile,
-    weigh,
 )
 from fluewatch.diagnosis.wording import WORDS
 
@@ -25,13 +25,16 @@ def test_the_normal_approximations_keep_their_stated_accuracy():
     )
 
 
-def test_the_closed_form_agrees_with_integrating_over_the_sizes():
+def test_the_closed_form_agrees_with_integrating_over_the_sizes(monkeypatch):
+    # The form is exact for normal scatter, which is Student's t with no end of degrees.
+    monkeypatch.setattr(hypotheses, "_DEGREES_OF_FREEDOM", 1e8)
+    monkeypatch.setattr(hypotheses, "_QUIET_LOG_WEIGHT", -np.inf)
     faults = [Fault("a", "a", 0, 0.1, 0.02), Fault("b", "b", 0, 0.05, 0.1)]
     signatures = np.array([[1.0, 1.0, 0, 0, 0], [1.0, -0.3, 0, 0, 0]]).T
     changes, deviation = np.array([0.05, 0.02, 0, 0, 0]), 0.015
     silent = LoadSlope(np.zeros(1), np.full(1, 1e9), np.zeros((1, 2)), np.zeros((1, 2)))
-    verdict = weigh(
-        changes[None], np.eye(5)[None] * deviation**2, signatures[None], silent, Hypotheses(faults)
+    verdict = Verdict(
+        faults, changes[None], np.eye(5)[None] * deviation**2, signatures[None], silent
     )
 
     grid = np.linspace(-0.4, 0.4, 401)
@@ -44,8 +47,8 @@ def test_the_closed_form_agrees_with_integrating_over_the_sizes():
     fit = np.exp(-(misfit**2).sum(axis=-1) / (2 * deviation**2))
     none, only_a, only_b, both = fit[200, 200], a @ fit[:, 200], fit[200] @ b, a @ fit @ b
     expected = np.array([only_a + both, only_b + both]) / (none + only_a + only_b + both)
-    assert verdict.chances[0] == pytest.approx(expected, rel=1e-3)
+    assert verdict.each.chance[0] == pytest.approx(expected, rel=1e-3)
 
 
 def test_every_reported_fault_has_words():
-    assert {fault.error for fault in FAULTS if fault.cause} <= set(WORDS)
+    assert {fault.kind for fault in KINDS if fault.cause} <= set(WORDS)

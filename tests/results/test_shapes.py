@@ -221,7 +221,11 @@ def test_a_thermocouple_after_the_dilution_air_gives_the_gas_before_it():
     dilution = heat_gj(GAS, 1000, 850) / heat_gj(air(1), 850, 20)
     temps = {key: value for key, value in TEMPS.items() if key != "flue_temp_furnace"}
     signals = table(
-        "signals", air_flow=11_000, flue_temp_diluted=850, dilution_air_flow=dilution, **temps
+        "signals",
+        air_flow=11_000,
+        flue_temp_furnace='{ value = 850, unit = "degC", after_dilution = true }',
+        dilution_air_flow=dilution,
+        **temps,
     )
     assert audited(METHANE, table("", flow=1000), signals)["flue_gas"][
         "temperature_c"

@@ -7,7 +7,13 @@ from deploy.grafana.generator.layout import HISTORY, NOW, board
 from deploy.grafana.generator.panels import About, AnyPanel, chart, coloured, findings_table, tile
 from deploy.grafana.generator.queries import History, Live, metric, select, share, watts
 
-_WITNESSES = {"oxygen": "Oxygen", "heat": "Heat", "o2_rise": "O2 rise"}
+_WITNESSES = {
+    "oxygen": "Oxygen",
+    "heat": "Heat",
+    "o2_rise": "O2 rise",
+    "air_meters": "Air meters",
+    "fan": "Fan",
+}
 _TEMPERATURES = {
     "flue_temp_furnace_c": "Flue gas in",
     "flue_temp_stack_c": "Flue gas out",

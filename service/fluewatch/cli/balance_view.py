@@ -49,13 +49,20 @@ def _print_findings(out: Console, result: Summary) -> None:
         state = "ENDED" if until else finding.severity.upper()
         colour = "dim" if until else "red" if finding.severity == "critical" else "yellow"
         causes = " or ".join(finding.causes)
+        causes += f" ({finding.where})" if finding.where else ""
         out.print(f"{state} {causes} since {clock_text(finding.since)}{until}", style=colour)
         advice = [] if until else [f"Next: {finding.check_next}"]
         out.print(Padding("\n".join([finding.summary, *advice]), (0, 0, 0, 2), expand=False))
+    seen = result.detectability
     if not result.findings:
-        out.print("No findings.")
+        out.print(
+            "No findings." if seen.checked_hours else "No findings, but this is no all-clear."
+        )
     for line in _leak_lines(result.leak):
         out.print(line)
+    out.print(seen.headline)
+    if sentences := [*seen.limits, *seen.advice]:
+        out.print(Padding("\n".join(sentences), (0, 0, 0, 2), expand=False))
     out.print()
 
 

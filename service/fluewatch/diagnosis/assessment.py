@@ -1,56 +1,74 @@
-"""Each hour's verdict, from the baseline and the 24 hours of evidence up to that hour."""
+"""Each hour's verdict, from the baseline and the hours of evidence up to that hour."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import compress
 
 import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis import averaging
+from fluewatch.diagnosis import averaging, curves, drift
+from fluewatch.diagnosis.averaging import LONGEST_AVERAGE_HOURS, Averaged, Hourly
 from fluewatch.diagnosis.baseline import Baseline
-from fluewatch.diagnosis.causes import FOULING, LEAK, UNEXPLAINED, Fault, possible_faults
+from fluewatch.diagnosis.causes import (
+    AIR_BALANCE,
+    FOULING,
+    FUEL_LEAK,
+    LEAK,
+    MISMATCH,
+    UNEXPLAINED,
+    Fault,
+    possible_faults,
+)
 from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.frozen import stuck_hours, suspect_hours
 from fluewatch.diagnosis.hours import firing_hours
-from fluewatch.diagnosis.hypotheses import Hypotheses, Verdict, normal_quantile, weigh
-from fluewatch.diagnosis.leak_cost import extra_fuel_w
-from fluewatch.diagnosis.witnesses import (
-    EFFECTIVENESS,
-    LOSSES,
-    WITNESSES,
-    Observed,
-    linearised_residuals,
-)
+from fluewatch.diagnosis.hypotheses import Verdict
+from fluewatch.diagnosis.instruments import Instruments
+from fluewatch.diagnosis.leak_estimate import leak_columns
+from fluewatch.diagnosis.observed import Observed
+from fluewatch.diagnosis.residuals import Corrected, linearised_residuals
+from fluewatch.diagnosis.suspects import dead_hours, starved_share, without_suspects
+from fluewatch.diagnosis.witnesses import EFFECTIVENESS, FAN, HABITS, HEAT, LOST_AIR
+from fluewatch.diagnosis.zone_meters import zone_columns
 from fluewatch.engine.aligning import Flags
-from fluewatch.engine.clock import HOUR, floor, to_us
-from fluewatch.engine.ledger import columns_of
+from fluewatch.engine.clock import to_us
 from fluewatch.physics.numeric import UNKNOWN, Column
-from fluewatch.plant.furnace import Furnace
 
-# Findings are followed in these families. MISMATCH is every cause not named by another.
-MISMATCH = "mismatch"
-AIR_BALANCE = "air_balance"  # a leak or a mismatch, whichever it turns out to be
-
+AVERAGED_HOURS = LONGEST_AVERAGE_HOURS + 2  # an hour's weight depends on the two before it
 _YEAR_US = to_us(timedelta(days=365))
-_STARVED_AIR_RATIO = 0.95
-_DOUBT = 10.0  # times the usual odds of a leak
-_HOURS_AT_ONCE = 1000  # bounds memory, which is some kilobytes for each hour
+_HOURS_AT_ONCE = 750  # bounds memory, which is some tens of kilobytes for each hour
+_NUDGE = 0.01
+_LEAST_SIGNATURE = 0.1  # a witness that a leak moves less than this is not shown as lost air
 
 
-def is_mismatch(fault: Fault) -> bool:
-    return fault.cause not in (LEAK, FOULING, None)
+@dataclass(frozen=True)
+class Epoch:
+    """Hours that are judged against one baseline. Averages start afresh in each."""
+
+    start: datetime | None
+    end: datetime | None
+    baseline: Baseline
+    is_declared_healthy: bool = False
 
 
 def observe(
-    furnace: Furnace, rows: pl.DataFrame, already_stuck: Collection[str] = ()
+    instruments: Instruments, rows: pl.DataFrame, already_stuck: Collection[str] = ()
 ) -> tuple[pl.DataFrame, Observed]:
     """Hourly ledger rows as one row for each hour of firing, and those hours' readings."""
-    hours, roles = firing_hours(rows), furnace.moving_tags
-    stuck = stuck_hours(hours, roles, already_stuck)
-    suspects = suspect_hours(stuck, roles)
-    seen = Observed.of(furnace, columns_of(hours), suspects)
+    furnace = instruments.furnace
+    hours, places = firing_hours(rows, furnace), furnace.moving_tags
+    stuck = stuck_hours(hours, places, already_stuck)
+    suspects, read = suspect_hours(stuck, places), Observed.of(instruments, hours)
+    dead = dead_hours(read)
+    suspects |= {tag: flags | suspects.get(tag, np.False_) for tag, flags in dead.items()}
+    seen = without_suspects(read, suspects)
+    is_probe_dead = np.any(
+        [flags for tag, flags in dead.items() if places[tag] == "signals.o2_furnace"], axis=0
+    )
+    starved = starved_share(seen, is_probe_dead)
+    seen = Observed(instruments, {**seen.rates, "starved_s": starved})
 
     def tags_where(flags_by_tag: dict[str, Flags]) -> pl.Expr:
         named = [
@@ -64,32 +82,11 @@ def observe(
         stuck=tags_where(stuck),
         suspect=tags_where(suspects),
         fuel_w=pl.Series(seen["fuel_j"]),
-        starved_share=pl.Series(_starved_share(seen), nan_to_null=True),
+        starved_share=pl.Series(starved, nan_to_null=True),
     ), seen
 
 
-def _starved_share(seen: Observed) -> Column:
-    by_meter = (seen["metered_air_mol"] - seen["bleed_air_mol"]) / seen["stoichiometric_air_mol"]
-    is_short = np.where(np.isnan(by_meter), UNKNOWN, by_meter < _STARVED_AIR_RATIO)
-    if seen.furnace.signals.o2_furnace is None:
-        return is_short
-    return np.where(np.isnan(seen["o2_furnace_s"]), UNKNOWN, seen["starved_s"])
-
-
-def learn_baselines(furnace: Furnace, healthy_rows: list[pl.DataFrame]) -> list[Baseline]:
-    """One for each healthy period, from the whole hours inside it."""
-    baselines = []
-    for (start, end), rows in zip(furnace.healthy_periods, healthy_rows, strict=True):
-        if rows["firing_s"].sum():
-            hours, seen = observe(furnace, rows)
-            healthy = seen.only(_evidence_between(hours, start, floor(end, HOUR)))
-            baselines.append(Baseline.learnt(healthy, end))
-        else:
-            baselines.append(Baseline.from_uncertainties(furnace))
-    return baselines
-
-
-def _evidence_between(hours: pl.DataFrame, start: datetime | None, end: datetime | None) -> Flags:
+def evidence_between(hours: pl.DataFrame, start: datetime | None, end: datetime | None) -> Flags:
     starts_us = hours["start"].to_physical().to_numpy()
     chosen: Flags = hours["is_evidence"].to_numpy()
     if start is not None:
@@ -97,134 +94,182 @@ def _evidence_between(hours: pl.DataFrame, start: datetime | None, end: datetime
     return chosen if end is None else chosen & (starts_us < to_us(end))
 
 
-def assess(hours: pl.DataFrame, seen: Observed, baselines: list[Baseline]) -> pl.DataFrame:
-    """`hours`, with a verdict on each that is evidence."""
+def assess(
+    hours: pl.DataFrame,
+    seen: Observed,
+    epochs: Sequence[Epoch],
+    earlier: pl.DataFrame,
+    since: datetime,
+) -> pl.DataFrame:
+    """`hours` from `since` on, with their verdicts. `earlier` has the verdicts before that."""
     verdicts = []
-    for start, end, baseline, is_healthy in _epochs(seen.furnace, baselines):
-        chosen = np.flatnonzero(_evidence_between(hours, start, end))
-        for first in range(0, len(chosen), _HOURS_AT_ONCE):
-            context = min(first, averaging.LONGEST_AVERAGE_HOURS)
+    for epoch in epochs:
+        chosen = np.flatnonzero(evidence_between(hours, epoch.start, epoch.end))
+        day_columns = [Per.WITNESS_DAY.of(each) for each in epoch.baseline.witnesses]
+        before = np.flatnonzero(evidence_between(earlier, epoch.start, epoch.end))[
+            -drift.PAST_HOURS :
+        ]
+        days = (
+            earlier.select(day_columns)[before].to_numpy()
+            if len(before)
+            else np.empty((0, len(day_columns)))
+        )
+        done = int(hours["start"].gather(chosen).search_sorted(since))
+        for first in range(done, len(chosen), _HOURS_AT_ONCE):
+            context = min(first, AVERAGED_HOURS)
             some = chosen[first - context : first + _HOURS_AT_ONCE]
             starts = hours["start"].gather(some)
-            columns = _judge(seen.only(some), starts.to_physical().to_numpy(), baseline, is_healthy)
-            verdicts.append(
-                pl.DataFrame(columns, nan_to_null=True).insert_column(0, starts)[context:]
+            hourly = _hourly(seen.only(some), starts.to_physical().to_numpy(), epoch.baseline)
+            day = Averaged(hourly, LONGEST_AVERAGE_HOURS)
+            days = np.vstack([days[-drift.PAST_HOURS :], day.changes[context:].astype(np.float32)])
+            past = np.vstack(
+                [
+                    np.full((context, days.shape[1]), UNKNOWN),
+                    drift.past_week(days, len(some) - context),
+                ]
             )
+            columns = _judged(hourly, day, past, epoch.is_declared_healthy)
+            columns |= dict(zip(day_columns, day.changes.T, strict=True))
+            # Years of hours are kept in memory, and none of these needs more digits.
+            compact = {
+                name: np.asarray(values[context:], np.float32) for name, values in columns.items()
+            }
+            verdicts.append(
+                pl.DataFrame(compact, nan_to_null=True).insert_column(0, starts[context:])
+            )
+    hours = hours.slice(hours["start"].search_sorted(since))
     if not verdicts:
         return hours
     return hours.join(pl.concat(verdicts), on="start", how="left", maintain_order="left")
 
 
-def _epochs(
-    furnace: Furnace, baselines: list[Baseline]
-) -> Iterator[tuple[datetime | None, datetime | None, Baseline, bool]]:
-    """Before, during and after each healthy period. Averages start afresh in each."""
-    unaided = Baseline.from_uncertainties(furnace)
-    since, current = None, unaided
-    for (start, end), baseline in zip(furnace.healthy_periods, baselines, strict=True):
-        yield since, start, current, False
-        yield start, end, unaided, True
-        since, current = end, baseline
-    yield since, None, current, False
-
-
-def _judge(
-    seen: Observed, starts_us: np.ndarray, baseline: Baseline, is_healthy: bool
-) -> dict[str, Column]:
-    faults = possible_faults(seen.furnace)
+def _hourly(seen: Observed, starts_us: np.ndarray, baseline: Baseline) -> Hourly:
+    faults = possible_faults(seen.instruments)
     errors = list(dict.fromkeys([*baseline.biases, *(fault.error for fault in faults)]))
-    values, slopes = linearised_residuals(seen, baseline.typical, errors)
-    bias_slopes = slopes[..., : len(baseline.biases)]
-    hourly = averaging.Hourly(
-        changes=values - bias_slopes @ baseline.mean,
+    values, slopes = linearised_residuals(seen, baseline.typical, baseline.witnesses, errors)
+    bias_slopes, drivers = (
+        slopes[..., : len(baseline.biases)],
+        curves.drivers(seen, baseline.typical, baseline.witnesses),
+    )
+    mean, _ = baseline.unknowns(len(baseline.biases) + drivers[0].size)
+    of_biases, of_curves = np.split(mean, [len(baseline.biases)])
+    of_curves = of_curves.reshape(drivers[0].shape)
+    # A fault that falsifies the fuel falsifies the load too, at which the curves are read.
+    higher = Observed(seen.instruments, {**seen.rates, "fuel_j": seen["fuel_j"] * (1 + _NUDGE)})
+    moved = curves.drivers(higher, baseline.typical, baseline.witnesses) - drivers
+    by_load = (moved * of_curves).sum(axis=-1) / _NUDGE
+    strengths = [Corrected(seen, baseline.typical, {f.error: 1.0}).strength for f in faults]
+    by_fault = np.nan_to_num(np.column_stack(np.broadcast_arrays(*strengths)) - 1)
+    signatures = slopes[..., [errors.index(fault.error) for fault in faults]]
+    return Hourly(
+        seen,
+        baseline,
+        changes=values - bias_slopes @ of_biases - (drivers * of_curves).sum(axis=-1),
         bias_slopes=bias_slopes,
-        signatures=slopes[..., [errors.index(fault.error) for fault in faults]],
-        weights=seen.air_mol,
-        fuel_w=seen["fuel_j"],
+        drivers=drivers,
+        signatures=signatures + by_load[..., None] * by_fault[:, None],
         age_years=(starts_us - to_us(baseline.end)) / _YEAR_US if baseline.end else starts_us * 0.0,
-        is_starved=_starved_share(seen) >= averaging.STARVED_SHARE,
+        is_starved=seen["starved_s"] >= averaging.STARVED_SHARE,
     )
 
-    hypotheses = Hypotheses(faults)
+
+def _judged(hourly: Hourly, day: Averaged, past: Column, is_healthy: bool) -> dict[str, Column]:
+    seen, baseline = hourly.seen, hourly.baseline
+    faults = possible_faults(seen.instruments)
+    hours, is_steady_day = averaging.present_hours(hourly)
     load_slope = averaging.load_slope(
-        hourly, baseline, np.array([fault.low_load_growth for fault in faults])
+        hourly, np.array([f.low_load_growth for f in faults]), is_steady_day
     )
 
-    def verdict_on(averaged: averaging.Averaged) -> Verdict:
-        changes, covariance = averaging.with_covariance(averaged, baseline, hourly.age_years)
-        is_silent = np.einsum("hww->hw", covariance) >= averaging.SILENT_VARIANCE
-        signatures = np.where(is_silent[..., None], 0.0, averaged.signatures)
-        # The slope is that of a whole day, so it says nothing of a fault that is younger.
-        variance = np.where(averaged.is_steady_day, load_slope.variance, averaging.SILENT_VARIANCE)
-        return weigh(
-            changes, covariance, signatures, replace(load_slope, variance=variance), hypotheses
-        )
+    def verdict_on(averaged: Averaged) -> Verdict:
+        changes, covariance = averaged.evidence(*drift.without_drift(averaged, day, past, faults))
+        return Verdict(faults, changes, covariance, averaged.signatures, load_slope)
 
-    day = averaging.average(hourly, baseline)
-    present = averaging.present(hourly, baseline, day)
-    now = verdict_on(present)
-    ones = np.ones(len(starts_us))
+    present = Averaged(hourly, hours)
+    now, ones = verdict_on(present), np.ones(len(seen))
     columns = {
-        "has_baseline": ones * (baseline.end is not None),
+        "has_baseline": ones * (baseline.learnt is not None and baseline.hidden_leak is None),
+        "is_against_own_past": ones * (baseline.hidden_leak is not None),
         "is_declared_healthy": ones * is_healthy,
-        **{Per.WITNESS_HOURLY.of(name): hourly.changes[:, n] for n, name in enumerate(WITNESSES)},
-        **{Per.WITNESS_PRESENT.of(name): present.changes[:, n] for n, name in enumerate(WITNESSES)},
+        "beyond_seen_loads": averaging.beyond_seen_loads(hourly),
+        "baseline_age_years": hourly.age_years,
+        "heat_span_k": seen["flue_temp_furnace_k_s"] - seen["air_temp_hot_k_s"],
+        **_unmetered_air(hourly),
+        **zone_columns(hourly, faults),
+        **_witness_columns(
+            Per.WITNESS_HOURLY, hourly, hourly.changes, hourly.signatures, faults, LOST_AIR
+        ),
+        **_witness_columns(
+            Per.WITNESS_PRESENT, hourly, present.changes, present.signatures, faults, HABITS
+        ),
         **_chances(now),
     }
-    if hypotheses.has("leak"):
-        can_tell = np.isfinite(day.changes[:, :LOSSES]).any(axis=1)
-        estimate = _leak_estimate(seen, verdict_on(day), is_healthy)
-        columns |= {name: np.where(can_tell, value, UNKNOWN) for name, value in estimate.items()}
-        columns[Per.FAULT_SIZE.of("leak")] = leak = _share_of_fan_air(seen, now.fault("leak").size)
-        columns["fan_air_mol_per_s"] = seen.air_mol / (
-            1 if seen.air_stream == "metered" else 1 - leak
-        )
-        columns["leak_fuel_w"] = extra_fuel_w(seen, leak, present.changes[:, EFFECTIVENESS])
-        columns["co2_kg_per_j"] = seen["co2_kg"] / seen["fuel_j"]
+    if any(fault.family == LEAK for fault in faults):
+        effectiveness = columns[Per.WITNESS_PRESENT.of(EFFECTIVENESS)]
+        columns |= leak_columns(day, verdict_on(day), now, effectiveness, is_healthy)
+    return columns
+
+
+def _unmetered_air(hourly: Hourly) -> dict[str, Column]:
+    """In shares of the air: what the valves' positions show, and what only the O2 sees."""
+    seen, learnt = hourly.seen, hourly.baseline.learnt
+    fitted = zip(hourly.baseline.biases, learnt.mean, strict=False) if learnt else ()
+    corrected = Corrected(
+        seen, hourly.baseline.typical, {e: x for e, x in fitted if "valve" in e.kind}
+    )
+    beyond_zones = (
+        seen["oxygen_air_mol"] - seen["zones_air_mol"] - seen.or_nothing("bypass_air_mol")
+    )
+    flows = {
+        "unmetered_bleed": corrected.bleed - seen["bleed_air_mol"],
+        "unmetered_dilution": corrected.dilution - seen["dilution_air_mol"],
+        "unmetered_ingress": beyond_zones,
+    }
+    return {
+        name: np.clip(mol / seen.air_mol, 0, 0.6 if "bleed" in name else 2)
+        for name, mol in flows.items()
+    }
+
+
+def _witness_columns(
+    per: Per,
+    hourly: Hourly,
+    changes: Column,
+    signatures: Column,
+    faults: Sequence[Fault],
+    kinds: Collection[str],
+) -> dict[str, Column]:
+    """One for each kind. The recuperators' heat witnesses add up; of others, the furthest off."""
+    leaks = [fault.family == LEAK for fault in faults]
+    columns = {}
+    for kind in kinds:
+        own = changes[:, hourly.among(kind)]
+        value = np.full(len(changes), UNKNOWN)
+        if own.shape[1]:
+            furthest = np.nan_to_num(np.abs(own)).argmax(axis=1)
+            value = own.sum(axis=1) if kind == HEAT else own[np.arange(len(own)), furthest]
+        if own.shape[1] and any(leaks) and kind in (HEAT, FAN):
+            per_leak = signatures[:, hourly.among(kind)][..., leaks].sum(axis=1).mean(axis=1)
+            value = value / np.where(per_leak > _LEAST_SIGNATURE, per_leak, UNKNOWN)
+        columns[per.of(kind)] = value
     return columns
 
 
 def _chances(verdict: Verdict) -> dict[str, Column]:
     """Each fault's and family's chance. Support is that chance over what it was at the outset."""
-    faults, unexplained = verdict.hypotheses.faults, verdict.unexplained
-    families = {
-        LEAK: [fault.cause == LEAK for fault in faults],
-        FOULING: [fault.cause == FOULING for fault in faults],
-        MISMATCH: [is_mismatch(fault) for fault in faults],
-        AIR_BALANCE: [is_mismatch(fault) or fault.cause == LEAK for fault in faults],
-    }
+    faults, unexplained = verdict.faults, verdict.unexplained
+    families = {LEAK: [LEAK], FUEL_LEAK: [FUEL_LEAK], FOULING: [FOULING], MISMATCH: [MISMATCH]}
+    families[AIR_BALANCE] = [LEAK, FUEL_LEAK, MISMATCH]
     columns = {Per.FAULT_CHANCE.of(UNEXPLAINED): unexplained}
-    for family, members in families.items():
-        chance = verdict.chance_of_any(members) + (
-            unexplained if family in (MISMATCH, AIR_BALANCE) else 0
-        )
+    for family, parts in families.items():
+        members = [fault.family in parts for fault in faults]
+        chance = verdict.chance_of_any(members) if any(members) else unexplained * 0
+        chance = np.minimum(chance + unexplained * (MISMATCH in parts), 1.0)
         columns[Per.FAMILY_CHANCE.of(family)] = chance
         odds = sum(fault.odds for fault in compress(faults, members))
         columns[Per.FAMILY_SUPPORT.of(family)] = chance / (odds or 1.0)
-    for fault in faults:
-        columns[Per.FAULT_CHANCE.of(fault.error)] = verdict.fault(fault.error).chance
-        columns[Per.FAULT_SIZE.of(fault.error)] = verdict.fault(fault.error).size
+    for n, fault in enumerate(faults):
+        if fault.cause:
+            columns[Per.FAULT_CHANCE.of(fault.error)] = verdict.each.chance[:, n]
+            columns[Per.FAULT_SIZE.of(fault.error)] = verdict.each.size[:, n]
     return columns
-
-
-def _leak_estimate(seen: Observed, verdict: Verdict, is_healthy: bool) -> dict[str, Column]:
-    """The median and 95 % interval of a size that is zero unless the leak is there."""
-    leak = verdict.fault("leak")
-    chance = np.clip(leak.chance * (not is_healthy), 1e-12, 1.0)
-
-    def quantile(level: float, chance: Column) -> Column:
-        within = (level - (1 - chance)) / chance
-        return np.where(within > 0, leak.size + leak.deviation * normal_quantile(within), 0.0)
-
-    fraction = np.maximum(quantile(0.5, chance), 0.0)
-    # The upper end does not lean on leaks being rare, and one too small to see is not ruled out.
-    open_minded = _DOUBT * chance / (_DOUBT * chance + 1 - chance)
-    high = np.maximum(quantile(0.975, open_minded), fraction + 1.96 * leak.resolution)
-    estimate = {"leak": fraction, "leak_low": quantile(0.025, chance), "leak_high": high}
-    return {name: _share_of_fan_air(seen, value) for name, value in estimate.items()}
-
-
-def _share_of_fan_air(seen: Observed, size: Column) -> Column:
-    """With no air meter, sizes are shares of the burners' air, which the leak is not part of."""
-    size = np.maximum(size, 0.0)
-    return np.minimum(size, 0.95) if seen.air_stream == "metered" else size / (1 + size)

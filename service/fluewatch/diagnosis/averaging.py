@@ -1,206 +1,247 @@
 """Trailing averages of the witnesses, with how far they could be off on a sound furnace."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fluewatch.diagnosis.baseline import HOURS_PER_INDEPENDENT_VALUE, Baseline
+from fluewatch.diagnosis import curves
+from fluewatch.diagnosis.baseline import SILENT_VARIANCE, Baseline
 from fluewatch.diagnosis.hypotheses import LoadSlope
-from fluewatch.diagnosis.witnesses import HEAT, LOSSES, O2_RISE, OXYGEN
+from fluewatch.diagnosis.observed import Observed
+from fluewatch.diagnosis.witnesses import AIR_METERS, FUEL_METERS, HEAT, O2_RISE, OXYGEN
 from fluewatch.engine.aligning import Flags
 from fluewatch.physics.numeric import UNKNOWN, Column
 
 LONGEST_AVERAGE_HOURS = 24
 STARVED_SHARE = 0.25  # of the time, from which the burners count as starved
-_MIDDLE_AVERAGE_HOURS = 8
-_AGREEING_SCATTERS = 2.0
+_AVERAGES_HOURS = (2, 4, 8, LONGEST_AVERAGE_HOURS)
+_AGREEING_DEVIATIONS = 2.5
 _AGREEING_SHARE = 0.08
-_DEVIATION_PER_STEP = 0.886  # of normal noise
-# Signatures are straight lines through a sound furnace, so a large fault fits less exactly:
-# by a share of each witness, of the largest one, and of the air that seems to go astray.
-_OWN_SLACK = 0.035
-_LARGEST_SLACK = np.array([0.01, 0.03, 0.01, 0.06, 0.15])
-_STRAY_AIR_SLACK = np.array([0.0, 0.03, 0.0, 0.0, 0.4])
-_LOAD_SLOPE_FLOOR = {True: 0.012, False: 0.035}  # with and without a healthy period
+_CLEAR_CHANGE = 16.0  # the sum of the witnesses' squared deviations
+_SHORT_HANDICAP = 1.0  # hours
+_ODD_DEVIATIONS = 4.0
+_OWN_SLACK = 0.02
+_BEYOND_LOADS = 1.5  # times the usual slope, for a load that the baseline has not seen
+_LOAD_SLOPE_FLOOR = {True: 0.012, False: 0.035}  # with and without a baseline
 _LEAST_LOAD_SLOPE_HOURS = 12
 _LEAST_DEVIATION = 0.001
 _LEAST_BOUND = 0.03
-SILENT_VARIANCE = 1e6
 
 
 @dataclass(frozen=True)
 class Hourly:
-    """Hours of evidence in order. Arrays are [hour, witness, ...], NaN where one is silent."""
+    """Hours of evidence in order. Arrays are [hour, witness, ...]; a silent change is NaN."""
 
+    seen: Observed
+    baseline: Baseline
     changes: Column  # from what a sound furnace would show
     bias_slopes: Column
+    drivers: Column
     signatures: Column
-    weights: Column
-    fuel_w: Column
     age_years: Column
     is_starved: Flags
 
+    def among(self, *kinds: str) -> Flags:
+        return np.array([each.kind in kinds for each in self.baseline.witnesses])
 
-@dataclass(frozen=True)
+    @cached_property
+    def deviations(self) -> Column:
+        """Of one hour of a sound furnace."""
+        scatter = self.baseline.scatter(self.bias_slopes)
+        variances = np.einsum("...ww->...w", scatter.passing + scatter.lasting)
+        return np.asarray(np.sqrt(variances) * self.baseline.roughness(self.seen)[:, None])
+
+    @cached_property
+    def weights(self) -> Column:
+        """By the air. An hour unlike the two before it counts little, so no odd hour decides."""
+        hour = np.arange(len(self.changes))
+        known = np.nan_to_num(self.changes)
+        before = [
+            np.where(np.isnan(self.changes[h]), known, known[h])
+            for h in (np.maximum(hour - n, 0) for n in (1, 2))
+        ]
+        middle = np.median([known, *before], axis=0)
+        oddness = np.abs(known - middle) / (
+            _ODD_DEVIATIONS * self.deviations + 0.3 * np.abs(middle)
+        )
+        oddness = (
+            oddness
+            * self.among(OXYGEN, HEAT, O2_RISE, AIR_METERS, FUEL_METERS)
+            * np.isfinite(self.changes)
+        ).max(axis=1)
+        # A valve's flow is known only roughly, and hardly at all with no baseline.
+        opening = sum(np.nan_to_num(self.seen[f"{side}_valve_s"]) for side in ("bleed", "dilution"))
+        by_valves = 1 + (opening / (0.3 if self.baseline.learnt else 0.05)) ** 2
+        by_hour = np.nan_to_num(self.seen.air_mol) / (1 + oddness**4) / by_valves
+        return np.asarray(by_hour[:, None] * np.isfinite(self.changes))
+
+
 class Averaged:
-    changes: Column
-    scatter: Column  # of one hour
-    noise: Column  # the variance that a sound furnace's scatter leaves in `changes`
-    shared_noise: Column  # the covariance that any further scatter leaves
-    bias_slopes: Column
-    signatures: Column
-    starved_share: Column
-    is_steady_day: Flags
+    """Over so many hours up to each hour. A witness is silent unless heard in most of them."""
 
+    def __init__(self, hourly: Hourly, hours: np.ndarray | int) -> None:
+        self.hourly, position = hourly, np.arange(len(hourly.changes))
+        self._since = np.maximum(position + 1 - hours, 0)
+        is_heard = np.isfinite(hourly.changes)
+        self._count = self._summed(is_heard * 1.0)
+        self.is_silent = (self._summed(is_heard - 0.5) <= 0) | (
+            self._summed(hourly.weights) <= 1e-9
+        )
+        self._total = np.where(self.is_silent, np.inf, self._summed(hourly.weights))
+        self.changes = np.where(self.is_silent, UNKNOWN, self._mean(np.nan_to_num(hourly.changes)))
 
-def _trailing_sum(values: Column, hours: int) -> Column:
-    running = np.cumsum(values, axis=0)
-    running[hours:] -= running[:-hours].copy()
-    return running
+    def _summed(self, values: Column) -> Column:
+        running = np.concatenate([values[:1] * 0, np.cumsum(values, axis=0)])
+        return np.asarray(running[1:] - running[self._since])
 
-
-def _weighted_mean(
-    hourly: Hourly, summed: Callable[[Column], Column]
-) -> Callable[[Column], Column]:
-    """Weighted by air. A witness that is heard in no more than half the hours is silent."""
-    is_heard = np.isfinite(hourly.changes)
-    weights = np.nan_to_num(hourly.weights)[:, None] * is_heard
-    total = np.where(summed(is_heard - 0.5) > 0, summed(weights), UNKNOWN)
-
-    def mean(values: Column) -> Column:
+    def _mean(self, values: Column) -> Column:
         extra = (..., *(None,) * (values.ndim - 2))
-        return summed(np.nan_to_num(values) * weights[extra]) / total[extra]
+        return self._summed(values * self.hourly.weights[extra]) / self._total[extra]
 
-    return mean
+    @cached_property
+    def signatures(self) -> Column:
+        return self._mean(self.hourly.signatures)
+
+    @cached_property
+    def _bias_slopes(self) -> Column:
+        return self._mean(self.hourly.bias_slopes)
+
+    @cached_property
+    def noise(self) -> Column:
+        """The covariance that a sound furnace's scatter leaves."""
+        hourly = self.hourly
+        scatter = hourly.baseline.scatter(self._bias_slopes)
+        roughness = hourly.baseline.roughness(hourly.seen)[:, None]
+        passing = (
+            np.sqrt(np.maximum(self._summed((hourly.weights * roughness) ** 2), 0)) / self._total
+        )
+        lasting = self._mean(roughness + 0 * hourly.weights) * scatter.left_after(self._count)
+        return scatter.of_mean(passing, lasting)
+
+    @cached_property
+    def standing_errors(self) -> Column:
+        """The covariance that no averaging removes: of biases, their drift, and the curves."""
+        hourly, baseline, slopes = self.hourly, self.hourly.baseline, self._bias_slopes
+        design = curves.design(slopes, self._mean(hourly.drivers))
+        flat = design.reshape(-1, design.shape[-1]) @ baseline.unknowns(design.shape[-1])[1]
+        covariance = flat.reshape(design.shape) @ design.swapaxes(1, 2)
+        covariance += (
+            slopes * baseline.drift_variances(hourly.age_years)[:, None]
+        ) @ slopes.swapaxes(1, 2)
+        beyond = self._mean(beyond_seen_loads(hourly)[:, None] + 0 * hourly.weights)
+        return _plus_variances(
+            covariance, (_BEYOND_LOADS * baseline.of_witnesses("by_load") * beyond) ** 2
+        )
+
+    def evidence(self, changes: Column, covariance: Column) -> tuple[Column, Column]:
+        """Ready to be weighed. A silent witness weighs nothing."""
+        hourly, baseline = self.hourly, self.hourly.baseline
+        of_heat = np.nan_to_num(changes[:, hourly.among(HEAT)]).sum(axis=1)
+        is_starved = (
+            self._mean(hourly.is_starved[:, None] + 0 * hourly.weights)[:, 0] > STARVED_SHARE
+        )
+        # With O2 at zero the burners get at most the air it implies, so at least that much is lost.
+        changes, bound = changes.copy(), changes[:, 0]
+        half_gap = np.where(is_starved, np.fmax(of_heat - bound, 0.0) / 2, 0.0)
+        changes[:, 0] = np.where(is_starved & ~(bound > _LEAST_BOUND), UNKNOWN, bound + half_gap)
+        changes[is_starved[:, None] & hourly.among(O2_RISE)] = UNKNOWN
+
+        sizes = np.nan_to_num(np.abs(changes))
+        largest = sizes[:, hourly.among(OXYGEN, HEAT, O2_RISE, AIR_METERS)].max(
+            axis=1, keepdims=True
+        )
+        by_meters = np.where(hourly.seen.has_cold_meter, np.abs(changes[:, 0]), UNKNOWN)
+        stray = np.fmin(by_meters, np.abs(of_heat))
+        stray = np.fmax(stray, sizes[:, hourly.among(O2_RISE)].sum(axis=1))[:, None]
+        own = (_OWN_SLACK * sizes) ** 2 + (baseline.of_witnesses("slack") * largest) ** 2
+        own += (baseline.of_witnesses("stray_slack") * stray) ** 2 + _LEAST_DEVIATION**2
+        own[:, 0] += half_gap**2
+        return np.nan_to_num(changes), _plus_variances(
+            covariance, np.where(np.isnan(changes), SILENT_VARIANCE, own)
+        )
 
 
-def _averaged(
-    hourly: Hourly, summed: Callable[[Column], Column], baseline: Baseline, steps: Column
-) -> Averaged:
-    """`steps` are differences between hours, so that a step or a ramp hardly counts as noise.
+def _plus_variances(covariance: Column, variances: Column) -> Column:
+    return covariance + variances[..., None] * np.eye(variances.shape[-1])
 
-    What scatters beyond the baseline is mostly the fault itself, varying with the load. That
-    moves the witnesses together, and blurs the fault's size but not its kind.
+
+def beyond_seen_loads(hourly: Hourly) -> Column:
+    """How far each hour's load is outside the baseline's, as a logarithm."""
+    load = curves.log_load(hourly.seen, hourly.baseline.typical)
+    learnt = hourly.baseline.learnt
+    return np.abs(load - np.clip(load, *learnt.loads)) if learnt else load * 0
+
+
+def present_hours(hourly: Hourly) -> tuple[np.ndarray, Flags]:
+    """For each hour, the longest average that agrees with the shorter ones and shows as much.
+
+    Also whether the whole day is of a piece, but for what the load would explain.
     """
-    mean, steps = _weighted_mean(hourly, summed), np.nan_to_num(steps)
-    scatter = np.maximum(mean(np.abs(steps)) * _DEVIATION_PER_STEP, baseline.scatter)
-    together = summed(steps[:, :, None] * steps[:, None, :])
-    scale = np.sqrt((scatter**2 - baseline.scatter**2) / (np.einsum("hww->hw", together) + 1e-12))
-    hours = summed(np.isfinite(hourly.changes) * 1.0)
-    share = 1 / np.sqrt(np.maximum(hours / HOURS_PER_INDEPENDENT_VALUE, 1))
-    scale = np.nan_to_num(scale) * share
-    starved = np.broadcast_to(hourly.is_starved[:, None] * 1.0, hours.shape)
-    return Averaged(
-        changes=mean(hourly.changes),
-        scatter=scatter,
-        noise=(baseline.scatter * share) ** 2,
-        shared_noise=together * scale[:, :, None] * scale[:, None, :],
-        bias_slopes=mean(hourly.bias_slopes),
-        signatures=mean(hourly.signatures),
-        starved_share=mean(starved)[:, OXYGEN],
-        is_steady_day=np.ones(len(hours), bool),
+    averages = [Averaged(hourly, hours) for hours in _AVERAGES_HOURS]
+    means = [averaged.changes for averaged in averages]
+    checked = hourly.among(OXYGEN, HEAT, O2_RISE, AIR_METERS, FUEL_METERS)
+
+    def agrees(longer: int, shorter: int, share: float) -> Flags:
+        deviations = hourly.deviations * (_AVERAGES_HOURS[0] / _AVERAGES_HOURS[shorter]) ** 0.25
+        margin = _AGREEING_DEVIATIONS * deviations + share * np.abs(means[shorter])
+        is_near = (np.abs(means[longer] - means[shorter]) <= margin) | np.isnan(means[shorter])
+        return np.asarray(is_near[:, checked].all(axis=1))
+
+    chosen, is_open = np.full(len(hourly.changes), _AVERAGES_HOURS[0]), np.True_
+    for longer, hours in enumerate(_AVERAGES_HOURS[1:], 1):
+        is_open = is_open & np.all(
+            [agrees(longer, n, _AGREEING_SHARE) for n in range(longer)], axis=0
+        )
+        chosen = np.where(is_open, hours, chosen)
+    clearness = [
+        np.nansum((each.changes**2 / np.einsum("hww->hw", each.noise))[:, checked], axis=1)
+        / (1 + _SHORT_HANDICAP / hours)
+        for each, hours in zip(averages, _AVERAGES_HOURS, strict=True)
+    ]
+    is_clear = bool(hourly.baseline.learnt) & (np.max(clearness, axis=0) > _CLEAR_CHANGE)
+    clearest = np.array(_AVERAGES_HOURS)[np.argmax(clearness, axis=0)]
+    return np.where(is_clear, np.minimum(chosen, clearest), chosen), agrees(3, 2, 0.3)
+
+
+def load_slope(hourly: Hourly, low_load_growth: Column, is_steady: Flags) -> LoadSlope:
+    """The slope of the heat witness against 1 / load over the last day, the mean load being 1."""
+    of_heat = hourly.among(HEAT)
+    y = hourly.changes[:, of_heat].sum(axis=1, keepdims=True)
+    is_heard = np.isfinite(y) & of_heat.any()
+    weights = (
+        is_heard * hourly.weights[:, of_heat].mean(axis=1, keepdims=True)
+        if of_heat.any()
+        else y * 0
     )
 
-
-def average(hourly: Hourly, baseline: Baseline, hours: int = LONGEST_AVERAGE_HOURS) -> Averaged:
-    steps = np.diff(hourly.changes, axis=0, prepend=UNKNOWN)
-    return _averaged(hourly, lambda values: _trailing_sum(values, hours), baseline, steps)
-
-
-def _latest(hourly: Hourly, baseline: Baseline) -> Averaged:
-    """The two of the last three hours that agree best: follows a step, ignores one odd hour."""
-    hour = np.arange(len(hourly.changes))
-    pairs = np.maximum(hour - np.array([[0, 1], [0, 2], [1, 2]])[..., None], 0)
-    gaps = hourly.changes[pairs[:, 0]] - hourly.changes[pairs[:, 1]]
-    distances = np.nan_to_num((gaps / baseline.scatter) ** 2, nan=1e4)[..., :LOSSES].sum(axis=-1)
-    best = np.where(hour < 2, 0, distances.argmin(axis=0))
-    one, other = pairs[best, :, hour].T
-    gap = gaps[best, hour]
-    pair = _averaged(hourly, lambda values: values[one] + values[other], baseline, gap * 0)
-    gap = np.nan_to_num(gap)
-    return replace(pair, shared_noise=gap[:, :, None] * gap[:, None, :] / 4)
-
-
-def present(hourly: Hourly, baseline: Baseline, day: Averaged) -> Averaged:
-    """For each hour the longest average that agrees with the latest hours."""
-    latest = _latest(hourly, baseline)
-    options = [latest, average(hourly, baseline, _MIDDLE_AVERAGE_HOURS), day]
-
-    def agrees(longer: Averaged, margin: Column) -> Flags:
-        is_near = np.abs(longer.changes - latest.changes) <= margin
-        return np.asarray((is_near | np.isnan(latest.changes))[:, :LOSSES].all(axis=1))
-
-    # A step inflates the scatter of the few hours that hold it, so they may not go by their own.
-    usual = _AGREEING_SCATTERS * baseline.scatter + _AGREEING_SHARE * np.abs(latest.changes)
-    margin = _AGREEING_SCATTERS * day.scatter
-    best = np.where(agrees(day, margin), 2, agrees(options[1], usual))
-    hour = np.arange(len(best))
-    chosen = (np.array([getattr(o, f.name) for o in options])[best, hour] for f in fields(Averaged))
-    return replace(Averaged(*chosen), is_steady_day=agrees(day, 3 * margin))
-
-
-def load_slope(hourly: Hourly, baseline: Baseline, low_load_growth: Column) -> LoadSlope:
-    """The slope of the heat witness against 1 / load over the last day, the mean load being 1."""
-    is_heard = np.isfinite(hourly.changes[:, HEAT])
-    count = _trailing_sum(is_heard * 1.0, LONGEST_AVERAGE_HOURS)
+    def summed(values: Column) -> Column:
+        running = np.cumsum(values, axis=0)
+        running[LONGEST_AVERAGE_HOURS:] -= running[:-LONGEST_AVERAGE_HOURS].copy()
+        return running
 
     def mean(values: Column) -> Column:
-        known = np.where(is_heard[:, None], np.nan_to_num(values), 0.0)
-        return _trailing_sum(known, LONGEST_AVERAGE_HOURS) / np.maximum(count, 1)[:, None]
+        return summed(np.nan_to_num(values) * weights) / np.maximum(summed(weights), 1e-9)
 
-    x, y = 1e6 / hourly.fuel_w[:, None], hourly.changes[:, [HEAT]]
-    shapes, mean_x = hourly.signatures[:, HEAT], mean(x)
+    x, shapes = 1e3 / hourly.seen.air_mol[:, None], hourly.signatures[:, of_heat].sum(axis=1)
+    count, mean_x = summed(is_heard * 1.0), mean(x)
     spread_x = mean(x * x) - mean_x**2
-    speaks = (count >= _LEAST_LOAD_SLOPE_HOURS) & (spread_x > (0.02 * mean_x) ** 2)[:, 0]
-    spread_x, mean_x = (np.where(speaks[:, None], value, 1.0) for value in (spread_x, mean_x))
+    speaks = (
+        (count >= _LEAST_LOAD_SLOPE_HOURS) & (spread_x > (0.02 * mean_x) ** 2) & is_steady[:, None]
+    )
+    spread_x, mean_x = (np.where(speaks, value, 1.0) for value in (spread_x, mean_x))
 
     def slope(values: Column) -> Column:
         return (mean(x * values) - mean(x) * mean(values)) / spread_x * mean_x
 
     value, relative_spread = slope(y), spread_x / mean_x**2
-    left_over = np.maximum(mean(y * y) - mean(y) ** 2 - value**2 * relative_spread, 0.0)
-    noise = np.maximum(left_over, baseline.scatter[HEAT] ** 2) / relative_spread
-    noise = noise[:, 0] * HOURS_PER_INDEPENDENT_VALUE / np.maximum(count, 1)
-    level = mean(shapes)
+    left_over = mean(y * y) - mean(y) ** 2 - value**2 * relative_spread
+    usual = (hourly.deviations[:, of_heat] ** 2).sum(axis=1, keepdims=True)
+    noise = np.maximum(left_over, usual) / relative_spread * 4 / np.maximum(count, 1)
+    floor = _LOAD_SLOPE_FLOOR[bool(hourly.baseline.learnt)]
     return LoadSlope(
-        value=np.where(speaks, value[:, 0], 0.0),
-        variance=np.where(
-            speaks, noise + _LOAD_SLOPE_FLOOR[bool(baseline.end)] ** 2, SILENT_VARIANCE
-        ),
-        signatures=slope(shapes) + low_load_growth * level,
-        spreads=np.maximum(low_load_growth, 0.1) * np.abs(level),
+        value=np.where(speaks, value, 0.0)[:, 0],
+        variance=np.where(speaks, noise + floor**2, SILENT_VARIANCE)[:, 0],
+        signatures=slope(shapes) + low_load_growth * mean(shapes),
+        spreads=np.maximum(0.8 * low_load_growth, 0.1) * np.abs(mean(shapes)),
     )
-
-
-def with_covariance(
-    averaged: Averaged, baseline: Baseline, age_years: Column
-) -> tuple[Column, Column]:
-    """The changes, and their covariance on a sound furnace. A silent witness weighs nothing."""
-    changes, noise = averaged.changes.copy(), averaged.noise.copy()
-    _read_as_lower_bound(changes, noise, averaged.starved_share > STARVED_SHARE)
-    is_silent = np.isnan(changes)
-    changes[is_silent] = 0.0
-    slopes = np.where(is_silent[..., None], 0.0, averaged.bias_slopes)
-    across = slopes.swapaxes(1, 2)
-    covariance = slopes @ baseline.covariance @ across + averaged.shared_noise
-    covariance += (slopes * baseline.drift_variances(age_years)[:, None, :]) @ across
-    sizes = np.abs(changes)
-    largest = sizes[:, :LOSSES].max(axis=1, keepdims=True)
-    heard = np.where(is_silent, UNKNOWN, sizes)
-    stray = np.fmax(np.fmin(heard[:, OXYGEN], heard[:, HEAT]), sizes[:, O2_RISE])[:, None]
-    own = noise + (_OWN_SLACK * changes) ** 2
-    own += (_LARGEST_SLACK * largest) ** 2 + (_STRAY_AIR_SLACK * stray) ** 2
-    own = np.where(is_silent, SILENT_VARIANCE, own + _LEAST_DEVIATION**2)
-    return changes, covariance + own[..., None] * np.eye(changes.shape[1])
-
-
-def _read_as_lower_bound(changes: Column, noise: Column, is_starved: Flags) -> None:
-    """With O2 at zero the burners get at most the air it implies, so at least that much is lost."""
-    bound = changes[:, OXYGEN]
-    half_gap = np.fmax(changes[:, HEAT] - bound, 0.0) / 2
-    noise[is_starved, OXYGEN] += half_gap[is_starved] ** 2
-    changes[is_starved, OXYGEN] = np.where(bound > _LEAST_BOUND, bound + half_gap, UNKNOWN)[
-        is_starved
-    ]
-    changes[is_starved, O2_RISE] = UNKNOWN

@@ -1,79 +1,149 @@
 """What the witnesses of this furnace say when it is sound.
 
-The instruments' biases are the unknowns of a linear model. With no healthy period all that is
-known of them is their stated uncertainty; a healthy period pins down their combined effect.
+The instruments' biases and the witnesses' curves are the unknowns of a linear model. At first all
+that is known of them is their usual size. A baseline pins down their combined effect.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
-from fluewatch.diagnosis.causes import Bias, biases
-from fluewatch.diagnosis.witnesses import Observed, Typical, linearised_residuals
-from fluewatch.physics.numeric import UNKNOWN, Column
-from fluewatch.plant.furnace import Furnace
+from fluewatch.diagnosis import curves
+from fluewatch.diagnosis.biases import Bias, biases
+from fluewatch.diagnosis.instruments import Instruments, Named
+from fluewatch.diagnosis.observed import Observed
+from fluewatch.diagnosis.residuals import Typical, linearised_residuals
+from fluewatch.diagnosis.scatter import Scatter
+from fluewatch.diagnosis.witnesses import HABITS, witnesses_of
+from fluewatch.physics.numeric import Column
 
 LEAST_HEALTHY_HOURS = 6
-# Of an hourly value, for each witness: assumed until it is measured, and the least believed.
-_ASSUMED_SCATTER = np.array([0.008, 0.015, 0.008, 0.02, 0.02])
-_LEAST_SCATTER = np.array([0.002, 0.003, 0.002, 0.004, 0.004])
-HOURS_PER_INDEPENDENT_VALUE = 2.0
-_OUTLIER_SCATTERS = 4.0
-_MAD_TO_DEVIATION = 1.4826
+_MOST_HEALTHY_HOURS = 2000  # the latest; bounds memory
+_LASTING_COUNTS_AS = 5.0  # lasting scatter misleads a fit as this many times as much passing would
+_OUTLIER_DEVIATIONS = 3.0
+_DRIFT_ENDS_AFTER_YEARS = 2.0  # an instrument that is further off counts as faulty
+SILENT_VARIANCE = 1e6
+
+
+@dataclass(frozen=True)
+class Learnt:
+    mean: Column
+    covariance: Column
+    scatter: Scatter
+    loads: tuple[float, float]  # the range of the load's logarithm that it has seen
+    hours: int
 
 
 @dataclass(frozen=True)
 class Baseline:
-    biases: dict[str, Bias]
-    mean: Column
-    covariance: Column
-    scatter: Column
+    instruments: Instruments
     typical: Typical = Typical()  # noqa: RUF009
-    end: datetime | None = None  # of the healthy period
+    learnt: Learnt | None = None
+    end: datetime | None = None
+    # Of the furnace's own past, which nobody has declared healthy: the leak that it may hold.
+    hidden_leak: float | None = None
 
-    @classmethod
-    def from_uncertainties(cls, furnace: Furnace) -> "Baseline":
-        known = biases(furnace)
-        spreads = np.array([bias.spread for bias in known.values()])
-        return cls(known, np.zeros(len(known)), np.diag(spreads**2), _ASSUMED_SCATTER)
+    @cached_property
+    def witnesses(self) -> list[Named]:
+        return witnesses_of(self.instruments)
 
-    @classmethod
-    def learnt(cls, healthy: Observed, end: datetime) -> "Baseline":
-        prior = cls.from_uncertainties(healthy.furnace)
-        if np.count_nonzero(np.isfinite(healthy.air_mol)) < LEAST_HEALTHY_HOURS:
-            return prior
-        typical = Typical(
-            *map(_median, (healthy["fuel_j"], healthy.air_mol, healthy["flue_temp_furnace_k_s"]))
+    @cached_property
+    def biases(self) -> dict[Named, Bias]:
+        return biases(self.instruments)
+
+    def of_biases(self, name: str) -> Column:
+        return np.array([getattr(bias, name) for bias in self.biases.values()])
+
+    def of_witnesses(self, name: str) -> Column:
+        return np.array([getattr(HABITS[each.kind], name) for each in self.witnesses])
+
+    def unknowns(self, count: int) -> tuple[Column, Column]:
+        """Their mean and covariance: the biases, then the curves, `count` in all."""
+        if self.learnt:
+            return self.learnt.mean, self.learnt.covariance
+        curve_count = count - len(self.biases)
+        spreads = np.append(self.of_biases("spread"), np.ones(curve_count))
+        return np.append(self.of_biases("mean"), np.zeros(curve_count)), np.diag(spreads**2)
+
+    def scatter(self, bias_slopes: Column) -> Scatter:
+        """`bias_slopes` is [..., witness, bias]."""
+        if self.learnt:
+            return self.learnt.scatter
+        wander, own = (
+            bias_slopes * self.of_biases("wander"),
+            np.diag(self.of_witnesses("scatter") ** 2),
         )
-        values, slopes = linearised_residuals(healthy, typical, list(prior.biases))
-        spreads = np.sqrt(np.diag(prior.covariance))
-        scatter, usable = _ASSUMED_SCATTER, np.isfinite(values)
-        is_measured = usable.sum(axis=0) >= LEAST_HEALTHY_HOURS
-        for _ in range(3):
-            weights = usable / (scatter * np.sqrt(HOURS_PER_INDEPENDENT_VALUE))
-            design = (np.nan_to_num(slopes) * weights[..., None] * spreads).reshape(
-                -1, len(spreads)
-            )
-            scaled = np.linalg.inv(np.eye(len(spreads)) + design.T @ design)
-            mean = spreads * (scaled @ design.T @ (np.nan_to_num(values) * weights).ravel())
-            misfit = np.abs(values - slopes @ mean)
-            measured = _MAD_TO_DEVIATION * np.array([_median(column) for column in misfit.T])
-            scatter = np.where(is_measured, np.fmax(measured, _LEAST_SCATTER), _ASSUMED_SCATTER)
-            usable = misfit < _OUTLIER_SCATTERS * scatter
-        return cls(prior.biases, mean, scaled * np.outer(spreads, spreads), scatter, typical, end)
+        return Scatter.assumed(own, wander @ wander.swapaxes(-1, -2) + own / 4)
+
+    def roughness(self, seen: Observed) -> Column:
+        """Each hour's scatter over the usual: it is wider at low load and in change."""
+        low_load = np.exp(-0.6 * np.minimum(curves.log_load(seen, self.typical), 0.2))
+        return np.asarray(np.hypot(low_load, 0.8 * np.clip(seen["load_rise"], -2, 2)))
 
     def drift_variances(self, age_years: Column) -> Column:
-        """[hour, bias]: how far each may have wandered since the healthy period."""
-        if self.end is None:
-            return np.zeros((len(age_years), len(self.biases)))
-        at_once, per_year = np.array(
-            [(bias.drift_at_once, bias.drift_per_year) for bias in self.biases.values()]
-        ).T
-        variances: Column = at_once**2 + per_year**2 * np.clip(age_years, 0, 1)[:, None]
-        return variances
+        """[hour, bias]: how far each may have wandered since the baseline."""
+        age = np.clip(age_years, 0, _DRIFT_ENDS_AFTER_YEARS)[:, None]
+        variances: Column = (
+            self.of_biases("drift_at_once") ** 2 + self.of_biases("drift_per_year") ** 2 * age
+        )
+        return variances * bool(self.learnt)
+
+    def learning_from(self, healthy: Observed, end: datetime) -> "Baseline":
+        """Unchanged if there are too few hours."""
+        healthy = healthy.only(np.arange(len(healthy))[-_MOST_HEALTHY_HOURS:])
+        if np.count_nonzero(np.isfinite(healthy.air_mol)) < LEAST_HEALTHY_HOURS:
+            return self
+        centred = replace(self, typical=curves.typical_of(healthy), end=end)
+        return replace(centred, learnt=_fitted(centred, healthy))
 
 
-def _median(values: Column) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else UNKNOWN
+def _fitted(prior: Baseline, healthy: Observed) -> Learnt:
+    """Least squares, weighted by the scatter that the fit itself leaves. Odd hours count less."""
+    values, slopes = linearised_residuals(
+        healthy, prior.typical, prior.witnesses, list(prior.biases)
+    )
+    is_heard, roughness = np.isfinite(values), prior.roughness(healthy)[:, None]
+    design = curves.design(slopes, curves.drivers(healthy, prior.typical, prior.witnesses))
+    prior_mean, prior_covariance = prior.unknowns(design.shape[-1])
+    spreads = np.sqrt(np.diag(prior_covariance))
+    scaled, offsets = (
+        design * spreads * is_heard[..., None],
+        np.nan_to_num(values - design @ prior_mean),
+    )
+    assumed = scatter = prior.scatter(
+        slopes.sum(axis=0) / np.maximum(is_heard.sum(axis=0), 1)[:, None]
+    )
+    identity, oddness = np.eye(len(prior.witnesses)), np.zeros(values.shape)
+    for _ in range(4):
+        own = np.where(
+            is_heard, oddness * np.diag(scatter.passing + scatter.lasting), SILENT_VARIANCE
+        )
+        noise = (
+            scatter.passing + _LASTING_COUNTS_AS * scatter.lasting + own[..., None] * identity
+        ) * roughness[..., None] ** 2
+        weighted = (np.linalg.inv(noise) @ scaled).reshape(-1, len(spreads))
+        information = weighted.T @ scaled.reshape(-1, len(spreads))
+        covariance = np.linalg.inv(np.eye(len(spreads)) + information)
+        fit = covariance @ (weighted.T @ offsets.ravel())
+        misfit = np.where(is_heard, offsets - scaled @ fit, np.nan) / roughness
+        # What the fit has taken up is missing from its misfit.
+        taken_up = (
+            _LASTING_COUNTS_AS
+            * np.einsum("ij,ji", covariance, information)
+            / max(is_heard.sum(), 1)
+        )
+        scatter = assumed.measured(
+            misfit * np.sqrt(1 + min(taken_up, 1)), prior.of_witnesses("least_scatter")
+        )
+        deviations = np.nan_to_num(misfit) ** 2 / np.diag(scatter.passing + scatter.lasting)
+        oddness = _LASTING_COUNTS_AS * np.maximum(deviations - _OUTLIER_DEVIATIONS**2, 0)
+    low, high = np.quantile(curves.log_load(healthy, prior.typical), [0.03, 0.97])
+    return Learnt(
+        prior_mean + spreads * fit,
+        covariance * np.outer(spreads, spreads),
+        scatter,
+        (low, high),
+        len(healthy),
+    )

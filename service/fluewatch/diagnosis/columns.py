@@ -2,16 +2,20 @@
 
 from enum import Enum
 
+from fluewatch.diagnosis.instruments import Named
+
 
 class Per(Enum):
-    """`Per.FAULT_SIZE.of("leak")` names a column."""
+    """`Per.FAULT_SIZE.of(fault.error)` names a column."""
 
     FAULT_CHANCE = "chance"
     FAULT_SIZE = "size"
+    ZONE_SHARE = "share"  # of the flow, that passes this meter
     FAMILY_CHANCE = "family"
     FAMILY_SUPPORT = "support"  # the chance over what it was before any evidence
-    WITNESS_HOURLY = "hourly"
+    WITNESS_HOURLY = "hourly"  # these two are by kind, as lost air where they can be
     WITNESS_PRESENT = "witness"
+    WITNESS_DAY = "day"
 
-    def of(self, name: str) -> str:
+    def of(self, name: Named | str) -> str:
         return f"{self.value}:{name}"

@@ -1,6 +1,6 @@
 """A furnace's diagnosis: a pure function of its hourly ledger and its plant-file table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -8,19 +8,26 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis.assessment import MISMATCH, assess, learn_baselines, observe
-from fluewatch.diagnosis.averaging import LONGEST_AVERAGE_HOURS
+from fluewatch.diagnosis.assessment import AVERAGED_HOURS, Epoch, assess, evidence_between, observe
+from fluewatch.diagnosis.averaging import STARVED_SHARE
 from fluewatch.diagnosis.baseline import Baseline
 from fluewatch.diagnosis.causes import LEAK
 from fluewatch.diagnosis.columns import Per
+from fluewatch.diagnosis.corrections import air_corrections
+from fluewatch.diagnosis.detectability import Detectability, detectability_of
+from fluewatch.diagnosis.drift import PAST_HOURS
 from fluewatch.diagnosis.episodes import Episode, find_episodes, has_calm
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.diagnosis.findings import Finding, describe
+from fluewatch.diagnosis.instruments import Instruments
 from fluewatch.diagnosis.leak import Leak, leak_figures
+from fluewatch.diagnosis.own_past import first_calm_days
+from fluewatch.diagnosis.suspects import UNCHECKED_ZERO_HOURS
 from fluewatch.engine.clock import EPOCH, HOUR, TIME, Times, floor, to_us
 from fluewatch.plant.furnace import Furnace
 
 HourlyRows = Callable[[datetime, datetime], pl.DataFrame]
+_CONTEXT_HOURS = AVERAGED_HOURS + UNCHECKED_ZERO_HOURS
 _NO_HOURS = pl.Schema({"start": TIME, "is_evidence": pl.Boolean()})
 
 
@@ -29,7 +36,8 @@ class Diagnosis:
     furnace: Furnace
     hours: pl.DataFrame  # one row for each hour of firing, from `assessment.assess`
     end: datetime
-    baselines: list[Baseline] | None = None  # kept once no new hour can change them
+    epochs: Sequence[Epoch] = ()  # kept once no new hour can change them
+    own_past: tuple[datetime, datetime] | None = None  # the baseline, if none is declared
 
     @classmethod
     def of(cls, furnace: Furnace, rows: HourlyRows, end: datetime) -> "Diagnosis":
@@ -39,40 +47,67 @@ class Diagnosis:
     def updated(self, rows: HourlyRows, changed_from: datetime, end: datetime) -> "Diagnosis":
         """The same as `of`, but only hours from `changed_from` on are read and judged again."""
         changed_from, periods = floor(changed_from, HOUR), self.furnace.healthy_periods
-        kept = self.hours.head(self.hours["start"].search_sorted(changed_from))
-        context = kept["start"].filter(kept["is_evidence"]).tail(LONGEST_AVERAGE_HOURS + 1)
+        last_learnt = periods[-1] if periods else self.own_past
+        with np.errstate(all="ignore"):
+            current = self
+            if not self.epochs or (last_learnt and changed_from < last_learnt[1]):
+                current = replace(self, epochs=self._declared_epochs(rows, end), own_past=None)
+            current = current._judged_from(rows, changed_from, end)
+            if periods or current.own_past or not (calm := first_calm_days(current.hours, end)):
+                return current
+            start, stop, hidden_leak = calm
+            unaided = current.epochs[0].baseline
+            own = replace(_learnt(unaided, rows, start, stop, end), hidden_leak=hidden_leak)
+            epochs = Epoch(None, stop, unaided), Epoch(stop, None, own)
+            return replace(current, epochs=epochs, own_past=(start, stop))._judged_from(
+                rows, stop, end
+            )
+
+    def _declared_epochs(self, rows: HourlyRows, end: datetime) -> list[Epoch]:
+        """Before, during and after each healthy period."""
+        unaided = current = Baseline(Instruments(self.furnace))
+        epochs, since = [], None
+        for start, stop in self.furnace.healthy_periods:
+            epochs += [
+                Epoch(since, start, current),
+                Epoch(start, stop, unaided, is_declared_healthy=True),
+            ]
+            since, current = stop, _learnt(unaided, rows, start, stop, end)
+        return [*epochs, Epoch(since, None, current)]
+
+    def _judged_from(self, rows: HourlyRows, since: datetime, end: datetime) -> "Diagnosis":
+        kept = self.hours.head(self.hours["start"].search_sorted(since))
+        context = kept["start"].filter(kept["is_evidence"]).tail(_CONTEXT_HOURS)
         # Two more hours, since whether an hour is evidence depends on those before it.
-        context_start = (context[0] if len(context) else changed_from) - 2 * HOUR
+        context_start = (context[0] if len(context) else since) - 2 * HOUR
         first_rows = kept.slice(kept["start"].search_sorted(context_start), 1)
         stuck = first_rows["stuck"][0].to_list() if len(first_rows) else []
         recent = rows(context_start, end)
-        can_judge = self.furnace.fuels and self.furnace.signals.flue_temp_furnace
-        if not (recent["firing_s"].sum() and can_judge and not self.furnace.zones):
+        if not (recent["firing_s"].sum() and self.furnace.fuels):
             return replace(self, hours=kept, end=end)
-        baselines = self.baselines
-        if baselines is None or (periods and changed_from < periods[-1][1]):
-            healthy = [rows(start - 2 * HOUR, min(stop, end)) for start, stop in periods]
-            baselines = learn_baselines(self.furnace, healthy)
-        fresh = assess(*observe(self.furnace, recent, stuck), baselines)
-        fresh = fresh.slice(fresh["start"].search_sorted(changed_from))
-        hours = pl.concat([kept, fresh], how="diagonal")
-        return Diagnosis(
-            self.furnace, hours.rechunk() if hours.n_chunks() > 64 else hours, end, baselines
-        )
+        observed = observe(self.epochs[0].baseline.instruments, recent, stuck)
+        hours = pl.concat([kept, assess(*observed, self.epochs, kept, since)], how="diagonal")
+        return replace(self, hours=hours.rechunk() if hours.n_chunks() > 64 else hours, end=end)
 
     def as_of(self, end: datetime) -> "Diagnosis":
         """What was known at an earlier time."""
         if end >= self.end:
             return self
         complete = self.hours["start"].search_sorted(floor(end, HOUR))
-        return Diagnosis(self.furnace, self.hours.head(complete), end)
+        own_past = self.own_past if self.own_past and self.own_past[1] <= end else None
+        return Diagnosis(self.furnace, self.hours.head(complete), end, own_past=own_past)
 
     def was_calm_between(self, start: datetime, end: datetime) -> bool:
         """True if no finding can have lasted through this time, whatever came before it."""
         columns, starts_us = self._evidence
         first, last = starts_us.searchsorted([to_us(start), to_us(floor(end, HOUR))])
-        settled = slice(first + LONGEST_AVERAGE_HOURS, last)
+        settled = slice(first + AVERAGED_HOURS + PAST_HOURS, last)
         return settled.start < last and has_calm(columns.part(settled))
+
+    def detectability(self, since: datetime) -> Detectability:
+        """Of the hours from then on."""
+        hours = self.hours.slice(self.hours["start"].search_sorted(floor(since, HOUR)))
+        return detectability_of(Evidence(hours), len(hours), self.furnace)
 
     @property
     def has_doubtful_baseline(self) -> bool:
@@ -100,36 +135,34 @@ class Diagnosis:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        return [describe(episode, *self._evidence, self.furnace) for episode in self._episodes]
+        instruments = Instruments(self.furnace)
+        return [describe(episode, *self._evidence, instruments) for episode in self._episodes]
 
     @cached_property
     def leak(self) -> Leak | None:
         """None where there is no recuperator, no witness or no evidence yet."""
         standing = (e for e in self._episodes if e.family == LEAK and e.is_standing)
-        leak = leak_figures(*self._evidence, next(standing, None), self.furnace)
+        is_named = any(f.until is None and LEAK in f.causes for f in self.findings)
+        leak = leak_figures(*self._evidence, next(standing, None), is_named, self.furnace)
         return leak and replace(leak, as_of=min(leak.as_of, self.end))
 
     @cached_property
     def air_corrections(self) -> pl.DataFrame:
-        """From each `start` on, in shares of the metered air: leak, ingress and meter error.
-
-        All are zero unless a finding stands, so a sound furnace's best estimate is as metered.
-        """
+        """From each `start` on: the air that no meter shows, and the meters' errors, as shares."""
         columns, starts_us = self._evidence
-        shares = {
-            name: np.zeros(len(starts_us))
-            for name in ("leak", "ingress", "air_meter", "zone_air_meters", "bleed", "dilution")
-        }
-        for episode in self._episodes:
-            span = slice(episode.first, None if episode.is_standing else episode.last + 1)
-            if episode.family == LEAK:
-                shares["leak"][span] = columns[Per.FAULT_SIZE.of("leak")][span]
-            elif episode.family == MISMATCH:
-                for name in ("leak", "ingress", "air_meter"):
-                    if Per.FAULT_SIZE.of(name) in columns and not shares[name][span].any():
-                        chance, size = (
-                            columns[Per.FAULT_CHANCE.of(name)],
-                            columns[Per.FAULT_SIZE.of(name)],
-                        )
-                        shares[name][span] = chance[span] * size[span]
+        shares = air_corrections(columns, self._episodes, Instruments(self.furnace))
         return pl.DataFrame({"start": pl.Series(starts_us).cast(TIME), **shares})
+
+
+def _learnt(
+    unaided: Baseline, rows: HourlyRows, start: datetime, stop: datetime, end: datetime
+) -> Baseline:
+    """From the whole hours inside a period."""
+    healthy = rows(start - 2 * HOUR, min(stop, end))
+    if not (healthy["firing_s"].sum() and unaided.instruments.furnace.fuels):
+        return unaided
+    hours, seen = observe(unaided.instruments, healthy)
+    is_usable = evidence_between(hours, start, floor(stop, HOUR)) & ~(
+        seen["starved_s"] >= STARVED_SHARE
+    )
+    return unaided.learning_from(seen.only(is_usable), stop)

@@ -9,19 +9,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fluewatch.diagnosis.assessment import AIR_BALANCE, MISMATCH
 from fluewatch.diagnosis.averaging import STARVED_SHARE
-from fluewatch.diagnosis.causes import FOULING, LEAK, STARVATION
+from fluewatch.diagnosis.causes import AIR_BALANCE, FOULING, FUEL_LEAK, LEAK, MISMATCH, STARVATION
 from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.engine.aligning import Flags
 
 _CERTAIN = 0.98
-_HOURS_TO_OPEN = {LEAK: 3, FOULING: 6, MISMATCH: 4, AIR_BALANCE: 12, STARVATION: 1}
+_HOURS_TO_OPEN = {LEAK: 3, FUEL_LEAK: 2, FOULING: 12, MISMATCH: 8, AIR_BALANCE: 10, STARVATION: 1}
+# No average is longer than a day, so a chance that stays this high for longer says more than it.
+_LINGERING, _LINGERING_HOURS = 0.88, 40
 _HOURS_TO_CLOSE = 12
 _REFUTED = 0.5  # the evidence has halved the chance that the fault had before any evidence
 _NOT_STARVED = 0.02
-_LONGEST_RUN_UP_HOURS = 24
+_LONGEST_RUN_UP_HOURS = 48
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,18 @@ class Episode:
 
 def find_episodes(hours: Evidence) -> list[Episode]:
     is_healthy = hours["is_declared_healthy"] > 0
+    # With none, the doubt is in the instruments' standing errors, and time does not lessen it.
+    has_reference = hours["has_baseline"] + hours["is_against_own_past"] > 0
 
     def follow(family: str, opens: Flags, refuted: Flags, likely: Flags) -> list[Episode]:
         return list(_follow(family, opens & ~is_healthy, refuted, is_healthy, likely))
 
     def sustained(family: str, given: Flags | bool = True) -> Flags:
-        is_certain = (hours[Per.FAMILY_CHANCE.of(family)] >= _CERTAIN) & ~is_healthy
-        return _run_lengths(is_certain & given) >= _HOURS_TO_OPEN[family]
+        chance = np.nan_to_num(hours[Per.FAMILY_CHANCE.of(family)]) * (~is_healthy & given)
+        is_certain = _run_lengths(chance >= _CERTAIN) >= _HOURS_TO_OPEN[family]
+        lately = np.convolve(chance, np.ones(_LINGERING_HOURS))[: len(chance)] / _LINGERING_HOURS
+        lingers = (lately >= _LINGERING) & (chance >= _LINGERING)
+        return is_certain | (lingers & has_reference & (family not in (LEAK, FUEL_LEAK)))
 
     def is_refuted(family: str) -> Flags:
         return hours[Per.FAMILY_SUPPORT.of(family)] < _REFUTED
@@ -52,12 +58,12 @@ def find_episodes(hours: Evidence) -> list[Episode]:
     def is_likely(family: str) -> Flags:
         return (hours[Per.FAMILY_CHANCE.of(family)] > 0.5) & ~is_healthy
 
-    leaks, foulings = (
+    leaks, fuel_leaks, foulings = (
         follow(family, sustained(family), is_refuted(family), is_likely(family))
-        for family in (LEAK, FOULING)
+        for family in (LEAK, FUEL_LEAK, FOULING)
     )
     has_leak = np.zeros(len(is_healthy), bool)
-    for leak in leaks:
+    for leak in (*leaks, *fuel_leaks):
         has_leak[leak.raised : None if leak.is_standing else leak.last + _HOURS_TO_CLOSE + 1] = True
     # Something is wrong, but it may be a leak or a look-alike: report it once that has lasted.
     opens = sustained(MISMATCH) | sustained(AIR_BALANCE, ~has_leak)
@@ -71,7 +77,7 @@ def find_episodes(hours: Evidence) -> list[Episode]:
     starvations = _follow(
         STARVATION, is_starved, starved < _NOT_STARVED, is_healthy & False, is_starved
     )
-    merged = _merge_into_leaks(leaks, mismatches, is_explained)
+    merged = _merge_into_leaks([*leaks, *fuel_leaks], mismatches, is_explained)
     return sorted([*merged, *foulings, *starvations], key=lambda episode: episode.first)
 
 

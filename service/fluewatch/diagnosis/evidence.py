@@ -29,7 +29,7 @@ class Evidence(Mapping[str, Column]):
         if name not in self._columns:
             if name not in self._hours:
                 raise KeyError(name)
-            self._columns[name] = self._hours[name].to_numpy()[self._chosen]
+            self._columns[name] = np.asarray(self._hours[name].to_numpy()[self._chosen], np.float64)
         return self._columns[name]
 
     def __iter__(self) -> Iterator[str]:

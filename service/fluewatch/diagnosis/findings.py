@@ -1,5 +1,7 @@
 """Episodes told as findings: causes, figures, one sentence, and what to check next."""
 
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -7,21 +9,35 @@ from typing import Literal
 import numpy as np
 
 from fluewatch.diagnosis import wording
-from fluewatch.diagnosis.assessment import MISMATCH, is_mismatch
-from fluewatch.diagnosis.causes import FOULING, LEAK, STARVATION, UNEXPLAINED, possible_faults
+from fluewatch.diagnosis.causes import (
+    FUEL_LEAK,
+    LEAK,
+    MISMATCH,
+    STARVATION,
+    UNEXPLAINED,
+    Fault,
+    possible_faults,
+)
 from fluewatch.diagnosis.columns import Per
+from fluewatch.diagnosis.curves import median_of_known
 from fluewatch.diagnosis.episodes import Episode
 from fluewatch.diagnosis.evidence import Evidence
-from fluewatch.diagnosis.witnesses import WITNESSES
+from fluewatch.diagnosis.instruments import Instruments, Named
+from fluewatch.diagnosis.witnesses import HABITS
+from fluewatch.diagnosis.zone_meters import placed
 from fluewatch.engine.clock import HOUR, Times, from_us
 from fluewatch.physics.flows import THERMOCOUPLES
+from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.furnace import Furnace
 from fluewatch.released_names import size_key
 
 Severity = Literal["warning", "critical"]
 
 _TELLING_HOURS = 12  # a finding is described from this many of its last hours
-_CANDIDATE_SHARE = 0.02  # of the likeliest candidate's chance
+_CANDIDATE_SHARE = 0.03  # of the likeliest candidate's chance
+_WORTH_NAMING = 0.1  # of its cause's chance, for one instrument or place among several
+_CLEAR_PLACE = 0.75
+_POSSIBLE_LEAK = 0.02  # a chance from which a leak that would be over the limit is critical
 _MOST_CAUSES = 3
 _CRITICAL_HOURS = 3
 
@@ -39,6 +55,7 @@ class Finding:
     evidence: dict[str, float | None]
     family: str
     raised_as: str | None = None
+    where: str | None = None  # the zone or recuperator of the first cause, if that is clear
 
     @property
     def key(self) -> str:
@@ -46,45 +63,77 @@ class Finding:
         return f"{self.raised_as or self.family}@{self.raised:%Y-%m-%dT%H}Z"
 
 
-def describe(episode: Episode, hours: Evidence, starts_us: Times, furnace: Furnace) -> Finding:
-    lasting = slice(episode.raised, episode.last + 1)
-    telling = _telling_hours(episode, hours)
+def describe(
+    episode: Episode, hours: Evidence, starts_us: Times, instruments: Instruments
+) -> Finding:
+    furnace, telling = instruments.furnace, _telling_hours(episode, hours)
 
     def typical(name: str) -> float:
-        values = hours[name][telling]
-        return (
-            float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else np.nan
-        )
+        return median_of_known(hours[name][telling])
 
-    cause_of = {fault.error: fault.cause for fault in possible_faults(furnace) if fault.cause}
-    errors = _candidates(episode.family, hours, telling, furnace)
+    faults = {fault.error: fault for fault in possible_faults(instruments) if fault.cause}
+    chances = _candidates(episode, hours, telling, faults)
+    cause_of = {error: _cause(error, faults) for error in chances}
     sizes = {
-        error: typical(Per.FAULT_SIZE.of(error)) if error in cause_of else 0.0 for error in errors
+        error: typical(Per.FAULT_SIZE.of(error)) if error in faults else 0.0 for error in chances
     }
-    if FOULING in sizes:
-        sizes[FOULING] = -float(np.expm1(-sizes[FOULING]))
-    causes = [cause_of.get(error, error) for error in errors]
-    twins = _untagged_twins(errors, cause_of, furnace)
-    evidence = {f"{name}_witness": typical(Per.WITNESS_PRESENT.of(name)) for name in WITNESSES}
+    for error, size in sizes.items():
+        if error.kind == "fouling":
+            sizes[error] = -float(np.expm1(-size))
+        elif error.kind == "leak" and not furnace.cold_meters:
+            sizes[error] = size / (1 + size)
+    first = next(iter(chances))
+    in_one_place = sum(
+        chance
+        for error, chance in chances.items()
+        if (cause_of[error], error.where) == (cause_of[first], first.where)
+    )
+    of_cause = _by_cause(chances, faults)
+    evidence = {f"{name}_witness": typical(Per.WITNESS_PRESENT.of(name)) for name in HABITS}
     if episode.family == STARVATION:
         evidence = {"share_of_time": typical("starved_share")}
     else:
         evidence["chance"] = typical(Per.FAMILY_CHANCE.of(episode.family))
-        evidence |= {size_key(error): size for error, size in sizes.items() if error in cause_of}
+        evidence["chance_of_first_cause"] = min(of_cause[cause_of[first]], 1.0)
+        evidence["chance_of_leak"] = min(of_cause.get(LEAK, UNKNOWN), 1.0)
+        evidence |= {
+            size_key(error.kind): size for error, size in reversed(sizes.items()) if error in faults
+        }
+    likeliest = sorted(chances, key=lambda error: -of_cause[cause_of[error]])
+    twins = _valve_twins(list(chances), faults, furnace)
+    checks = wording.check_next(
+        list(chances), instruments, has_baseline=typical("has_baseline") > 0
+    )
     return Finding(
-        causes=tuple(dict.fromkeys(causes)),
-        also_possible=tuple(cause_of[error] for error in twins),
+        causes=tuple(dict.fromkeys(cause_of.values())),
+        also_possible=tuple(_cause(error, faults) for error in twins),
         since=from_us(starts_us[episode.first]),
         raised=from_us(starts_us[episode.raised]) + HOUR,
         until=None if episode.is_standing else from_us(starts_us[episode.last]) + HOUR,
-        severity=_severity(episode.family, hours, lasting, furnace),
-        summary=wording.summary(sizes, furnace),
-        check_next=wording.check_next(errors, furnace, has_baseline=typical("has_baseline") > 0)
-        + "".join(f" {wording.check_next([twin], furnace, has_baseline=True)}" for twin in twins),
+        severity=_severity(episode, hours, list(chances), furnace),
+        summary=wording.summary({error: sizes[error] for error in likeliest}, instruments),
+        check_next=" ".join(
+            [
+                checks,
+                *(wording.check_next([twin], instruments, has_baseline=True) for twin in twins),
+            ]
+        ),
         evidence={name: None if np.isnan(value) else value for name, value in evidence.items()},
         family=episode.family,
         raised_as=episode.raised_as,
+        where=first.where if in_one_place >= _CLEAR_PLACE * of_cause[cause_of[first]] else None,
     )
+
+
+def _cause(error: Named, faults: Mapping[Named, Fault]) -> str:
+    return (faults[error].cause if error in faults else None) or error.kind
+
+
+def _by_cause(chances: Mapping[Named, float], faults: Mapping[Named, Fault]) -> dict[str, float]:
+    summed: dict[str, float] = defaultdict(float)
+    for error, chance in chances.items():
+        summed[_cause(error, faults)] += chance
+    return dict(summed)
 
 
 def _telling_hours(episode: Episode, hours: Evidence) -> np.ndarray:
@@ -96,46 +145,70 @@ def _telling_hours(episode: Episode, hours: Evidence) -> np.ndarray:
     return clear[-_TELLING_HOURS:]
 
 
-def _candidates(family: str, hours: Evidence, telling: np.ndarray, furnace: Furnace) -> list[str]:
-    if family != MISMATCH:
-        return ["leak" if family == LEAK else family]
-    faults = possible_faults(furnace)
-    cause_of = {fault.error: fault.cause for fault in faults if is_mismatch(fault)}
-    cause_of[UNEXPLAINED] = UNEXPLAINED
-    if (
-        any(fault.cause == LEAK for fault in faults)
-        and hours[Per.FAMILY_CHANCE.of(MISMATCH)][telling].mean() < 0.95
-    ):
-        cause_of["leak"] = LEAK
-    chances = {error: hours[Per.FAULT_CHANCE.of(error)][telling].mean() for error in cause_of}
-    ranked = sorted(chances, key=lambda error: -chances[error])
-    if ranked[0] == "leak":
-        ranked[:2] = ranked[1], ranked[0]
-    likely = [e for e in ranked if chances[e] >= _CANDIDATE_SHARE * chances[ranked[0]]]
-    named = list(dict.fromkeys(cause_of[error] for error in likely))[:_MOST_CAUSES]
-    return [error for error in likely if cause_of[error] in named]
-
-
-def _untagged_twins(errors: list[str], possible: dict[str, str], furnace: Furnace) -> list[str]:
-    """A bleed copies a leak unless there is a stack probe; dilution does without both air flows."""
-    signals = furnace.signals
-    looks_the_same = {
-        "bleed": "leak" in errors and not signals.o2_stack,
-        "dilution": "leak" in errors and not (signals.air_flow and signals.o2_furnace),
+def _candidates(
+    episode: Episode, hours: Evidence, telling: np.ndarray, faults: Mapping[Named, Fault]
+) -> dict[Named, float]:
+    """Each with its chance, those of the likeliest cause first."""
+    family = episode.family
+    if family == STARVATION:
+        return {Named(STARVATION): 1.0}
+    errors = [error for error, fault in faults.items() if fault.family == family]
+    if family == MISMATCH:
+        errors.append(Named(UNEXPLAINED))
+        # A leak that has a finding of its own is not named again.
+        for leak in (LEAK, FUEL_LEAK):
+            if (
+                hours[Per.FAMILY_CHANCE.of(leak)][telling].min() < 0.9
+                or hours[Per.FAMILY_CHANCE.of(MISMATCH)][telling].mean() < 0.95
+            ):
+                errors += [error for error, fault in faults.items() if fault.family == leak]
+    chances = {error: float(hours[Per.FAULT_CHANCE.of(error)][telling].mean()) for error in errors}
+    chances = placed(chances, hours.part(slice(episode.first, episode.last + 1)))
+    by_cause = _by_cause(chances, faults)
+    ranked = sorted(by_cause, key=lambda cause: -by_cause[cause])
+    least = _CANDIDATE_SHARE * by_cause[ranked[0]]
+    if family == MISMATCH and ranked[0] == LEAK:
+        ranked[:2], least = (ranked[1], LEAK), min(least, by_cause[ranked[1]])
+    likely = [cause for cause in ranked if by_cause[cause] >= least]
+    # A leak costs most if it is missed, so it keeps its place in a full list.
+    named = (
+        likely[:_MOST_CAUSES]
+        if LEAK not in likely[_MOST_CAUSES:]
+        else [*likely[: _MOST_CAUSES - 1], LEAK]
+    )
+    return {
+        error: chances[error]
+        for cause in named
+        for error in sorted(errors, key=lambda error: -chances[error])
+        if _cause(error, faults) == cause and chances[error] >= _WORTH_NAMING * by_cause[cause]
     }
-    if not signals.o2_stack and set(errors) & set(THERMOCOUPLES.values()):
-        looks_the_same["dilution"] = True
+
+
+def _valve_twins(errors: list[Named], possible: Collection[Named], furnace: Furnace) -> list[Named]:
+    """A bleed copies a leak unless there is a stack probe; dilution does without both air flows."""
+    signals, kinds = furnace.signals, {error.kind for error in errors}
+    is_air_counted = furnace.cold_meters and (signals.o2_furnace or furnace.zone_meters)
+    looks_the_same = {
+        "bleed": "leak" in kinds and furnace.cold_meters and not signals.o2_stack,
+        "dilution": ("leak" in kinds and not (is_air_counted or signals.fan_power))
+        or (kinds & set(THERMOCOUPLES.values()) and not signals.o2_stack),
+    }
     return [
-        error
-        for error, is_twin in looks_the_same.items()
-        if is_twin and error in possible and error not in errors
+        Named(kind)
+        for kind, is_twin in looks_the_same.items()
+        if is_twin and Named(kind) in possible and kind not in kinds
     ]
 
 
-def _severity(family: str, hours: Evidence, lasting: slice, furnace: Furnace) -> Severity:
+def _severity(episode: Episode, hours: Evidence, errors: list[Named], furnace: Furnace) -> Severity:
     """The worst that the episode has been, so that it cannot flap about a limit."""
-    if family == LEAK:
-        is_over = hours[Per.FAULT_SIZE.of("leak")][lasting] >= furnace.recuperator.leak_limit
-        is_over &= hours[Per.FAMILY_CHANCE.of(LEAK)][lasting] > 0.5
-        return "critical" if is_over.sum() >= _CRITICAL_HOURS else "warning"
-    return "critical" if family == STARVATION else "warning"
+    kinds, lasting = {error.kind for error in errors}, slice(episode.raised, episode.last + 1)
+    if kinds & {STARVATION, "fuel_leak"}:
+        return "critical"
+    if "leak" not in kinds:
+        return "warning"
+    is_over = hours["present_leak"][lasting] >= furnace.recuperator.leak_limit
+    is_over &= hours["present_leak_chance"][lasting] > (
+        0.5 if episode.family == LEAK else _POSSIBLE_LEAK
+    )
+    return "critical" if is_over.sum() >= _CRITICAL_HOURS else "warning"

@@ -1,21 +1,24 @@
-"""Weighing "nothing wrong", each fault and each pair of faults against the witnesses.
+"""Weighing "nothing wrong" and sets of up to three faults against the witnesses.
 
-The witnesses are normal about the faults' signatures times their sizes, and the sizes have
-normal priors, halved where only one sign is possible, so every hypothesis has a closed form.
+The witnesses scatter about the faults' signatures times their sizes, with tails heavier than the
+normal's. The sizes have normal priors, halved where only one sign is possible, so each set has a
+closed form. Larger sets are made by adding a fault to the best of the smaller ones.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
-from fluewatch.diagnosis.causes import UNEXPLAINED_ODDS, Fault
+from fluewatch.diagnosis.causes import LEAK, UNEXPLAINED_ODDS, Fault
 from fluewatch.physics.numeric import Column
 
-_UNEXPLAINED_SPREAD = np.array([0.15, 0.2, 0.15, 0.1, 0.3])
-_UNEXPLAINED_LOAD_SLOPE_SPREAD = 0.15
+_DEGREES_OF_FREEDOM = 30.0  # of the Student's t that the misfit follows
+_SETS_EXTENDED = (7, 5)  # the best single faults, and the best pairs
+_QUIET_LOG_WEIGHT = -1.0  # with no single fault likelier than this, only pairs with a leak count
+_UNEXPLAINED_SPREAD = 0.15
+_NEVER = -1e4
 
 
 @dataclass(frozen=True)
@@ -28,152 +31,240 @@ class LoadSlope:
     spreads: Column  # how unsure each signature is
 
 
-class Hypotheses:
-    """Each single fault, then each pair. A slot is one fault of one hypothesis."""
+@dataclass(frozen=True)
+class _Sets:
+    """Hypotheses with the same number of faults. The lists have an array for each of them."""
 
-    def __init__(self, faults: Sequence[Fault]) -> None:
-        self.faults, count = faults, len(faults)
-        self.first, self.second = np.array(list(combinations(range(count), 2))).T
-        self.fault_of_slot = np.concatenate([np.arange(count), self.first, self.second])
-        pairs = count + np.arange(len(self.first))
-        self.hypothesis_of_slot = np.concatenate([np.arange(count), pairs, pairs])
-        self.slots_of_fault = np.argsort(self.fault_of_slot, kind="stable").reshape(count, -1)
-
-    def has(self, error: str) -> bool:
-        return any(fault.error == error for fault in self.faults)
-
-    def each_slot(self, attribute: str) -> Column:
-        return np.array([getattr(fault, attribute) for fault in self.faults])[self.fault_of_slot]
-
-    def summed(self, by_slot: Column) -> Column:
-        """From [..., slot] to [..., hypothesis]."""
-        count, pairs = len(self.faults), len(self.first)
-        singles, lefts, rights = np.split(by_slot, [count, count + pairs], axis=-1)
-        return np.concatenate([singles, lefts + rights], axis=-1)
+    hours: np.ndarray  # [hour, 1]
+    faults: list[np.ndarray]  # [hour, set]
+    log_weights: Column  # against "nothing wrong"
+    sizes: list[Column]
+    variances: list[Column]
 
 
 @dataclass(frozen=True)
-class FaultEstimate:
-    """Each is [hour]."""
+class Estimate:
+    """Each is [hour], or [hour, fault]."""
 
     chance: Column  # that it is there, however small
     size: Column  # given that it is there
     deviation: Column
-    resolution: Column  # the deviation of its size if it is the only fault
 
 
-@dataclass(frozen=True)
 class Verdict:
-    hypotheses: Hypotheses
-    log_weights: Column  # [hour, hypothesis], against "nothing wrong"
-    log_unexplained: Column  # [hour]: the weight of "none of these fits"
-    sizes: Column  # [hour, slot]
-    variances: Column
+    def __init__(
+        self,
+        faults: Sequence[Fault],
+        changes: Column,
+        covariance: Column,
+        signatures: Column,
+        load_slope: LoadSlope,
+    ) -> None:
+        self.faults, self._load_slope = faults, load_slope
+        self._usual, self._least, odds = (
+            np.array([getattr(f, k) for f in faults]) for k in ("usual", "least", "odds")
+        )
+        self._log_odds, self._is_positive = (
+            np.log(odds),
+            np.array([not f.either_sign for f in faults]),
+        )
+        shapes = signatures * self._usual  # sizes are worked in units of the usual size
+        precision = np.linalg.inv(covariance)
+        weighted = shapes.swapaxes(1, 2) @ precision
+        self._gram, self._pull = weighted @ shapes, (weighted @ changes[..., None])[..., 0]
+        self._misfit = np.einsum("hi,hij,hj->h", changes, precision, changes)[:, None]
+        self._heard = (np.einsum("hww->hw", covariance) < 1e3).sum(axis=1, keepdims=True)
+        self._sets = list(self._searched())
+        # A catch-all, so that the least bad of several bad explanations is not given as certain.
+        broad = covariance + _UNEXPLAINED_SPREAD**2 * np.eye(changes.shape[1])
+        left = np.einsum("hi,hi->h", changes, np.linalg.solve(broad, changes[..., None])[..., 0])[
+            :, None
+        ]
+        widening = (np.linalg.slogdet(broad)[1] - np.linalg.slogdet(covariance)[1])[:, None]
+        everywhere = self._sets[0].hours
+        unexplained = self._log_fit(everywhere, left) - widening / 2 + np.log(UNEXPLAINED_ODDS)
+        unexplained += self._log_slope_fit(everywhere, 0.0, _UNEXPLAINED_SPREAD**2)
+        top = np.maximum(unexplained, 0.0)
+        for sets in self._sets:
+            top[sets.hours[:, 0]] = np.maximum(
+                top[sets.hours[:, 0]], sets.log_weights.max(axis=1, keepdims=True)
+            )
+        weights = [np.exp(np.maximum(s.log_weights - top[s.hours[:, 0]], -600)) for s in self._sets]
+        total = (np.exp(-top) + np.exp(unexplained - top))[:, 0] + self._summed(weights)
+        self._chances = [w / total[s.hours] for s, w in zip(self._sets, weights, strict=True)]
+        self.unexplained: Column = np.exp(unexplained - top)[:, 0] / total
+
+    def _searched(self) -> Iterator[_Sets]:
+        hours, every = np.arange(len(self._pull))[:, None], np.arange(len(self.faults))[None]
+        singles = self._fitted(hours, [every + 0 * hours])
+        yield singles
+        is_leak = np.array([fault.cause == LEAK for fault in self.faults])
+        is_quiet = singles.log_weights.max(axis=1) < _QUIET_LOG_WEIGHT
+        # A leak is always tried with each other fault, since one of them may hide it.
+        merit = singles.log_weights + 1e9 * is_leak
+        if is_leak.any() and is_quiet.any():
+            yield self._extended(singles, merit, is_quiet, int(is_leak.sum()))
+        if not is_quiet.all():
+            pairs = self._extended(singles, merit, ~is_quiet, _SETS_EXTENDED[0])
+            yield pairs
+            yield self._extended(
+                pairs, pairs.log_weights, np.ones(len(pairs.hours), bool), _SETS_EXTENDED[1]
+            )
+
+    def _extended(self, sets: _Sets, merit: Column, chosen: np.ndarray, count: int) -> _Sets:
+        best, total = np.argsort(-merit[chosen], axis=1)[:, :count], len(self.faults)
+        faults = [
+            np.repeat(np.take_along_axis(each[chosen], best, 1), total, axis=1)
+            for each in sets.faults
+        ]
+        faults.append(np.tile(np.arange(total), best.shape))
+        members = np.sort(faults, axis=0)
+        codes = sum(member * total**n for n, member in enumerate(members))
+        order = np.argsort(codes, axis=1, kind="stable")
+        is_repeated = np.zeros(order.shape, bool)
+        np.put_along_axis(
+            is_repeated, order[:, 1:], np.diff(np.take_along_axis(codes, order, 1)) == 0, 1
+        )
+        larger = self._fitted(sets.hours[chosen], faults)
+        larger.log_weights[is_repeated | (np.diff(members, axis=0) == 0).any(axis=0)] = _NEVER
+        return larger
+
+    def _fitted(self, hours: np.ndarray, faults: list[np.ndarray]) -> _Sets:
+        """Solves each set's normal equations by sweeping one fault after the other."""
+        places = range(len(faults))
+        matrix = [
+            [self._gram[hours, a, b] + (i == j) for j, b in enumerate(faults)]
+            for i, a in enumerate(faults)
+        ]
+        log_determinant = 0.0
+        for k in places:
+            pivot, column = matrix[k][k], [row[k] for row in matrix]
+            log_determinant = log_determinant + np.log(pivot)
+            for i in places:
+                for j in range(i + 1):
+                    if k in (i, j):
+                        swept = -1 / pivot if i == j else column[i + j - k] / pivot
+                    else:
+                        swept = matrix[i][j] - column[i] * column[j] / pivot
+                    matrix[i][j] = matrix[j][i] = swept
+        pulls = [self._pull[hours, each] for each in faults]
+        sizes = [
+            -sum(entry * pull for entry, pull in zip(row, pulls, strict=True)) for row in matrix
+        ]
+        left = self._misfit[hours, 0] - sum(
+            size * pull for size, pull in zip(sizes, pulls, strict=True)
+        )
+        of_prior = sum(size**2 for size in sizes)
+        log_weights = self._log_fit(hours, left - of_prior) - (of_prior + log_determinant) / 2
+        expected, unsure, real_sizes, variances = 0.0, 0.0, [], []
+        for k, fault in enumerate(faults):
+            size, variance = sizes[k] * self._usual[fault], -matrix[k][k] * self._usual[fault] ** 2
+            log_weights += self._log_odds[fault]
+            is_positive = self._is_positive[fault]
+            log_weights[is_positive] += np.log(2) + log_normal_cdf(
+                size[is_positive] / np.sqrt(variance[is_positive])
+            )
+            expected = expected + size * self._load_slope.signatures[hours, fault]
+            unsure = unsure + (size * self._load_slope.spreads[hours, fault]) ** 2
+            real_sizes.append(size)
+            variances.append(variance)
+        return _Sets(
+            hours,
+            faults,
+            log_weights + self._log_slope_fit(hours, expected, unsure),
+            real_sizes,
+            variances,
+        )
+
+    def _log_fit(self, hours: np.ndarray, misfit_left: Column) -> Column:
+        """Against "nothing wrong"."""
+        ratio = (_DEGREES_OF_FREEDOM + self._misfit[hours, 0]) / (
+            _DEGREES_OF_FREEDOM + np.maximum(misfit_left, 0)
+        )
+        return np.asarray((_DEGREES_OF_FREEDOM + self._heard[hours, 0] / 2) / 2 * np.log(ratio))
+
+    def _log_slope_fit(
+        self, hours: np.ndarray, expected: Column | float, unsure: Column | float
+    ) -> Column:
+        """Against no slope with the load at all. Its tails are heavy, so it cannot decide alone."""
+        value, noise = self._load_slope.value[hours], self._load_slope.variance[hours]
+        gain = np.log((8 + value**2 / noise) / (8 + (value - expected) ** 2 / (noise + unsure)))
+        return np.asarray(4.5 * gain - np.log1p(unsure / noise) / 2)
+
+    def _summed(self, by_set: Sequence[Column]) -> Column:
+        total = np.zeros(len(self._pull))
+        for sets, values in zip(self._sets, by_set, strict=True):
+            total[sets.hours[:, 0]] += values.sum(axis=1)
+        return total
 
     @cached_property
-    def _posterior(self) -> Column:
-        nothing = np.zeros_like(self.log_unexplained)
-        return _normalised(np.column_stack([self.log_weights, nothing, self.log_unexplained]))
-
-    @property
-    def unexplained(self) -> Column:
-        return self._posterior[:, -1]
-
-    @cached_property
-    def chances(self) -> Column:
-        """[hour, fault]: that it is there, however small."""
-        by_slot = self._posterior[:, self.hypotheses.hypothesis_of_slot]
-        chances: Column = by_slot[:, self.hypotheses.slots_of_fault].sum(axis=-1)
-        return chances
-
-    @cached_property
-    def _log_too_small(self) -> Column:
-        margin = self.hypotheses.each_slot("least") - np.abs(self.sizes)
-        return log_normal_cdf(margin / np.sqrt(self.variances))
-
-    def fault(self, error: str) -> FaultEstimate:
-        n = [fault.error for fault in self.hypotheses.faults].index(error)
-        sizes, deviations = self.estimates
-        resolution = np.sqrt(self.variances[:, n])
-        return FaultEstimate(self.chances[:, n], sizes[:, n], deviations[:, n], resolution)
+    def _log_too_small(self) -> list[list[Column]]:
+        return [
+            [
+                log_normal_cdf((self._least[f] - np.abs(size)) / np.sqrt(variance))
+                for f, size, variance in zip(s.faults, s.sizes, s.variances, strict=True)
+            ]
+            for s in self._sets
+        ]
 
     def chance_of_any(self, marked: Sequence[bool]) -> Column:
         """That at least one of the marked faults is there, and large enough to count."""
-        slots = np.array(marked)[self.hypotheses.fault_of_slot]
-        counts = -np.expm1(self.hypotheses.summed(self._log_too_small * slots))
-        chance: Column = (self._posterior[:, :-2] * counts).sum(axis=1)
-        return chance
+        flags = np.array(marked)
+        return self._summed(
+            [
+                chances
+                * -np.expm1(sum(log * flags[f] for f, log in zip(sets.faults, logs, strict=True)))
+                for sets, chances, logs in zip(
+                    self._sets, self._chances, self._log_too_small, strict=True
+                )
+            ]
+        )
 
     @cached_property
-    def estimates(self) -> tuple[Column, Column]:
-        """[hour, fault]: each size and its deviation, given that the fault is there."""
-        slots = self.hypotheses.slots_of_fault
-        weights = _normalised(self.log_weights[:, self.hypotheses.hypothesis_of_slot[slots]])
-        sizes = self.sizes[:, slots]
-        mean = (weights * sizes).sum(axis=-1)
-        spread = self.variances[:, slots] + (sizes - mean[..., None]) ** 2
-        return mean, np.sqrt((weights * spread).sum(axis=-1))
+    def each(self) -> Estimate:
+        """[hour, fault]."""
+        shape = self._pull.shape
+        moments = np.zeros((3, shape[0] * shape[1]))
+        for sets, chances in zip(self._sets, self._chances, strict=True):
+            for fault, size, variance in zip(sets.faults, sets.sizes, sets.variances, strict=True):
+                cells = (sets.hours * shape[1] + fault).ravel()
+                for moment, values in zip(moments, (1, size, variance + size**2), strict=True):
+                    moment += np.bincount(cells, (chances * values).ravel(), len(moment))
+        return _estimate(*moments.reshape(3, *shape))
+
+    def together(self, marked: Sequence[bool]) -> Estimate:
+        """[hour]: the sum of the marked faults. A far and unlikely set does not widen it."""
+        flags = np.array(marked)
+        totals = [
+            [
+                sum((flags[f] * x for f, x in zip(sets.faults, xs, strict=True)), np.zeros(1))
+                for xs in (sets.sizes, sets.variances)
+            ]
+            for sets in self._sets
+        ]
+
+        def estimate(weights: Sequence[Column]) -> Estimate:
+            moments = [
+                [weight * values for values in (variance > 0, size, variance + size**2)]
+                for weight, (size, variance) in zip(weights, totals, strict=True)
+            ]
+            return _estimate(*(self._summed(by_set) for by_set in zip(*moments, strict=True)))
+
+        whole = estimate(self._chances)
+        near = estimate(
+            [
+                chances * (np.abs(size - whole.size[s.hours]) < 2 * whole.deviation[s.hours])
+                for s, chances, (size, _) in zip(self._sets, self._chances, totals, strict=True)
+            ]
+        )
+        return replace(near, chance=whole.chance)
 
 
-def weigh(
-    changes: Column,
-    covariance: Column,
-    signatures: Column,
-    load_slope: LoadSlope,
-    hypotheses: Hypotheses,
-) -> Verdict:
-    h, usual = hypotheses, np.array([fault.usual for fault in hypotheses.faults])
-    shapes = np.nan_to_num(signatures) * usual  # sizes are worked in units of the usual size
-    precision = np.linalg.inv(covariance)
-    weighted = shapes.swapaxes(1, 2) @ precision
-    gram, pull = weighted @ shapes, (weighted @ changes[..., None])[..., 0]
-    sharpness = np.einsum("hff->hf", gram) + 1
-
-    a, b, cross = sharpness[:, h.first], sharpness[:, h.second], gram[:, h.first, h.second]
-    pull_a, pull_b, determinant = pull[:, h.first], pull[:, h.second], a * b - cross**2
-    of_pairs = np.hstack([b * pull_a - cross * pull_b, a * pull_b - cross * pull_a])
-    sizes = np.hstack([pull / sharpness, of_pairs / np.tile(determinant, 2)])
-    variances = np.hstack([1 / sharpness, b / determinant, a / determinant])
-    scores = sizes * pull[:, h.fault_of_slot] / 2 + np.log(h.each_slot("odds"))
-    positive = ~h.each_slot("either_sign").astype(bool)
-    scores[:, positive] += np.log(2) + log_normal_cdf(
-        sizes[:, positive] / np.sqrt(variances[:, positive])
+def _estimate(chance: Column, first: Column, second: Column) -> Estimate:
+    size = first / chance
+    return Estimate(
+        np.minimum(chance, 1.0), size, np.sqrt(np.maximum(second / chance - size**2, 0))
     )
-    log_weights = h.summed(scores) - np.log(np.hstack([sharpness, determinant])) / 2
-
-    sizes, variances = sizes * usual[h.fault_of_slot], variances * usual[h.fault_of_slot] ** 2
-    expected = h.summed(sizes * load_slope.signatures[:, h.fault_of_slot])
-    unsure = h.summed((sizes * load_slope.spreads[:, h.fault_of_slot]) ** 2)
-    log_weights += _log_load_slope_fit(load_slope, expected, unsure)
-    log_unexplained = _log_fit_of_anything(changes, covariance, precision) + np.log(
-        UNEXPLAINED_ODDS
-    )
-    log_unexplained += _log_load_slope_fit(load_slope, 0.0, _UNEXPLAINED_LOAD_SLOPE_SPREAD**2)[:, 0]
-    return Verdict(h, log_weights, log_unexplained, sizes, variances)
-
-
-def _normalised(logs: Column) -> Column:
-    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
-    shares: Column = weights / weights.sum(axis=-1, keepdims=True)
-    return shares
-
-
-def _log_load_slope_fit(
-    load_slope: LoadSlope, expected: Column | float, unsure: Column | float
-) -> Column:
-    """Against no slope with the load."""
-    value, noise = load_slope.value[:, None], load_slope.variance[:, None]
-    misfit = (value - expected) ** 2 / (noise + unsure)
-    fit: Column = (value**2 / noise - misfit - np.log1p(unsure / noise)) / 2
-    return fit
-
-
-def _log_fit_of_anything(changes: Column, covariance: Column, precision: Column) -> Column:
-    """A catch-all, so that the least bad of several bad explanations is not given as certain."""
-    broad = covariance + np.diag(_UNEXPLAINED_SPREAD**2)
-    gain = np.einsum("hi,hij,hj->h", changes, precision - np.linalg.inv(broad), changes)
-    fit: Column = (gain + np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(broad)[1]) / 2
-    return fit
 
 
 def log_normal_cdf(z: Column) -> Column:

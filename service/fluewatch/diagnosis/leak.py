@@ -9,6 +9,7 @@ from fluewatch.diagnosis.averaging import LONGEST_AVERAGE_HOURS
 from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.episodes import Episode
 from fluewatch.diagnosis.evidence import Evidence
+from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.clock import DAY, HOUR, Times, from_us, to_us
 from fluewatch.physics.numeric import MOL_PER_NM3, UNKNOWN, Column
 from fluewatch.plant.furnace import Furnace
@@ -35,7 +36,7 @@ class LeakCost:
 
 @dataclass(frozen=True)
 class Leak:
-    """Shares of the metered air over the last 24 hours of evidence. NaN is unknown."""
+    """Shares of the fan's air over the last 24 hours of evidence. NaN is unknown."""
 
     fraction: float
     low: float
@@ -50,31 +51,36 @@ class Leak:
 
 
 def leak_figures(
-    hours: Evidence, starts_us: Times, standing: Episode | None, furnace: Furnace
+    hours: Evidence, starts_us: Times, standing: Episode | None, is_named: bool, furnace: Furnace
 ) -> Leak | None:
+    """The interval begins above zero if a leak finding stands, and at zero if none names a leak."""
     known = np.flatnonzero(np.isfinite(hours.get("leak", np.empty(0))))
     if not len(known):
         return None
     last = int(known[-1])
     day = slice(max(last + 1 - LONGEST_AVERAGE_HOURS, 0), last + 1)
     growth_per_s, reaches_limit, cost = UNKNOWN, None, None
+    fraction, low, high = (float(hours[name][last]) for name in ("leak", "leak_low", "leak_high"))
+    if standing is not None and not low:
+        fraction, low = (
+            float(hours[name][last]) for name in ("leak_if_there", "leak_low_if_there")
+        )
+    elif standing is None:
+        fraction, low = fraction * is_named, 0.0
     if standing is not None:
         lasting = slice(standing.raised, last + 1)
         growth_per_s, reaches_limit = _trend(
-            hours[Per.FAULT_SIZE.of("leak")][lasting], starts_us[lasting], furnace
+            hours["present_leak"][lasting], starts_us[lasting], furnace
         )
         cost = _cost(hours, slice(max(day.start, min(standing.raised, last)), day.stop), furnace)
     return Leak(
-        fraction=float(hours["leak"][last]),
-        low=float(hours["leak_low"][last]),
-        high=float(hours["leak_high"][last]),
-        mol_per_s=float(hours["leak"][last] * _mean(hours["fan_air_mol_per_s"][day])),
+        fraction=fraction,
+        low=low,
+        high=max(high, fraction),
+        mol_per_s=float(fraction * _mean(hours["fan_air_mol_per_s"][day])),
         as_of=from_us(starts_us[last]) + HOUR,
         has_baseline=bool(hours["has_baseline"][last]),
-        witnesses={
-            name: _mean(hours[Per.WITNESS_HOURLY.of(name)][day])
-            for name in ("oxygen", "heat", "o2_rise")
-        },
+        witnesses={name: _mean(hours[Per.WITNESS_HOURLY.of(name)][day]) for name in LOST_AIR},
         growth_per_s=growth_per_s,
         reaches_limit=reaches_limit,
         cost=cost,
@@ -88,9 +94,7 @@ def _mean(values: Column) -> float:
 
 def _cost(hours: Evidence, span: slice, furnace: Furnace) -> LeakCost:
     fuel_w = _mean(hours["leak_fuel_w"][span])
-    nm3_per_s = (
-        _mean((hours[Per.FAULT_SIZE.of("leak")] * hours["fan_air_mol_per_s"])[span]) / MOL_PER_NM3
-    )
+    nm3_per_s = _mean((hours["present_leak"] * hours["fan_air_mol_per_s"])[span]) / MOL_PER_NM3
     pressure_pa = furnace.recuperator.fan_pressure_pa or ASSUMED_FAN_PRESSURE_PA
     return LeakCost(
         fuel_w=fuel_w,
@@ -109,7 +113,7 @@ def _trend(sizes: Column, starts_us: Times, furnace: Furnace) -> tuple[float, da
         return UNKNOWN, None
     size, days = (
         values[-blocks * _TREND_BLOCK_HOURS :].reshape(blocks, -1).mean(axis=1)
-        for values in (sizes, (starts_us - starts_us[-1]) / to_us(DAY))
+        for values in (sizes.astype(np.float64), (starts_us - starts_us[-1]) / to_us(DAY))
     )
     (per_day, now), covariance = np.polyfit(days, size, 1, cov=True)
     recent = slice(-max(blocks // 2, 3), None)

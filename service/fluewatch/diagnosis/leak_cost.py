@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fluewatch.diagnosis.witnesses import NTU_FLOW_EXPONENT, Observed
-from fluewatch.physics.balances import AirPath, AirStream, balance_j
+from fluewatch.diagnosis.observed import Observed
+from fluewatch.diagnosis.residuals import NTU_FLOW_EXPONENT
+from fluewatch.physics.balances import NO_AIR, AirPath, AirStream, balance_j
 from fluewatch.physics.exchangers import counterflow_effectiveness, counterflow_ntu
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.physics.terms import Term
@@ -17,16 +18,20 @@ def extra_fuel_w(seen: Observed, leak: Column, log_ntu_change: Column) -> Column
     with no healthy period. A leak at the cold end costs fan power only.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
-        fan = AirStream.named(seen.air_stream, seen.rates)
-        burners = fan
-        if seen.air_stream == "metered":
-            burners = fan * (1 - leak) - AirStream.named("bleed", seen.rates)
-        terms = balance_j(seen.rates, AirPath(burners))
+        bleed, bypass = AirStream.named("bleed", seen.rates), NO_AIR
+        if seen.furnace.has_bypassing_air:
+            bypass = AirStream.named("bypass", seen.rates)
+        cold, zones, by_o2 = (
+            AirStream.named(s, seen.rates) for s in ("metered", "zones", "oxygen")
+        )
+        burners = zones.replaced_where(np.isnan(zones.mol), by_o2 - bypass)
+        burners = burners.replaced_where(seen.has_cold_meter, cold * (1 - leak) - bleed)
+        terms = balance_j(seen.rates, AirPath(burners, bypass=bypass), seen.furnace.absent_terms)
         most_j = burners.exit_j - burners.cold_j
         now = np.asarray(terms[Term.AIR_PREHEAT] / most_j)
         now = np.where((now > 0) & (now < 1), now, UNKNOWN)
         # The change is against the fan's flow; with the leak shut only the burners' would pass.
-        less_flow = (burners.mol / (fan.mol - seen["bleed_air_mol"])) ** NTU_FLOW_EXPONENT
+        less_flow = (burners.mol / (seen.air_mol - bleed.mol)) ** NTU_FLOW_EXPONENT
         ntu_when_healthy = now / (1 - now) * np.exp(-log_ntu_change) * less_flow
         measured = ntu_when_healthy / (1 + ntu_when_healthy)
         modelled = _effectiveness_if_shut(now, leak, burners.exit_j / terms[Term.FLUE_FURNACE_EXIT])

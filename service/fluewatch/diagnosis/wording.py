@@ -4,36 +4,34 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fluewatch.diagnosis.causes import STARVATION, UNEXPLAINED
-from fluewatch.plant.furnace import Furnace
+from fluewatch.diagnosis.instruments import Instruments, Named
 
 
 @dataclass(frozen=True)
 class Words:
-    claim: str  # {size}, {percent}, {way} and {tag} are filled in
+    claim: str  # {size}, {percent}, {way}, {tag}, {of} and {named} are filled in
     check: str
-    signal: str | None = None
     ways: tuple[str, str] = ("high", "low")
 
 
-def _thermocouple(where: str, signal: str) -> Words:
+def _thermocouple(where: str) -> Words:
     return Words(
-        f"the {where} thermocouple{{tag}} reads about {{size:.0f}} K {{way}}",
+        f"the {where} thermocouple{{of}}{{tag}} reads about {{size:.0f}} K {{way}}",
         f"compare the {where} thermocouple{{tag}} with a portable one",
-        signal,
     )
 
 
-def _probe(where: str, signal: str) -> Words:
+def _probe(where: str) -> Words:
     return Words(
         f"the {where} O2 probe{{tag}} reads about {{percent:.1f}} points {{way}}",
         f"check the {where} O2 probe{{tag}} with test gas or a portable analyser",
-        signal,
     )
 
 
 WORDS = {
     "leak": Words(
-        "the recuperator leaks about {percent:.0f} % of the combustion air into the flue gas",
+        "the recuperator{named} leaks about {percent:.0f} % of the combustion air "
+        "into the flue gas",
         "measure O2 before and after the recuperator with a portable analyser: a leak raises it",
     ),
     "ingress": Words(
@@ -41,16 +39,31 @@ WORDS = {
         "check the furnace pressure, the damper, and the doors and seals",
     ),
     "fouling": Words(
-        "the recuperator transfers about {percent:.0f} % less heat per kelvin at equal flow",
+        "the recuperator{named} transfers about {percent:.0f} % less heat per kelvin at equal flow",
         "compare the pressure drop on the recuperator's flue side with its clean value, "
         "and check that no bypass is open (a leak near the hot end has this effect too)",
     ),
-    "o2_furnace": _probe("furnace", "o2_furnace"),
-    "o2_stack": _probe("stack", "o2_stack"),
+    "o2_furnace": _probe("furnace"),
+    "o2_stack": _probe("stack"),
     "air_meter": Words(
-        "the air meter{tag} reads about {percent:.0f} % {way}",
+        "the air meter{of}{tag} reads about {percent:.0f} % {way}",
         "check the air meter's{tag} zero, impulse lines and density correction",
-        "air_flow",
+    ),
+    "zone_air_meter": Words(
+        "the air meter{of}{tag} reads about {percent:.0f} % {way}",
+        "check that air meter's{tag} zero, impulse lines and density correction",
+    ),
+    "zone_fuel_meter": Words(
+        "the fuel meter{of}{tag} reads about {percent:.0f} % {way}",
+        "check that fuel meter's{tag} zero, impulse lines and density correction",
+    ),
+    "main_fuel_meter": Words(
+        "the main fuel meter{tag} reads about {percent:.0f} % {way}",
+        "compare the main fuel meter{tag} with the supplier's",
+    ),
+    "fuel_leak": Words(
+        "the recuperator{named} leaks about {percent:.0f} % of the fuel gas into the flue",
+        "measure CO and combustibles after the fuel recuperator now: gas in the flue can explode",
     ),
     "fuel": Words(
         "the fuel is about {percent:.0f} % {way} than the plant file says",
@@ -62,9 +75,9 @@ WORDS = {
         "compare the fuel meters with the supplier's",
         ways=("low", "high"),
     ),
-    "flue_temp_stack": _thermocouple("stack", "flue_temp_stack"),
-    "flue_temp_furnace": _thermocouple("furnace exit", "flue_temp_furnace"),
-    "air_temp_hot": _thermocouple("hot air", "air_temp_hot"),
+    "flue_temp_stack": _thermocouple("stack"),
+    "flue_temp_furnace": _thermocouple("furnace exit"),
+    "air_temp_hot": _thermocouple("hot air"),
     "bleed": Words(
         "about {percent:.0f} % of the air is bled off after the recuperator",
         "check that any hot-air bleed valve is shut",
@@ -74,7 +87,7 @@ WORDS = {
         "check that any dilution air damper is shut and the flue duct is tight",
     ),
     UNEXPLAINED: Words(
-        "the measurements disagree in a way that no one or two known faults explain",
+        "the measurements disagree in a way that no known faults explain",
         "check each signal's tag and unit in the plant file, then calibrate the instruments",
     ),
     STARVATION: Words(
@@ -85,37 +98,41 @@ WORDS = {
 }
 
 
-def _filled(template: str, error: str, size: float, furnace: Furnace) -> str:
-    words = WORDS[error]
-    signal = getattr(furnace.signals, words.signal) if words.signal else None
-    tags = ", ".join(signal.tag_names) if signal else ""
+def _filled(template: str, error: Named, size: float, instruments: Instruments) -> str:
+    signals = instruments.signals.get(error, ())
+    tags = ", ".join(dict.fromkeys(tag for signal in signals for tag in signal.tag_names))
+    owner = "zone" if error.kind.startswith("zone") else "recuperator"
     return template.format(
         size=abs(size),
         percent=abs(size) * 100,
-        way=words.ways[size < 0],
+        way=WORDS[error.kind].ways[size < 0],
         tag=f" ({tags})" if tags else "",
+        of=f" of {owner} {error.where}" if error.where else "",
+        named=f" {error.where}" if error.where else "",
     )
 
 
-def summary(sizes: Mapping[str, float], furnace: Furnace) -> str:
+def summary(sizes: Mapping[Named, float], instruments: Instruments) -> str:
     """One sentence on the candidates, likeliest first."""
     first, *others = (
-        _filled(WORDS[error].claim, error, size, furnace) for error, size in sizes.items()
+        _filled(WORDS[error.kind].claim, error, size, instruments) for error, size in sizes.items()
     )
     if others:
         return f"Either {', or '.join([first, *others])}."
     return f"{first[0].upper()}{first[1:]}."
 
 
-def check_next(errors: Sequence[str], furnace: Furnace, *, has_baseline: bool) -> str:
-    checks = [_filled(WORDS[error].check, error, 0.0, furnace) for error in errors]
+def check_next(errors: Sequence[Named], instruments: Instruments, *, has_baseline: bool) -> str:
+    furnace, kinds = instruments.furnace, {error.kind for error in errors}
+    checks = dict.fromkeys(
+        _filled(WORDS[error.kind].check, error, 0.0, instruments) for error in errors
+    )
     sentences = [f"{check[0].upper()}{check[1:]}." for check in checks]
-    if len(errors) > 1:
-        signals = furnace.signals
-        if furnace.has_recuperator and not signals.o2_stack and "leak" in errors:
+    if len(kinds) > 1:
+        if "leak" in kinds and not furnace.signals.o2_stack:
             sentences.append("An O2 probe in the stack would tell a leak from most look-alikes.")
-        if "fuel" in errors and not any(
-            fuel.net_heating_value and fuel.net_heating_value.tag_names for fuel in furnace.fuels
+        if "fuel" in kinds and not any(
+            s.tag_names for s in instruments.signals.get(Named("fuel"), ())
         ):
             sentences.append("A heating value tag would rule the fuel's quality in or out.")
         if not has_baseline:

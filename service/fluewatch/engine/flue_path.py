@@ -34,6 +34,7 @@ def path_readings(
     air_mol_per_s: Callable[[AirFlow | None], Value],
     ends_k: tuple[Value, Value],
     firings: Sequence[Firing],
+    is_exit_diluted: bool,
 ) -> PathReadings:
     """`ends_k` are the gas at the furnace's exit and the cold air."""
 
@@ -68,6 +69,8 @@ def path_readings(
             air_share=UNKNOWN if firing else air_share(one),
             air_mol_per_s=air_mol_per_s(path.air_meter(one)),
             firing=firing,
+            is_inlet_diluted=bool(before)
+            or (one.flue_temp_in.after_dilution if one.flue_temp_in else is_exit_diluted),
         )
     first, last, outlets = (
         [found[r.name] for r in g] for g in (path.first, path.last, path.air_outlets)

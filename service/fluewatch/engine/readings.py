@@ -45,11 +45,14 @@ def readings_of(furnace: Furnace, read: Reader) -> tuple[Readings, dict[str, Val
         return Probe(read(signal), signal.basis) if signal else Probe()
 
     firings = firings_from(furnace, read)
-    exit_signal = (
-        signals.flue_temp_furnace or signals.flue_temp_diluted or furnace.flue_temp_stand_in
-    )
+    exit_signal = signals.flue_temp_furnace or furnace.flue_temp_stand_in
     path = path_readings(
-        furnace.flue_path, read, mol_per_s, (read(exit_signal), cold_k), firings.total
+        furnace.flue_path,
+        read,
+        mol_per_s,
+        (read(exit_signal), cold_k),
+        firings.total,
+        furnace.is_flue_temp_diluted,
     )
     flue_k = read(exit_signal) if exit_signal else path.inlet_k
     stack_k = read(signals.flue_temp_stack) if signals.flue_temp_stack else path.outlet_k
@@ -105,7 +108,7 @@ def readings_of(furnace: Furnace, read: Reader) -> tuple[Readings, dict[str, Val
         zones=zones,
         recuperators=path.recuperators,
     )
-    if signals.dilution_air_flow and not signals.flue_temp_furnace:
+    if signals.dilution_air_flow and furnace.is_flue_temp_diluted:
         readings = replace(readings, flue_temp_furnace_k=undiluted_temp_k(readings, flue_k))
     checks = dict(
         zip(("main_fuel_meters_j", "zone_fuel_meters_j"), firings.twice_metered_w, strict=True)

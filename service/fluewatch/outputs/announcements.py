@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from fluewatch.diagnosis.assessment import MISMATCH
-from fluewatch.diagnosis.causes import LEAK
+from fluewatch.diagnosis.causes import LEAK, MISMATCH
 from fluewatch.diagnosis.findings import Finding
 from fluewatch.engine.periods import local_text
 from fluewatch.store.outputs import Message

@@ -13,6 +13,7 @@ from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.data_quality import DataFault, data_faults
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings import Finding
+from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.checked import SampleFault
 from fluewatch.engine.clock import EPOCH, HOUR, TIME, floor, to_us
 from fluewatch.engine.ledger import TEMP_BIN_K, Ledger
@@ -34,9 +35,8 @@ _DIAGNOSIS_FIELDS = {
     "leak_low_ratio": "leak_low",
     "leak_high_ratio": "leak_high",
     "leak_chance_ratio": Per.FAMILY_CHANCE.of("recuperator_leak"),
-    "oxygen_witness_ratio": Per.WITNESS_HOURLY.of("oxygen"),
-    "heat_witness_ratio": Per.WITNESS_HOURLY.of("heat"),
-    "o2_rise_witness_ratio": Per.WITNESS_HOURLY.of("o2_rise"),
+    **{f"{kind}_witness_ratio": Per.WITNESS_HOURLY.of(kind) for kind in LOST_AIR},
+    "smallest_leak_ratio": "smallest_leak",
 }
 
 
@@ -249,6 +249,7 @@ def _finding_fields(finding: Finding) -> str:
         "severity": finding.severity,
         "cause": finding.causes[0],
         "causes": " ".join(finding.causes),
+        "where": finding.where or "",
         "summary": finding.summary,
         "check_next": finding.check_next,
         "since": f"{finding.since:%Y-%m-%dT%H:%M:%SZ}",

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from fluewatch.diagnosis.causes import FAULTS, STARVATION, UNEXPLAINED
+from fluewatch.diagnosis.causes import CAUSES
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY
 from fluewatch.physics.terms import Term
@@ -44,6 +44,8 @@ METRICS = {
     "leak_ratio": "Share of the metered air that leaks, over the last 24 h of firing.",
     "leak_low_ratio": "Lower end of the leak's 95 % interval.",
     "leak_high_ratio": "Upper end of the leak's 95 % interval.",
+    "smallest_leak_ratio": "The smallest leak that the last day of data could have shown.",
+    "leak_check_blind": "1 if the last day of data had firing, but could have shown no leak.",
     "leak_witness_ratio": "Each witness's own estimate of the lost air.",
     "leak_timestamp_seconds": "End of the last hour of evidence behind the leak's figures.",
     "leak_limit_ratio": "Where a leak becomes critical.",
@@ -52,7 +54,6 @@ METRICS = {
     "leak_fan_watts": "Fan power that a standing leak wastes while the furnace fires.",
     "leak_cost_per_second": "Money that a standing leak wastes while the furnace fires.",
 }
-CAUSES = (*dict.fromkeys(fault.cause for fault in FAULTS if fault.cause), STARVATION, UNEXPLAINED)
 
 _G_PER_KG = 1e3  # Prometheus's base unit of mass is the gram, and promtool insists on it
 _COUNTER_OF = {
@@ -88,6 +89,7 @@ class FurnaceCollector(Collector):
             yield from _last_hour(status.last_hour)
         if diagnosis := status.diagnosis:
             yield from _findings(diagnosis)
+            yield from _detectability(diagnosis)
             figures = reported_leak(diagnosis.leak, diagnosis.furnace, self._monitor.plant.zone)
             yield from _leak(diagnosis, figures.cost_per_day)
 
@@ -147,6 +149,14 @@ def _findings(diagnosis: Diagnosis) -> Iterator[Sample]:
             worst[cause] = max(worst.get(cause, 0), _SEVERITY[finding.severity])
     for cause, severity in worst.items():
         yield "finding_severity", {"cause": cause}, severity
+
+
+def _detectability(diagnosis: Diagnosis) -> Iterator[Sample]:
+    since = diagnosis.end - DAY
+    seen, has_fired = diagnosis.detectability(since), (diagnosis.hours["start"] >= since).any()
+    yield "smallest_leak_ratio", {}, seen.smallest_leak
+    if diagnosis.furnace.has_air_recuperator:
+        yield "leak_check_blind", {}, has_fired and not seen.checked_hours
 
 
 def _leak(diagnosis: Diagnosis, cost_per_day: DailyLeakCost | None) -> Iterator[Sample]:

@@ -74,8 +74,9 @@ def _of_recuperator(r: Readings, each: RecuperatorReadings) -> dict[OfRecuperato
             return each.firing.sensible_w(temp_k, r.reference_k)
         return each.air_share * r.main_duct_air_mol_per_s * r.air_j_per_mol(temp_k)
 
-    def flue_w(temp_k: Value) -> Value:
-        dilution_w = carried(r.dilution_air_mol_per_s, r.air_j_per_mol(temp_k))
+    def flue_w(temp_k: Value, is_diluted: bool = True) -> Value:
+        dilution_k = temp_k if is_diluted else r.air_temp_cold_k
+        dilution_w = carried(r.dilution_air_mol_per_s, r.air_j_per_mol(dilution_k))
         return r.flue_share * r.gas_heat_w(temp_k) + dilution_w
 
     cold_w = heated_w(each.cold_k)
@@ -83,7 +84,8 @@ def _of_recuperator(r: Readings, each: RecuperatorReadings) -> dict[OfRecuperato
         OfRecuperator.AIR_MOL: each.air_mol_per_s,
         OfRecuperator.GAIN_J: heated_w(each.hot_k) - cold_w,
         OfRecuperator.MOST_GAIN_J: heated_w(each.flue_in_k) - cold_w,
-        OfRecuperator.GIVEN_J: each.flue_share * (flue_w(each.flue_in_k) - flue_w(each.flue_out_k)),
+        OfRecuperator.GIVEN_J: each.flue_share
+        * (flue_w(each.flue_in_k, each.is_inlet_diluted) - flue_w(each.flue_out_k)),
         OfRecuperator.FLUE_SHARE_S: each.flue_share,
         OfRecuperator.FLUE_IN_K_S: each.flue_in_k,
         OfRecuperator.FLUE_OUT_K_S: each.flue_out_k,

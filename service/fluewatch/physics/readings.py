@@ -96,6 +96,7 @@ class RecuperatorReadings:
     air_share: Value = UNKNOWN  # of the air in the main duct
     air_mol_per_s: Value = UNKNOWN  # by its own meter
     firing: Firing | None = None  # the fuel that it heats in place of air
+    is_inlet_diluted: bool = False  # `flue_in_k` is that of the gas with its dilution air
 
 
 @dataclass(frozen=True)

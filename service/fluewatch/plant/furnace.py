@@ -164,8 +164,6 @@ class Furnace(Table):
         def completed(one: Recuperator) -> Recuperator:
             """An instrument in a common duct is also that of the only recuperator there."""
             common: dict[str, Signal | None] = {}
-            if one in path.first:
-                common["flue_temp_in"] = signals.flue_temp_diluted
             if [one] == path.last:
                 common["flue_temp_out"] = signals.flue_temp_stack
             if [one] == path.air_outlets:
@@ -215,8 +213,15 @@ class Furnace(Table):
     @property
     def has_flue_temp(self) -> bool:
         first = self.flue_path.first
-        own = self.signals.flue_temp_furnace or self.signals.flue_temp_diluted
+        own = self.signals.flue_temp_furnace
         return bool(own or (first and all(each.flue_temp_in for each in first)))
+
+    @property
+    def is_flue_temp_diluted(self) -> bool:
+        """The furnace's flue thermocouples sit after the dilution air."""
+        own = self.signals.flue_temp_furnace
+        thermocouples = [own] if own else [each.flue_temp_in for each in self.flue_path.first]
+        return any(each.after_dilution for each in thermocouples if each)
 
     @property
     def has_stack_temp(self) -> bool:

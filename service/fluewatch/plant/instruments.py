@@ -9,6 +9,8 @@ from fluewatch.plant.signals import (
     AirFlow,
     CarbonMonoxide,
     ColdTemperature,
+    FlueInletTemperature,
+    HotTemperature,
     Humidity,
     MassFlow,
     Opening,
@@ -22,13 +24,12 @@ from fluewatch_connectors.settings import Table
 
 
 class Signals(Table):
-    flue_temp_furnace: Temperature | None = None
-    flue_temp_diluted: Temperature | None = None  # in its place, if it sits after the dilution air
+    flue_temp_furnace: FlueInletTemperature | None = None
     air_flow: AirFlow | None = None
     o2_furnace: OxygenShare | None = None
     o2_stack: OxygenShare | None = None
-    flue_temp_stack: Temperature | None = None
-    air_temp_hot: Temperature | None = None
+    flue_temp_stack: HotTemperature | None = None
+    air_temp_hot: HotTemperature | None = None
     air_temp_cold: ColdTemperature | None = None
     air_humidity: Humidity | None = None
     dilution_air_flow: AirFlow | None = None
@@ -47,8 +48,6 @@ class Signals(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.flue_temp_furnace and self.flue_temp_diluted:
-            raise ValueError("give flue_temp_furnace or flue_temp_diluted, not both")
         if self.co_furnace and self.o2_furnace and self.co_furnace.basis != self.o2_furnace.basis:
             raise ValueError("co_furnace and o2_furnace need the same basis")
         is_counted = self.product_flow is not None and self.product_flow.measure is units.PIECE_RATE

@@ -8,7 +8,12 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fluewatch.plant.fuels import FuelSettings
-from fluewatch.plant.signals import AirFlow, ColdTemperature, Temperature
+from fluewatch.plant.signals import (
+    AirFlow,
+    ColdTemperature,
+    FlueInletTemperature,
+    HotTemperature,
+)
 from fluewatch.plant.zones import Portion
 from fluewatch_connectors.protocol import nearest_hint
 from fluewatch_connectors.settings import Table
@@ -22,10 +27,10 @@ class Recuperator(Table):
     heats: str | None = None  # a fuel; by default it heats air
     flue_share: Portion | None = None  # among those side by side
     air_flow: AirFlow | None = None
-    air_temp_hot: Temperature | None = None
+    air_temp_hot: HotTemperature | None = None
     fuel_temp_cold: ColdTemperature | None = None
-    flue_temp_in: Temperature | None = None
-    flue_temp_out: Temperature | None = None
+    flue_temp_in: FlueInletTemperature | None = None
+    flue_temp_out: HotTemperature | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -160,6 +160,16 @@ class Temperature(Signal):
     possible: ClassVar = {units.TEMPERATURE: (ZERO_CELSIUS_K - 60, ZERO_CELSIUS_K + 1800)}
 
 
+class HotTemperature(Signal):
+    """Of flue gas or hot air. A dead instrument reads zero, which these never do while firing."""
+
+    possible: ClassVar = {units.TEMPERATURE: (ZERO_CELSIUS_K + 0.01, ZERO_CELSIUS_K + 1800)}
+
+
+class FlueInletTemperature(HotTemperature):
+    after_dilution: bool = False
+
+
 class ColdTemperature(Signal):
     """Of air ahead of the recuperator, or of water."""
 

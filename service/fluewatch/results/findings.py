@@ -24,6 +24,7 @@ class ReportedFinding(Result):
     id: str
     causes: list[str] = Field(description="The likeliest first")
     also_possible: list[str]
+    where: str | None = Field(description="The zone or recuperator")
     severity: Severity
     since: IsoTime
     raised: IsoTime
@@ -74,6 +75,7 @@ def reported_findings(history: History) -> list[ReportedFinding]:
             id=finding.key,
             causes=list(finding.causes),
             also_possible=list(finding.also_possible),
+            where=finding.where,
             severity=finding.severity,
             since=local_iso(finding.since, history.zone),
             raised=local_iso(finding.raised, history.zone),

@@ -17,7 +17,8 @@ from fluewatch.plant.furnace import Furnace
 
 Progress = Callable[[float], None]  # called with the share that is done
 
-_FIRST_RUN_UP = 4 * DAY
+_FIRST_RUN_UP = 12 * DAY
+_OWN_PAST_WITHIN = 16 * DAY  # of the first sample
 _LONGEST_SERVER_RUN_UP = 64 * DAY  # a server has no first sample to stop at
 
 
@@ -86,6 +87,9 @@ def history_from_sources(
         if progress:
             progress((done_until - start) / (end - start))
 
+    learnt_from = list(feed.furnace.healthy_periods)
+    if extent.first and not learnt_from:
+        learnt_from = [(extent.first, extent.first + _OWN_PAST_WITHIN)]
     read_from, run_up, healthy = start, _FIRST_RUN_UP, None
     while True:
         since = max(floor(start - run_up, HOUR), extent.first or floor(first, HOUR))
@@ -97,7 +101,7 @@ def history_from_sources(
                     max(floor(a, HOUR) - 2 * HOUR, extent.first or EPOCH),
                     min(ceil(b, HOUR), read_from),
                 )
-                for a, b in feed.furnace.healthy_periods
+                for a, b in learnt_from
             )
         earlier = healthy.between(EPOCH, floor(read_from, HOUR))
         diagnosis = _diagnose(feed.furnace, Ledger.joined([earlier, *hours]).rolled_up(), end)

@@ -139,7 +139,8 @@ def _equipment_notes(furnace: Furnace) -> list[str]:
         and furnace.zones[0].temperature,
         "The dilution air is not metered, so the flue gas is taken at its temperature "
         "after dilution.": signals.dilution_valve
-        and not (signals.dilution_air_flow or signals.flue_temp_furnace),
+        and furnace.is_flue_temp_diluted
+        and not signals.dilution_air_flow,
         "The oxygen that scale takes up is not counted; "
         "product.scale_loss counts it.": furnace.zones
         and furnace.product.oxidation_j_per_kg

@@ -7,6 +7,7 @@ import polars as pl
 from pydantic import Field
 
 from fluewatch.diagnosis.columns import Per
+from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.clock import HOUR, TIME, floor
 from fluewatch.results.balance import Covered, balance_rows
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
@@ -14,9 +15,7 @@ from fluewatch.results.history import History
 from fluewatch.results.result import IsoTime, Result, Share
 
 WITNESS_COLUMNS = {
-    "oxygen": Per.WITNESS_HOURLY.of("oxygen"),
-    "heat": Per.WITNESS_HOURLY.of("heat"),
-    "o2_rise": Per.WITNESS_HOURLY.of("o2_rise"),
+    **{kind: Per.WITNESS_HOURLY.of(kind) for kind in LOST_AIR},
     "leak": "leak",
     "leak_low": "leak_low",
     "leak_high": "leak_high",
@@ -28,6 +27,8 @@ class WitnessHour(Result):
     oxygen: Share
     heat: Share
     o2_rise: Share
+    air_meters: Share
+    fan: Share
     leak: Share
     leak_low: Share
     leak_high: Share

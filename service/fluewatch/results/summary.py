@@ -11,6 +11,7 @@ from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K
 from fluewatch.results import notes
 from fluewatch.results.balance import Basis, Covered, balance_rows
+from fluewatch.results.detectability import ReportedDetectability, reported_detectability
 from fluewatch.results.equipment import equipment_of
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, Balance, balance_figures
 from fluewatch.results.findings import (
@@ -58,6 +59,7 @@ class Summary(PeriodBalance):
     from_oxygen: Balance | None
     fuel_burnt: FuelBurnt
     leak: ReportedLeak
+    detectability: ReportedDetectability
     histogram: Histogram | None
     findings: list[ReportedFinding]
     data_quality: list[ReportedDataFault]
@@ -100,6 +102,7 @@ def summarize(history: History, edges: Sequence[datetime] = ()) -> Summary:
         from_oxygen=other_balance("oxygen", furnace.signals.o2_furnace),
         fuel_burnt=_fuel_burnt(windows, period_s),
         leak=reported_leak(history.diagnosis.leak, furnace, zone),
+        detectability=reported_detectability(history),
         histogram=histogram_of(history),
         findings=reported_findings(history),
         data_quality=reported_data_faults(history),

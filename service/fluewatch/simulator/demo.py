@@ -1,4 +1,4 @@
-"""The demo furnace: ten days of history, and a recuperator that began to leak four days ago."""
+"""The demo mill: ten days of history, and a recuperator that began to leak four days ago."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, floor
-from fluewatch.simulator.instruments import record
+from fluewatch.simulator.instruments import COUNTER_ROLLOVER_NM3, pieces, record, samples_by_tag
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, Scenario, random_bias
@@ -15,6 +15,7 @@ from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
 
 DEMO_FURNACE = "reheat"
+_COUNTER = "FQ100"
 _SEED = 7
 _HISTORY = 10 * DAY
 _SIMULATED = 40 * DAY
@@ -33,6 +34,8 @@ def demo_scenario(now: datetime, start: datetime | None = None) -> Scenario:
         ),
         shutdowns=((4 * DAY + 5 * HOUR, 8 * HOUR),),
         bias=random_bias(np.random.default_rng(_SEED)),
+        layout="zones",
+        roughness=0.7,
     )
 
 
@@ -50,12 +53,12 @@ class SimulatedHistorian(MemorySource):
     """A source that shows the simulation only up to the present."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._table = record(scenario, simulate_process(scenario))
+        truth = simulate_process(scenario)
+        table = record(scenario, truth)
         self._start, self._end = scenario.start, scenario.start + scenario.duration
-        columns = self._table.columns[1:]
-        super().__init__(
-            {tag: self._table.select("time", value=tag) for tag in columns}, "the demo"
-        )
+        counted = table[_COUNTER].tail(_REPEATED // scenario.step + 1)
+        self._counted_in_lap_nm3 = counted[-1] - counted[0]
+        super().__init__(samples_by_tag(table, pieces(scenario, truth)), "the demo")
 
     def extent(self, tags: Sequence[str]) -> Extent:
         return Extent(self._start, floor(datetime.now(UTC), timedelta(minutes=1)))
@@ -77,7 +80,10 @@ class SimulatedHistorian(MemorySource):
         since = max(start - back, self._end - _REPEATED if lap else self._start)
         samples = super().read(tags, since, max(end - back, since), timedelta(0))
         time = pl.col("time")
+        counted = (pl.col("value") + lap * self._counted_in_lap_nm3) % COUNTER_ROLLOVER_NM3
         return {
-            tag: frame.filter(time >= since).with_columns(time + back)
+            tag: frame.filter(time >= since).with_columns(
+                time + back, counted if tag == _COUNTER else "value"
+            )
             for tag, frame in samples.items()
         }

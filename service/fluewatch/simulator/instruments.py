@@ -54,9 +54,9 @@ class _Instruments:
         squared = mol_per_s**2 + zero * (mol_per_s > 0) * np.quantile(mol_per_s, 0.99) ** 2
         return np.sqrt(np.maximum(squared, 0)) * _NM3_PER_H
 
-    def air(self, mol_per_s: Column, where: str | None = None) -> Column:
+    def air(self, mol_per_s: Column, where: str | None, meter: str = "air_meter") -> Column:
         return self.orifice(mol_per_s, f"air {where}") * (
-            1 + self.error("air_meter", where) + self.noise(0.012)
+            1 + self.error(meter, where) + self.noise(0.012)
         )
 
     def o2_percent(self, products: combustion.Products, air: Column, name: str) -> Column:
@@ -153,7 +153,7 @@ def _of_a_mill(
 ) -> dict[str, Value]:
     readings: dict[str, Value] = {}
     for n, (name, zone) in enumerate(truth.zones.items(), 1):
-        readings[f"FT21{n}"] = i.air(zone.air_mol_per_s, name)
+        readings[f"FT21{n}"] = i.air(zone.air_mol_per_s, name, "zone_air_meter")
         readings[f"TT11{n}"] = i.celsius(zone.temp_k, 2.0)
     if scenario.layout != "bare":
         flow = truth.fuel_mol_per_s * fuel_reading * (1 + i.error("main_fuel_meter")) / MOL_PER_NM3

@@ -97,6 +97,7 @@ USUAL_BIAS = {
     "flue_temp_furnace": 4.0,
     "flue_temp_stack": 3.0,
     "air_temp_hot": 3.0,
+    "zone_air_meter": 0.01,
     "zone_fuel_meter": 0.01,
     "main_fuel_meter": 0.003,
     "fan_power": 0.01,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from fluewatch.diagnosis.causes import LEAK
+from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.periods import local_text
 from fluewatch.results.findings import DailyLeakCost, ReportedFinding, ReportedLeak
@@ -29,7 +30,7 @@ def verdict(view: View) -> list[Notice]:
     found = finding_notices(view) or [_without_findings(view)]
     # Readings that cannot be true are no ground for an all-clear.
     found = [notice for notice in found if not (doubts and notice.tone == "good")]
-    return [*doubts, *found, *_signal_notices(view)]
+    return [*doubts, *found, *_signal_notices(view), *_detectability_notices(view)]
 
 
 def warning_notices(warnings: Sequence[str]) -> list[Notice]:
@@ -46,22 +47,39 @@ def _without_findings(view: View) -> Notice:
         if not result.coverage:
             why = "the balance's signals are not known in this period"
         return Notice("unknown", "No verdict", f"Nothing can be judged: {why}.")
-    checked = hours.filter(pl.any_horizontal(pl.col("oxygen", "heat", "o2_rise").is_not_null()))
+    checked = hours.filter(pl.any_horizontal(pl.col(LOST_AIR).is_not_null()))
     if checked.is_empty():
         headline = "No finding stands, but the signals are too few to check one another."
         return Notice("unknown", "No cross-check", headline)
     last = min(checked["start"][-1] + HOUR, history.end)
     until = local_text(last, history.zone)
     details = [("Evidence", f"Readings from {len(checked):,} hours, until {until}.")]
-    if hours["leak"].count():
-        most = percent(result.leak.high)
-        details.insert(0, ("Leak", f"Under {most} of the air, with 95 % confidence."))
     if ended := len(result.findings):
         details.append(("Earlier", f"Findings that ended in this period: {ended}."))
     if history.end - last > DAY:
         headline = f"No fault stood at {until}; nothing is known since."
         return Notice("unknown", "No recent evidence", headline, details)
+    seen = result.detectability
+    if not history.furnace.has_air_recuperator:
+        return Notice("good", "No finding", "The measurements show no fault.", details)
+    if seen.smallest_leak is None:
+        return Notice(
+            "unknown", "No leak check", "No finding stands, but that is no all-clear.", details
+        )
+    most = percent(result.leak.high)
+    details.insert(0, ("Leak", f"Under {most} of the air, with 95 % confidence."))
+    if seen.smallest_leak > history.furnace.recuperator.leak_limit:
+        headline = "No finding stands, but a leak at the limit would not have shown."
+        return Notice("unknown", "Weak leak check", headline, details)
     return Notice("good", "No finding", "The measurements show no fault.", details)
+
+
+def _detectability_notices(view: View) -> list[Notice]:
+    seen = view.result.detectability
+    if not view.history.furnace.has_air_recuperator:
+        return []
+    details = [("Limits", " ".join(seen.limits)), ("To see more", " ".join(seen.advice))]
+    return [Notice("plain", "What could be seen", seen.headline, [d for d in details if d[1]])]
 
 
 def _signal_notices(view: View) -> list[Notice]:

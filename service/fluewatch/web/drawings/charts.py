@@ -21,6 +21,8 @@ _WITNESSES = {
     "oxygen": ("Oxygen witness", theme.BLUE, "circle"),
     "heat": ("Heat witness", theme.ORANGE, "diamond"),
     "o2_rise": ("O2 rise witness", theme.GREEN, "square"),
+    "air_meters": ("Air meters witness", theme.PURPLE, "triangle-up"),
+    "fan": ("Fan witness", theme.SKY, "cross"),
 }
 _GRADES = (
     ("Low", MEDIUM_GRADE_C, theme.SKY),

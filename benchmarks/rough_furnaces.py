@@ -1,0 +1,131 @@
+"""Seeded, rough furnaces of every shape, with faults planted in them."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.engine.clock import DAY, HOUR
+from fluewatch.plant.loading import parse_toml
+from fluewatch.plant.model import Plant
+from fluewatch.results.analysis import read_history
+from fluewatch.simulator.instruments import simulated_source
+from fluewatch.simulator.plant_file import furnace_table
+from fluewatch.simulator.process import simulate_process
+from fluewatch.simulator.scenario import TWINS, ZONES, Layout, Planted, Scenario, random_bias
+
+INSTRUMENTS: dict[Layout, str] = {
+    "cold": "Cold meter, O2",
+    "zones": "Zone meters, O2, fan power",
+    "full": "Cold and zone meters, two O2 probes, fan power",
+    "twin": "Two recuperators side by side, each with a meter",
+    "gas": "Air and gas recuperators in series",
+    "regen": "Zone meters, one regenerative zone",
+    "bare": "Zone meters and thermocouples only",
+}
+HEALTHY = 7 * DAY
+# Each fault's range of sizes. Look-alikes have the sign that copies a leak.
+SIZES = {
+    "leak": (0.05, 0.25),
+    "ingress": (0.08, 0.2),
+    "fouling": (0.2, 0.5),
+    "o2_furnace": (-0.015, -0.007),
+    "air_meter": (0.05, 0.15),
+    "zone_air_meter": (0.12, 0.2),
+    "zone_fuel_meter": (0.12, 0.2),
+    "fuel": (0.05, 0.12),
+    "flue_temp_stack": (-60, -25),
+    "flue_temp_furnace": (35, 70),
+    "air_temp_hot": (-60, -25),
+    "bleed": (0.06, 0.2),
+    "dilution": (0.06, 0.2),
+    "fuel_leak": (0.04, 0.12),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    scenario: Scenario
+    hours: pl.DataFrame  # the ledger
+    true_leak: float  # over the last day
+
+    def diagnosis(self, healthy: timedelta | None = HEALTHY) -> Diagnosis:
+        text = furnace_table(self.scenario, healthy=healthy)
+        furnace = parse_toml(Plant, text, Path()).furnaces["f1"]
+        end = self.scenario.start + self.scenario.duration
+        return Diagnosis.of(
+            furnace, lambda a, b: self.hours.filter(pl.col("start").is_between(a, b, "left")), end
+        )
+
+    @property
+    def onset(self) -> datetime:
+        return self.scenario.start + self.scenario.faults[0].onset
+
+
+def faults_of(layout: Layout) -> list[str]:
+    has = {
+        "o2_furnace": layout != "bare",
+        "air_meter": layout in ("cold", "full", "twin", "gas"),
+        "zone_air_meter": layout != "cold",
+        "zone_fuel_meter": layout != "cold",
+        "fuel_leak": layout == "gas",
+    }
+    return [kind for kind in SIZES if has.get(kind, True)]
+
+
+def random_furnace(seed: int, layout: Layout) -> Scenario:
+    rng = np.random.default_rng(seed)
+    return Scenario(
+        seed,
+        start=datetime(2025, 1, 1, tzinfo=UTC) + int(rng.integers(365)) * DAY,
+        duration=12 * DAY,
+        step=timedelta(minutes=5),
+        fuel=str(rng.choice(["natural_gas", "coke_oven_gas", "converter_gas"])),
+        capacity_t_per_h=rng.uniform(80, 250),
+        recuperator_ntu=rng.uniform(1.0, 1.8),
+        o2_basis="wet" if rng.random() < 0.5 else "dry",
+        leak_place=rng.random(),
+        low_load_growth=(rng.uniform(0, 0.7), rng.uniform(0, 1)),
+        bias=random_bias(rng),
+        drift=0.5,
+        layout=layout,
+        roughness=rng.uniform(0.7, 1.4),
+        bleed_tendency=rng.random() ** 2,
+    )
+
+
+def faulty(seed: int, layout: Layout, *kinds: str, size: float | None = None) -> Scenario:
+    """With a stated size the fault is a step; else half are ramps of two days."""
+    rng = np.random.default_rng([seed, 1])
+    onset = HEALTHY + timedelta(days=rng.uniform(0.5, 1.5))
+    ramp = 2 * DAY * (size is None and rng.random() < 0.5)
+
+    def planted(kind: str) -> Planted:
+        where = None
+        if kind.startswith("zone"):
+            where = str(rng.choice(ZONES))
+        elif kind == "fuel_leak":
+            where = "gas"
+        elif layout == "twin" and (kind in ("leak", "fouling", "air_meter") or "temp" in kind):
+            where = str(rng.choice(TWINS))
+        return Planted(kind, size or rng.uniform(*SIZES[kind]), onset, ramp, where=where)
+
+    return replace(random_furnace(seed, layout), faults=tuple(map(planted, kinds)))
+
+
+def healthy_year(seed: int, layout: Layout) -> Scenario:
+    rng = np.random.default_rng([seed, 1])
+    stops = tuple((week * 7 * DAY, rng.uniform(6, 60) * HOUR) for week in range(2, 52, 2))
+    return replace(random_furnace(seed, layout), duration=365 * DAY + HEALTHY, shutdowns=stops)
+
+
+def simulate(scenario: Scenario) -> Run:
+    truth = simulate_process(scenario)
+    plant = parse_toml(Plant, furnace_table(scenario), Path())
+    history = read_history(plant, "f1", simulated_source(scenario, truth))
+    day = slice(-int(DAY / scenario.step), None)
+    leak = np.average(truth.leak[day], weights=truth.fan_air_mol_per_s[day])
+    return Run(scenario, history.ledger.windows, float(leak))

@@ -1,0 +1,79 @@
+"""How wrong sound instruments ordinarily are, and what else a sound furnace hides."""
+
+from dataclasses import dataclass
+
+from fluewatch.diagnosis.instruments import Instruments, Named
+
+# Default 95 % half-widths: a share of the reading, a share of the gas for O2, or kelvin.
+_UNCERTAINTY = {
+    **dict.fromkeys(
+        (
+            "air_meter",
+            "zone_air_meter",
+            "fuel_meter",
+            "main_fuel_meter",
+            "zone_fuel_meter",
+            "fan_power",
+        ),
+        0.02,
+    ),
+    "fuel": 0.01,
+    "o2_furnace": 0.003,
+    "o2_stack": 0.003,
+    "flue_temp_furnace": 9.0,
+    "flue_temp_stack": 7.0,
+    "air_temp_hot": 7.0,
+    "air_temp_cold": 2.0,
+}
+
+
+@dataclass(frozen=True)
+class Bias:
+    """An error that a sound furnace has too. All but `mean` are standard deviations."""
+
+    spread: float
+    drift_per_year: float = 0.0  # since the baseline
+    drift_at_once: float = 0.0
+    wander: float = 0.0  # over some hours; assumed until a baseline shows the real scatter
+    mean: float = 0.0
+
+
+def biases(instruments: Instruments) -> dict[Named, Bias]:
+    furnace, signals = instruments.furnace, instruments.furnace.signals
+    found = {}
+    for error in (Named("fuel"), *instruments.signals):
+        stated = [
+            width for s in instruments.signals.get(error, ()) if (width := s.uncertainty_si())
+        ]
+        spread = max(stated, default=_UNCERTAINTY[error.kind]) / 1.96
+        found[error] = Bias(spread, 0.8 * spread, 0.15 * spread, 0.25 * spread)
+    if not signals.air_temp_cold:
+        found[Named("air_temp_cold")] = Bias(8.0, 12.0, 4.0)
+    has_scale = signals.product_flow and not furnace.product.scale_loss
+    others = {
+        "fuel": Bias(
+            found[Named("fuel")].spread, found[Named("fuel")].drift_per_year, 0.004, 0.003
+        ),
+        "humidity": Bias(1e-4) if signals.air_humidity else Bias(0.005, 0.012, 0.002),
+        "ingress": Bias(0.008, 0.01, 0.002, 0.008, mean=0.012),
+        "scale_oxygen": Bias(0.004, 0.002, mean=0.005) if has_scale else Bias(0.003),
+        # A flue thermocouple sees the cooler tubes: it reads low by this share of the difference.
+        "radiation": Bias(0.045, 0.005, mean=0.035),
+        "product": Bias(0.10, 0.01),
+        "losses": Bias(0.01, 0.03, 0.008),
+    }
+    if any(zone.beds for zone in furnace.zones):
+        others["exhaust_meter"] = Bias(0.05, 0.02, 0.003, 0.005)
+    for side in ("bleed", "dilution"):
+        # The flow of a valve, as a share of the usual air, is a parabola in its position.
+        if getattr(signals, f"{side}_valve") and not getattr(signals, f"{side}_air_flow"):
+            others[f"{side}_valve"] = Bias(0.3, 0.05, 0.01, 0.02, mean=0.15)
+            others[f"{side}_valve_squared"] = Bias(0.4, 0.05, 0.02)
+    found |= {Named(kind): bias for kind, bias in others.items()}
+    for each in instruments.exchangers:
+        found[Named("casing", each.where)] = Bias(0.006, 0.003)
+        found[Named("fouling", each.where)] = Bias(0.01, 0.03, 0.012)
+        if each.flue_share < 1:
+            found[Named("flue_split", each.where)] = Bias(0.1, 0.015, 0.004, 0.01)
+            found[Named("air_split", each.where)] = Bias(0.05, 0.01, 0.003)
+    return found

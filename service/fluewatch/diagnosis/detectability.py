@@ -1,0 +1,120 @@
+"""What the diagnosis could have seen in a stretch of hours, and what holds it back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fluewatch.diagnosis.baseline import LEAST_HEALTHY_HOURS
+from fluewatch.diagnosis.columns import Per
+from fluewatch.diagnosis.curves import median_of_known
+from fluewatch.diagnosis.evidence import Evidence
+from fluewatch.diagnosis.witnesses import AIR_METERS, FAN, HEAT, O2_RISE, OXYGEN
+from fluewatch.engine.aligning import Flags
+from fluewatch.physics.numeric import UNKNOWN
+from fluewatch.plant.furnace import Furnace
+
+_NARROW_SPAN_K = 120.0
+_NOTABLE_SHARE = 0.25  # of the hours
+_BEYOND_LOADS = 0.1
+_OLD_BASELINE_YEARS = 0.5
+_NOTABLE_VALVE_FLOW = 0.01
+
+
+@dataclass(frozen=True)
+class Detectability:
+    smallest_leak: float  # a share of the air; NaN if none could be seen
+    checked_hours: int  # in which a leak could have shown
+    limits: list[str]
+    best_added_instrument: str | None
+
+
+def detectability_of(hours: Evidence, firing_hours: int, furnace: Furnace) -> Detectability:
+    """`hours` are those among `firing_hours` that are evidence."""
+    if not furnace.has_air_recuperator:
+        return Detectability(UNKNOWN, 0, ["There is no air recuperator that could leak."], None)
+    unknown = np.full(len(hours.starts_us), UNKNOWN)
+    smallest = hours.get("smallest_leak", unknown)
+    checked = int(np.isfinite(smallest).sum())
+
+    def usual(name: str) -> float:
+        return median_of_known(hours.get(name, unknown))
+
+    def is_often(flags: Flags) -> bool:
+        return bool(len(flags) and flags.mean() > _NOTABLE_SHARE)
+
+    witnesses = _leak_witnesses(furnace)
+    silent = [
+        words
+        for kind, words in witnesses.items()
+        if kind != FAN and is_often(np.isnan(hours.get(Per.WITNESS_HOURLY.of(kind), unknown)))
+    ]
+    is_against_own_past, span_k = usual("is_against_own_past") > 0, usual("heat_span_k")
+    applies = {
+        "No two measurements can be held against each other, so no leak would show.": not witnesses,
+        "There is no hour of steady firing with known readings in this period.": not len(unknown),
+        f"A leak could have shown in only {checked:,} of {firing_hours:,} hours of firing.": (
+            witnesses and len(unknown) and checked < (1 - _NOTABLE_SHARE) * firing_hours
+        ),
+        f"Readings were often missing or at fault for: {'; '.join(silent)}.": silent,
+        f"The flue gas is only about {max(span_k, 0):.0f} K hotter than the hot air, so the "
+        "recuperator's heat balance says next to nothing about a leak.": span_k < _NARROW_SPAN_K,
+        f"Only one check sees a leak ({''.join(witnesses.values())}), and a faulty instrument "
+        "can copy or hide it there.": len(witnesses) == 1,
+        "No meter sees the cold air, so a leak must be worked out from other readings.": (
+            furnace.zone_meters and not furnace.cold_meters
+        ),
+        "The furnace is compared with its own first calm days, which may hold a leak already.": (
+            is_against_own_past
+        ),
+        "Without a baseline, a small leak looks like the instruments' standing errors. A baseline "
+        f"needs {LEAST_HEALTHY_HOURS} steady hours in a healthy_period that has ended.": (
+            checked and not (usual("has_baseline") > 0 or is_against_own_past)
+        ),
+        "The furnace often ran at loads that the baseline has not seen.": is_often(
+            hours.get("beyond_seen_loads", unknown) > _BEYOND_LOADS
+        ),
+        f"The baseline is {12 * usual('baseline_age_years'):.0f} months old, and instruments "
+        "drift.": usual("baseline_age_years") > _OLD_BASELINE_YEARS,
+        **{
+            f"The {side} valve is often open, and its flow is known only from its position.": (
+                is_often(hours.get(f"unmetered_{side}", unknown) > _NOTABLE_VALVE_FLOW)
+            )
+            for side in ("bleed", "dilution")
+        },
+    }
+    limits = [sentence for sentence, is_true in applies.items() if is_true]
+    return Detectability(median_of_known(smallest), checked, limits, _best_addition(furnace))
+
+
+def _leak_witnesses(furnace: Furnace) -> dict[str, str]:
+    signals, has_air = furnace.signals, furnace.has_air_meter or furnace.signals.o2_furnace
+    has_temps = furnace.has_flue_temp and furnace.has_stack_temp and furnace.has_hot_air_temp
+    possible = {
+        AIR_METERS: (
+            "cold air against the zones' air",
+            furnace.cold_meters and furnace.zone_meters,
+        ),
+        O2_RISE: ("the O2 in the stack", signals.o2_stack and has_air),
+        OXYGEN: ("cold air against O2", furnace.cold_meters and signals.o2_furnace),
+        FAN: (
+            "fan power against air flow",
+            signals.fan_power and has_air and not furnace.cold_meters,
+        ),
+        HEAT: ("the recuperator's heat balance", has_temps and has_air),
+    }
+    return {kind: words for kind, (words, has) in possible.items() if has and furnace.fuels}
+
+
+def _best_addition(furnace: Furnace) -> str | None:
+    """The instrument that brings the sharpest witness that this furnace lacks."""
+    signals, has_air = furnace.signals, furnace.has_air_meter or furnace.signals.o2_furnace
+    helps = {
+        "a fuel meter": not furnace.fuels,
+        "a meter for the cold air, before the recuperator": not furnace.cold_meters
+        and (furnace.zone_meters or not has_air),
+        "an O2 probe at the furnace exit": not (signals.o2_furnace or furnace.zone_meters),
+        "an O2 probe in the stack": not signals.o2_stack,
+        "a meter for the hot air, after the recuperator": not furnace.zone_meters,
+        "a meter for the bleed air": signals.bleed_valve and not signals.bleed_air_flow,
+    }
+    return next((instrument for instrument, does in helps.items() if does), None)

@@ -1,0 +1,44 @@
+"""What a result could have shown, and the healthy period that would sharpen it."""
+
+from pydantic import Field
+
+from fluewatch.engine.periods import local_iso
+from fluewatch.results.history import History
+from fluewatch.results.result import Period, Result, Share
+from fluewatch.results.text import clock_text, percent
+
+
+class ReportedDetectability(Result):
+    smallest_leak: Share = Field(description="Found more often than not. Null: no leak would show")
+    checked_hours: int
+    limits: list[str]
+    best_added_instrument: str | None
+    proposed_healthy_period: Period | None = Field(description="Only if none is declared")
+
+    @property
+    def headline(self) -> str:
+        if self.smallest_leak is None:
+            return "No leak could have been seen."
+        return f"A leak of {percent(self.smallest_leak)} of the air or more would have been seen."
+
+    @property
+    def advice(self) -> list[str]:
+        sentences = []
+        if self.best_added_instrument:
+            sentences.append(
+                f"Of all added instruments, {self.best_added_instrument} would help most."
+            )
+        if period := self.proposed_healthy_period:
+            sentences.append(
+                f"If the furnace was sound from {clock_text(period.start)} to "
+                f"{clock_text(period.end)}, add healthy_period = [{period.start}, {period.end}]."
+            )
+        return sentences
+
+
+def reported_detectability(history: History) -> ReportedDetectability:
+    found, proposed = history.diagnosis.detectability(history.start), None
+    if calm := history.diagnosis.own_past:
+        start, end = (local_iso(time, history.zone) for time in calm)
+        proposed = Period(start=start, end=end)
+    return ReportedDetectability(**vars(found), proposed_healthy_period=proposed)
