@@ -1,26 +1,28 @@
 """Exported files as a source: one, or a glob whose files appear and grow."""
 
-import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import TypeVar
 
 import polars as pl
 
 from fluewatch_connectors.file import Settings
 from fluewatch_connectors.file.cells.content import ChangedFileError
+from fluewatch_connectors.file.description import Description, file_reading, tag_readings
+from fluewatch_connectors.file.doubts import Doubt, as_warnings
 from fluewatch_connectors.file.index.file_set import FileSet
 from fluewatch_connectors.file.index.indexed import AmbiguousFileError, IndexedTable, widened
 from fluewatch_connectors.file.samples.series import Span, TagSeries, join
-from fluewatch_connectors.file.values.times import HOUR_US, from_micros, to_micros
+from fluewatch_connectors.file.values.times import DAY_US, HOUR_US, from_micros, to_micros, utc_text
 from fluewatch_connectors.protocol import Extent, SourceUnavailableError
 
 T = TypeVar("T")
 
-_LOG = logging.getLogger(__name__)
 _REPEATED_HOUR_US = 3 * HOUR_US  # both passes, and the rows on either side
 _ATTEMPTS = 3
+_EVER_US = 2**62
 
 
 class FileSource:
@@ -28,7 +30,7 @@ class FileSource:
         self._place = str(settings.path)
         self._lock = threading.Lock()
         self._files = FileSet(settings)
-        self._reported: set[int] = set()
+        self._undecided: dict[tuple[str, int], Doubt] = {}  # by tag and day
 
     def read(
         self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
@@ -53,6 +55,33 @@ class FileSource:
             return sorted({u for c in catalogs for name in c.names_for(tag) for u in c.units[name]})
 
         return self._with_tables((), lambda tables: {tag: of(tables, tag) for tag in tags})
+
+    def warnings(
+        self, tags: Sequence[str], start: datetime | None = None, end: datetime | None = None
+    ) -> list[str]:
+        """What the files leave unexplained for these tags, as far as they have been read."""
+        span_us = to_micros(start) if start else 0, to_micros(end) if end else _EVER_US
+
+        def doubts(tables: list[IndexedTable]) -> Iterator[Doubt]:
+            for doubt in (*self._files.doubts(), *self._undecided.values()):
+                names = (
+                    n for table in tables for tag in tags for n in table.catalog.names_for(tag)
+                )
+                yield from [doubt] * doubt.bears_on(chain(tags, names), *span_us)
+            for table in tables:
+                if own := [name for tag in tags for name in table.catalog.names_for(tag)]:
+                    yield from (d for d in table.doubts() if d.bears_on(own, *span_us))
+
+        with self._lock:  # the files may have changed since, but not the samples that were read
+            return as_warnings(doubts(self._files.known_tables or self._files.tables(())))
+
+    def describe(self, is_wanted: Callable[[str], object]) -> Description:
+        def work(tables: list[IndexedTable]) -> Description:
+            tags, clashes = tag_readings(tables, is_wanted)
+            doubts = chain(self._files.doubts(), *(table.doubts() for table in tables), clashes)
+            return Description(list(map(file_reading, tables)), tags, as_warnings(doubts))
+
+        return self._with_tables((), work)
 
     def close(self) -> None:
         with self._lock:
@@ -111,13 +140,10 @@ class FileSource:
         return [frame["time"][at] for frame in frames if len(frame) for at in (0, -1)]
 
     def _report_undecided(self, tag: str, time_us: int) -> None:
-        if (day := time_us // (24 * HOUR_US)) not in self._reported:
-            self._reported.add(day)
-            _LOG.warning(
-                "%s: clocks went back after %s UTC, and the order of rows does not show in which "
-                "pass of the repeated hour %r was sampled, so it is unknown there; "
-                "export times in UTC or with their offset",
-                self._place,
-                f"{from_micros(time_us):%Y-%m-%d %H:%M}",
-                tag,
-            )
+        text = (
+            f"{self._place}: clocks went back after {utc_text(time_us)}, and the order of rows "
+            f"does not show in which pass of the repeated hour {tag!r} was sampled, so it is "
+            "unknown there; export times in UTC or with their offset"
+        )
+        doubt = Doubt("repeated hour", text, frozenset([tag]), (time_us, time_us + 2 * HOUR_US))
+        self._undecided.setdefault((tag, time_us // DAY_US), doubt)

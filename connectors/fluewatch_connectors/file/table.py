@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fluewatch_connectors.file import limits
-from fluewatch_connectors.file.cells.content import GzipFile, PlainFile, format_of
-from fluewatch_connectors.file.cells.decoding import decode_text, known_encoding
+from fluewatch_connectors.file.cells.archive import members
+from fluewatch_connectors.file.cells.content import Content, GzipFile, PlainFile, format_of
+from fluewatch_connectors.file.cells.decoding import decode_text, known_encoding, narrow
 from fluewatch_connectors.file.cells.delimited import (
     Row,
     declared_separator,
@@ -26,19 +27,19 @@ class SmallTable:
 
 
 def read_table(path: Path, *, sheet: str | None = None, encoding: str | None = None) -> SmallTable:
-    """CSV in any encoding and separator, gzip of that, or a workbook's first sheet with cells."""
+    """CSV in any encoding and separator, packed or not, or a workbook's first sheet with cells."""
     try:
         known_encoding(encoding or "utf-8")
     except ValueError as error:
         raise SourceError(f"{path}: {error}") from None
-    kind, separator = format_of(path), ","
+    content, separator = _content(path), ","
+    kind = format_of(content, path.name)
     if kind == "parquet":
         raise SourceError(f"{path}: Parquet is not read here; save the table as CSV")
-    if kind == "workbook":
-        cells = next((frame.rows() for _, frame in sheets(path, sheet)), [])
+    if kind in ("workbook", "zip"):
+        cells = next((frame.rows() for _, frame in sheets(content, str(path), sheet)), [])
         rows = [Row(line, list(map(unpadded, row))) for line, row in enumerate(cells, 1)]
     else:
-        content = GzipFile(path) if kind == "gzip" else PlainFile(path)
         whole = content.read(0, limits.SMALL_TABLE_BYTES + 1)
         if len(whole) > limits.SMALL_TABLE_BYTES:
             limit_mib = limits.SMALL_TABLE_BYTES // limits.MIB
@@ -50,7 +51,19 @@ def read_table(path: Path, *, sheet: str | None = None, encoding: str | None = N
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise SourceError(f"{path}: the file is empty")
-    return SmallTable(rows, _decimal_mark([cell for row in rows for cell in row.cells], separator))
+    return SmallTable(
+        rows, _decimal_mark([narrow(cell) for row in rows for cell in row.cells], separator)
+    )
+
+
+def _content(path: Path) -> Content:
+    file = PlainFile(path)
+    kind = format_of(file, path.name)
+    if kind != "zip" or (packed := members(path)) is None:
+        return GzipFile(path) if kind == "gzip" else file
+    if len(packed) != 1:
+        raise SourceError(f"{path}: the zip archive has {len(packed)} files, and must have one")
+    return packed[0]
 
 
 def _decimal_mark(cells: list[str], separator: str) -> DecimalMark | None:

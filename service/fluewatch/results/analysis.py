@@ -7,7 +7,7 @@ from datetime import datetime
 
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.periods import PeriodKind, local_text, period_edges
-from fluewatch.engine.unit_rows import unit_warnings
+from fluewatch.engine.source_warnings import source_warnings
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan, ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
@@ -31,7 +31,8 @@ def naming_furnace(name: str) -> Iterator[None]:
     try:
         yield
     except SourceError as error:
-        raise type(error)(f"furnaces.{name}: {error}") from None
+        error.args = (f"furnaces.{name}: {error}",)
+        raise
 
 
 def read_history(
@@ -66,7 +67,7 @@ def read_history(
         history,
         settings=settings_fingerprint(plant, name),
         ledger_settings=(made_with,),
-        warnings=tuple(unit_warnings(feed)),
+        warnings=tuple(source_warnings(feed, *period)),
     )
 
 

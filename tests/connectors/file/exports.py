@@ -1,7 +1,9 @@
 """Writing small exports, and reading them back as plain lists."""
 
+import io
 import os
 import time
+import zipfile
 from datetime import UTC, datetime, timedelta
 
 from fluewatch_connectors.file import Settings
@@ -32,6 +34,13 @@ def samples(source, tag, since=START):
     """(minutes after `since`, value) for all of a tag's samples."""
     rows = source.read([tag], *EVER)[tag].rows()
     return [((at - since) / timedelta(minutes=1), value) for at, value in rows]
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def append(path, text):

@@ -1,5 +1,6 @@
 """Parquet and Excel."""
 
+import io
 from datetime import datetime, time
 
 import polars as pl
@@ -7,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from fluewatch_connectors import SourceError
-from tests.connectors.file.exports import iso, minute, open_source, samples
+from tests.connectors.file.exports import iso, minute, open_source, samples, source_of, zipped
 
 UTC_TIMES = pl.Series([minute(at) for at in range(4)])
 LOCAL_TIMES = UTC_TIMES.dt.convert_time_zone("Europe/Berlin").dt.replace_time_zone(None)
@@ -57,7 +58,7 @@ def test_long_parquet(tmp_path):
     ("columns", "message"),
     [
         ({"time": LOCAL_TIMES, "a": VALUES}, "set timezone"),
-        ({"time": [minute(0), None], "a": [1, 2]}, "row 2: the row has no time"),
+        ({"time": [minute(0), None, None, None], "a": range(4)}, "row 2: the row has no time"),
         ({"a": [1], "b": [2]}, "no column of times"),
         ({"time": UTC_TIMES[:0], "a": []}, "no rows"),
     ],
@@ -101,6 +102,17 @@ def test_a_workbook_with_date_and_time_apart(tmp_path):
     day = LOCAL_TIMES[0].replace(hour=0)
     rows = [["Date", "Time", "a"], [day, time(0, 0), 1], [day, time(13, 1), 2]]
     assert samples(workbook(tmp_path, {"Data": rows}), "a") == [(-780, 1), (1, 2)]
+
+
+def test_a_merged_cell_counts_for_each_of_its_rows_also_within_an_archive(tmp_path):
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("B1", ["Time", "Tag", "Value"])
+        sheet.merge_range("B2:B3", iso(0))
+        sheet.write_column("C2", ["a", "b"])
+        sheet.write_column("D2", [1, 2])
+    for content in (buffer.getvalue(), zipped({"a.xlsx": buffer.getvalue()})):
+        assert samples(source_of(tmp_path, content), "b") == [(0, 2)]
 
 
 def test_sheets_continue_each_other_but_do_not_mix(tmp_path):

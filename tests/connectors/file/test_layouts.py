@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from fluewatch_connectors import SourceError
-from tests.connectors.file.exports import iso, minute, open_source, samples, source_of
+from tests.connectors.file.exports import iso, minute, open_source, samples, source_of, zipped
 
 FT1 = [(0, 4114.5), (1, None), (2, 4121.25)]
 TT2 = [(0, 897.5), (1, 898.0), (2, 899.75)]
@@ -187,6 +187,24 @@ LAYOUTS = {
     "quality of OPC": flagged("Quality", 192, 64),
     "quality as true or false": flagged("Good", "TRUE", "FALSE"),
     "questionable": flagged("Questionable", "False", "True"),
+    "address above the header": "Name,No,IP\nGateway,7,192.168.20.30\n\nError,Id,time,FT1,TT2\n"
+    + "".join(f"0,1,{row}\n" for row in ROWS.splitlines()),
+    "thousands of blank rows": "time,FT1,TT2\n" + ",,\n" * 3000 + ROWS,
+    "blank rows before another header": CLEAN.replace(
+        f"{T2},4121.25,899.75", ",,\n" * 3000 + f"time,TT2,FT1\n{T2},899.75,4121.25"
+    ),
+    "padded signs": CLEAN.replace(",4", ",+  4").replace(",8", ",+ 8"),
+    "full-width digits": CLEAN.translate({code: code + 0xFEE0 for code in b"0123456789.:"}),
+    "date written once": "Datum;Uhrzeit;FT1;TT2\n14.03.2026"
+    + GERMAN_ROWS.replace("14.03.2026 ", ";"),
+    "joined headings": "FT1Time,FT1ValueY,TT2Time,TT2ValueY\n"
+    f"{T0},4114.5,{T0},897.5\n{T1},x,{T1},898\n{T2},4121.25,{T2},899.75\n",
+    "start and end of each period": "From,To,FT1,TT2\n"
+    + "".join(f"{iso(at)},{iso(at + 1)}{row[20:]}\n" for at, row in enumerate(ROWS.splitlines())),
+    "factorytalk": "Date,Time,Millitm,Marker,FT1,Sts_00,TT2,Sts_01\n"
+    "03/14/2026,13:00:00,0,B,4114.5,,897.5,\n03/14/2026,13:01:00,0,,4000,E,898,\n"
+    "03/14/2026,13:02:00,0,,4121.25,,899.75,\n",
+    "zip": zipped({"logs/export.csv": CLEAN, "__MACOSX/._export.csv": "x"}),
     "status only when bad": flagged("Status", "", "Bad"),
 }
 
@@ -197,6 +215,7 @@ def test_every_layout_gives_the_same_samples(tmp_path, name):
     assert (samples(source, "FT1"), samples(source, "TT2")) == (FT1, TT2)
     extent = source.extent(["FT1", "TT2"])
     assert (extent.first, extent.last) == (minute(0), minute(2))
+    assert source.warnings(["FT1", "TT2"]) == []
 
 
 @pytest.mark.parametrize(
@@ -229,11 +248,13 @@ def test_a_furnace_status_is_not_taken_for_quality(tmp_path):
     assert samples(source, "a") == [(0, 5.5), (1, 6.5)]
 
 
-def test_an_export_whose_query_failed_is_read_with_a_warning(tmp_path, caplog):
+def test_an_export_whose_query_failed_is_read_with_a_warning(tmp_path):
     failure = '\n#datatype,string,long\n,error,reference\n,"out of memory, sorry",576\n'
-    assert samples(source_of(tmp_path, LAYOUTS["influx annotated"] + failure), "TT2") == TT2
-    assert "export.csv is not complete" in caplog.text
-    assert "out of memory, sorry" in caplog.text
+    source = source_of(tmp_path, LAYOUTS["influx annotated"] + failure)
+    assert samples(source, "TT2") == TT2
+    (warning,) = source.warnings(["TT2"])
+    assert "export.csv is not complete: its query failed with" in warning
+    assert "out of memory, sorry" in warning
 
 
 def test_a_lone_value_goes_by_its_files_name(tmp_path):

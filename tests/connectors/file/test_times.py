@@ -54,6 +54,12 @@ def times_of(folder, *cells, heading="time", **settings):
         "Mar 14, 2026, 1:05:00 PM",
         "Sat, 14 Mar 2026 12:05:00 GMT",
         "Sat Mar 14 13:05:00 CET 2026",
+        "2026-03-14 오후 1:05:00",
+        "2026/3/14 下午1:05",
+        "14/3/2026 1:05:00 μμ",
+        "2026-03-14 13:05-13:10",
+        "14.03.2026 13:05 - 14:05",
+        "2026-03-14T05:05-07:00",
         "1773489900",
         "1773489900.0",
         "1773489900000",
@@ -87,9 +93,66 @@ def test_noon_midnight_and_a_change_of_month(tmp_path):
     ]
 
 
-def test_a_heading_may_give_the_zone(tmp_path):
-    times = times_of(tmp_path, "2026-07-01 12:00", heading="Time (UTC+1)", timezone=None)
-    assert times == ["2026-07-01 11:00:00"]
+@pytest.mark.parametrize(
+    ("heading", "utc"),
+    [
+        ("Time (UTC+1)", "11:00"),
+        ("Time (UTC + 8)", "04:00"),
+        ("Time GMT−5", "17:00"),
+        ("Time (UTC+5.5)", "06:30"),
+        ("Time [+05:30]", "06:30"),
+        ("TimestampUTC", "12:00"),
+        ("utctime", "12:00"),
+        ("time_utc", "12:00"),
+        ("Time (America/Chicago)", "17:00"),
+        ("time (america/new york)", "16:00"),
+        ("Time (Z)", "12:00"),
+        ("Date/Time", "10:00"),
+        ("Outcome time", "10:00"),
+        ("Time (CET)", "10:00"),
+    ],
+)
+def test_a_heading_may_give_the_zone(tmp_path, heading, utc):
+    assert times_of(tmp_path, "2026-07-01 12:00", heading=heading) == [f"2026-07-01 {utc}:00"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Time", ["06.00.00", "13.00.00"]),
+        ("Klo", ["6.00.00", "13.00.00"]),
+        ("Time", ["6.00", "13.00"]),
+        ("Time", ["060000", "130000"]),
+        ("Time", ["60000", "130000"]),
+        ("Time", ["0600", "1300"]),
+        ("Hour", ["6", "13"]),
+        ("Stunde", ["06-07", "13-14"]),
+        ("Hour;Minute", ["6;0", "13;0"]),
+        ("Time", ["오전 6:00:00", "오후 1:00:00"]),
+        ("Time;Half", ["6:00;上午", "1:00;下午"]),
+        ("時刻", ["6時00分", "13時00分00秒"]),
+        ("Period", ["06:00-07:00", "13:00-14:00"]),
+    ],
+)
+@pytest.mark.parametrize("date", ["14.03.2026", "20260314", "46095", "2026-03-14 00:00:00"])
+def test_each_way_to_write_a_time_of_day_beside_the_date(tmp_path, date, heading, cells):
+    times = times_of(tmp_path, *(f"{date};{cell}" for cell in cells), heading=f"Date;{heading}")
+    assert times == ["2026-03-14 05:00:00", "2026-03-14 12:00:00"]
+
+
+def test_milliseconds_in_a_column_of_their_own(tmp_path):
+    times = times_of(tmp_path, "2026-03-14 13:00:00;250", heading="Time;ms")
+    assert times == ["2026-03-14 12:00:00.250000"]
+
+
+def test_a_date_that_is_written_once_counts_across_blocks(tmp_path, small_blocks):
+    times = [NIGHT - timedelta(minutes=at) for at in range(3000, 0, -2)]
+    cells = [
+        f"{time:%F;%R}" if time == times[0] or f"{time:%R}" == "00:00" else f"{time:;%R}"
+        for time in times
+    ]
+    found = times_of(tmp_path, *cells, heading="Date;Time", timezone="UTC")
+    assert found == [f"{time:%F %T}" for time in times]
 
 
 def test_date_and_time_as_two_numbers(tmp_path):
@@ -192,10 +255,10 @@ def test_other_tags_show_the_pass_of_one_stored_on_change(tmp_path):
     assert samples(source_of(tmp_path, text), "b", NIGHT) == [(10, 10), (205, 205), (300, 300)]
 
 
-def test_a_repeated_hour_that_order_does_not_decide_is_unknown(tmp_path, caplog):
+def test_a_repeated_hour_that_order_does_not_decide_is_unknown(tmp_path):
     source = source_of(tmp_path, night([100, 130, 300]))
     assert samples(source, "a", NIGHT) == [(100, 100), (130, None), (190, 130), (300, 300)]
-    assert "repeated hour" in caplog.text
+    assert "repeated hour" in source.warnings(["a"])[0]
 
 
 def test_shuffled_rows_leave_only_the_repeated_hour_unknown(tmp_path):

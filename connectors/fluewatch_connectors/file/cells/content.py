@@ -9,11 +9,12 @@ from typing import Literal, NamedTuple, Protocol
 from fluewatch_connectors.file import limits
 from fluewatch_connectors.protocol import SourceError, SourceUnavailableError
 
-Format = Literal["text", "gzip", "workbook", "parquet"]
+Format = Literal["text", "gzip", "zip", "workbook", "parquet"]
 
 _SIGNATURES: dict[bytes, Format] = {
     b"\x1f\x8b": "gzip",
-    b"PK\x03\x04": "workbook",
+    b"PK\x03\x04": "zip",  # as most workbooks are
+    b"PK\x05\x06": "zip",
     b"\xd0\xcf\x11\xe0": "workbook",
     b"PAR1\x15": "parquet",
 }
@@ -81,9 +82,11 @@ class _Position:
 class GzipFile:
     """Keeps the inflater's state every few megabytes, so no read starts from the top."""
 
-    def __init__(self, path: Path) -> None:
-        self._file = PlainFile(path)
-        self._checkpoints = [_Position(0, 0, zlib.decompressobj(_GZIP_WINDOW))]
+    def __init__(self, path: Path, deflate_from: int | None = None) -> None:
+        """With `deflate_from`, it is the bare stream of a zip archive's member at that offset."""
+        self._file, self._is_bare = PlainFile(path), deflate_from is not None
+        inflater = zlib.decompressobj(-zlib.MAX_WBITS if self._is_bare else _GZIP_WINDOW)
+        self._checkpoints = [_Position(0, deflate_from or 0, inflater)]
 
     def refuse_oversized(self) -> None:
         """The size in its last bytes is only a hint, so unpack it to see, but parse nothing."""
@@ -113,7 +116,7 @@ class GzipFile:
     def _inflate(self, position: _Position) -> bytes | None:
         path, packed = self._file.path, self._file.read(position.packed, _PACKED_STEP)
         if position.inflater.eof:
-            if not packed.strip(b"\0"):
+            if self._is_bare or not packed.strip(b"\0"):
                 return None
             position.inflater = zlib.decompressobj(_GZIP_WINDOW)  # an appended member
         inflater = position.inflater
@@ -126,13 +129,17 @@ class GzipFile:
         left = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
         position.packed += len(packed) - len(left)
         position.unpacked += len(part)
-        allowed = max(limits.GZIP_RATIO * position.packed, limits.GZIP_RATIO_FROM_BYTES)
-        if position.unpacked > allowed:
-            raise SourceError(
-                f"{path}: unpacks to more than {limits.GZIP_RATIO} times its size, "
-                "which is the limit; unpack it yourself if it is really a table"
-            )
+        if not self._is_bare:  # an archive is checked as a whole
+            refuse_unpacked_size(path, position.unpacked, position.packed)
         return part
+
+
+def refuse_unpacked_size(path: Path, unpacked: int, packed: int) -> None:
+    if unpacked > max(limits.GZIP_RATIO * packed, limits.GZIP_RATIO_FROM_BYTES):
+        raise SourceError(
+            f"{path}: unpacks to more than {limits.GZIP_RATIO} times its size, "
+            "which is the limit; unpack it yourself if it is really a table"
+        )
 
 
 def unreadable(path: Path, error: OSError) -> SourceError:
@@ -161,11 +168,11 @@ def title_of(path: Path) -> str:
     return Path(path.name.removesuffix(".gz")).stem
 
 
-def format_of(path: Path) -> Format:
+def format_of(content: Content, name: str) -> Format:
     """By the first bytes, since names mislead: many an `.xls` is text with tabs."""
-    head = PlainFile(path).read(0, 8)
+    head = content.read(0, 8)
     for signature, found in _SIGNATURES.items():
         if head.startswith(signature):
             return found
-    is_parquet = head.startswith(b"PAR1") and path.suffix.lower() == ".parquet"
+    is_parquet = head.startswith(b"PAR1") and name.lower().endswith(".parquet")
     return "parquet" if is_parquet else "text"

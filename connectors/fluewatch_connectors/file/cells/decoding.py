@@ -1,6 +1,7 @@
 """Bytes to text, however the file was saved."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
@@ -9,6 +10,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+# Full-width forms, apart from those that would become a separator or a quote.
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F) if chr(code) not in ',;|"'}
+_NARROW[0x3000] = ord(" ")
+
+
+def narrow(text: str) -> str:
+    """With ordinary digits, letters and signs for the full-width ones of East Asian text."""
+    return text.translate(_NARROW) if re.search("[\uff01-\uff5e\u3000]", text) else text
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from fluewatch_connectors.protocol import SourceError
 
 _SEPARATORS = "\t;|,"  # the comma last, since it may be a decimal mark
 _SAMPLE_LINES = 200
+NOT_BLANK = r"[^,;|\s]"  # finds something in every line that is more than separators
 _PADDING = " \t\r\n\0\x1a\xa0\u202f\ufeff"
 
 
@@ -50,22 +51,29 @@ def likely_separators(text: str) -> list[str]:
 
 
 def split_rows(text: str, separator: str, place: str, first_line: int = 1) -> Iterator[Row]:
-    """Every row, blank ones too. A quote that is never closed is text, and swallows no rows."""
+    """Every row, blank ones too."""
     lines = unix_lines(text).replace("\0", "").removesuffix("\n").split("\n")
+    return split_lines(lines, range(first_line, first_line + len(lines)), separator, place)
+
+
+def split_lines(
+    lines: list[str], numbers: Sequence[int], separator: str, place: str
+) -> Iterator[Row]:
+    """A quote that is never closed is text, and swallows no rows."""
     at = 0
     while at < len(lines):
         line, used = lines[at], 1
         if len(line) > limits.LINE_BYTES:
-            raise line_too_long(place, first_line + at)
+            raise line_too_long(place, numbers[at])
         cells = line.split(separator)
         if '"' in line:
             cells, used = _quoted_row(lines[at : at + 20], separator)
         if len(cells) > limits.COLUMNS:
             raise SourceError(
-                f"{place}, line {first_line + at}: {len(cells):,} columns, "
+                f"{place}, line {numbers[at]}: {len(cells):,} columns, "
                 f"and the limit is {limits.COLUMNS:,}"
             )
-        yield Row(first_line + at, [cell.strip(_PADDING) for cell in cells])
+        yield Row(numbers[at], [cell.strip(_PADDING) for cell in cells])
         at += used
 
 
@@ -89,7 +97,11 @@ def line_too_long(place: str, line: int) -> SourceError:
     )
 
 
-def refuse_binary(text: str, place: str) -> None:
+def is_binary(text: str) -> bool:
     head = text[:4096]
-    if len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) / 50:
-        raise SourceError(f"{place}: this is not CSV, gzip, Parquet or an Excel workbook")
+    return len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) / 50
+
+
+def refuse_binary(text: str, place: str) -> None:
+    if is_binary(text):
+        raise SourceError(f"{place}: this is not CSV, gzip, zip, Parquet or an Excel workbook")

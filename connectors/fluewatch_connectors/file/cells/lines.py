@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fluewatch_connectors.file.cells.decoding import decode_as
+from fluewatch_connectors.file.cells.decoding import decode_as, narrow
 from fluewatch_connectors.file.cells.delimited import split_rows
 from fluewatch_connectors.file.values.numbers import DecimalMark
 
@@ -59,7 +59,7 @@ class Encoding:
     def utf8(self, raw: bytes) -> bytes:
         """With LF or CR LF after each line, and no stray control characters."""
         if self.name in _UNITS or not raw.isascii():
-            raw = decode_as(raw, self.name).replace("\ufeff", "").encode(errors="replace")
+            raw = narrow(decode_as(raw, self.name)).replace("\ufeff", "").encode(errors="replace")
         if b"\0" in raw or b"\x1a" in raw:
             raw = raw.translate(None, b"\0\x1a")
         if b"\r" in raw:

@@ -4,29 +4,29 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import polars as pl
 
 from fluewatch_connectors.file import limits
-from fluewatch_connectors.file.cells.content import UnfinishedFileError, unreadable
+from fluewatch_connectors.file.cells.content import Content
 from fluewatch_connectors.file.values.numbers import DecimalMark, fits, parse_numbers
 from fluewatch_connectors.protocol import SourceError, nearest_hint
 
 
 def sheets(
-    path: Path, only: str | None = None, decimal: DecimalMark | None = None
+    file: Content, place: str, only: str | None = None, decimal: DecimalMark | None = None
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each visible sheet that has cells, from its row 1, with ISO dates and decimal points."""
     import fastexcel
 
     try:
-        _refuse_oversized(path)
-        content = path.read_bytes()
+        content = file.read(0, limits.WORKBOOK_UNPACKED_BYTES + 1)
+        _refuse_oversized(place, content)
         book = fastexcel.read_excel(content)
         if only is not None and only not in book.sheet_names:
-            raise SourceError(f"{path}: no sheet {only!r}; {nearest_hint(only, book.sheet_names)}")
+            raise SourceError(f"{place}: no sheet {only!r}; {nearest_hint(only, book.sheet_names)}")
         for name in book.sheet_names if only is None else [only]:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             if not sheet.width or (only is None and sheet.visible != "visible"):
@@ -37,12 +37,11 @@ def sheets(
                 kinds = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean")
                 cells = pl.DataFrame(list(map(_with_points, cells, kinds.to_polars())))
             skipped = sheet.selected_columns[0].absolute_index
-            yield name, _as_shown(cells, _error_cells(content, name), skipped)
-    except OSError as error:
-        raise unreadable(path, error) from None
+            xml = _sheet_xml(content, name)
+            yield name, _as_shown(cells, _error_cells(xml), _merged_rows(xml), skipped)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, ElementTree.ParseError) as error:
         cause = str(error).splitlines()[0]
-        raise SourceError(f"{path}: cannot be read as an Excel workbook ({cause})") from None
+        raise SourceError(f"{place}: cannot be read as an Excel workbook ({cause})") from None
 
 
 def as_csv(cells: pl.DataFrame) -> bytes:
@@ -59,29 +58,49 @@ def _with_points(column: pl.Series, kinds: pl.Series) -> pl.Series:
     return parse_numbers(column, ",").cast(pl.String).zip_with(is_number_as_text, column)
 
 
-def _as_shown(cells: pl.DataFrame, errors: dict[int, list[int]], skipped: int) -> pl.DataFrame:
+def _as_shown(
+    cells: pl.DataFrame, errors: dict[int, list[int]], merged: dict[int, list[range]], skipped: int
+) -> pl.DataFrame:
     columns = []
     for at, column in enumerate(cells, skipped):
         column = column.str.replace(r"^1899-12-3[01] ", "")  # a time of day alone
         rows = [row for row in errors.get(at, ()) if row < len(column)]
-        columns.append(column.scatter(rows, "#N/A") if rows else column)
+        column = column.scatter(rows, "#N/A") if rows else column
+        if at in merged:
+            sources = np.arange(len(column))
+            for span in merged[at]:
+                sources[span.start : span.stop] = span.start
+            column = column.gather(sources)
+        columns.append(column)
     return pl.DataFrame(columns)
 
 
-def _error_cells(content: bytes, sheet: str) -> dict[int, list[int]]:
-    """Rows by column. fastexcel gives #N/A as empty, which would let the value before it hold."""
-    errors: dict[int, list[int]] = {}
+def _sheet_xml(content: bytes, sheet: str) -> bytes:
+    """Empty for the older and the binary kind of workbook."""
     if not content.startswith(b"PK"):
-        return errors
+        return b""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            return errors
+            return b""
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         own = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == sheet)
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         link = next(value for key, value in own.attrib.items() if key.endswith("}id"))
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-        xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+
+
+def _merged_rows(xml: bytes) -> dict[int, list[range]]:
+    """By column. A merged cell shows its value in each of its rows, but holds it in the first."""
+    merged: dict[int, list[range]] = {}
+    for column, first, last in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"', xml):
+        merged.setdefault(_column_number(column) - 1, []).append(range(int(first) - 1, int(last)))
+    return merged
+
+
+def _error_cells(xml: bytes) -> dict[int, list[int]]:
+    """Rows by column. fastexcel gives #N/A as empty, which would let the value before it hold."""
+    errors: dict[int, list[int]] = {}
     for found in re.finditer(rb' t="e"', xml):
         element = xml[xml.rfind(b"<", 0, found.start()) : xml.find(b">", found.end())]
         if cell := re.search(rb' r="([A-Z]+)(\d+)"', element):
@@ -93,33 +112,27 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * int(26**at) for at, letter in enumerate(letters[::-1]))
 
 
-def _refuse_oversized(path: Path) -> None:
-    with path.open("rb") as file:
-        is_zip = file.read(2) == b"PK"
-    if not is_zip:
-        _refuse_past_limit(path, path.stat().st_size)
+def _refuse_oversized(place: str, content: bytes) -> None:
+    _refuse_past_limit(place, len(content))
+    if not content.startswith(b"PK"):
         return
-    if not zipfile.is_zipfile(path):
-        raise UnfinishedFileError(f"{path}: the workbook is cut short")
-    with zipfile.ZipFile(path) as archive:
-        _refuse_past_limit(path, sum(member.file_size for member in archive.infolist()))
-        if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
-            raise SourceError(f"{path}: a zip archive is not read; unpack it, or use gzip")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _refuse_past_limit(place, sum(member.file_size for member in archive.infolist()))
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 with archive.open(name) as member:
-                    _refuse_vast_sheet(path, member.read(4096))
+                    _refuse_vast_sheet(place, member.read(4096))
 
 
-def _refuse_past_limit(path: Path, size: int) -> None:
+def _refuse_past_limit(place: str, size: int) -> None:
     if size > limits.WORKBOOK_UNPACKED_BYTES:
         raise SourceError(
-            f"{path}: the workbook unpacks to {size // limits.MIB} MiB, and the limit is "
+            f"{place}: the workbook unpacks to {size // limits.MIB} MiB or more, and the limit is "
             f"{limits.WORKBOOK_UNPACKED_BYTES // limits.MIB} MiB; save it as CSV"
         )
 
 
-def _refuse_vast_sheet(path: Path, head: bytes) -> None:
+def _refuse_vast_sheet(place: str, head: bytes) -> None:
     """One stray cell far out makes a small file a vast grid in memory."""
     corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', head)
     if not corner:
@@ -127,6 +140,6 @@ def _refuse_vast_sheet(path: Path, head: bytes) -> None:
     columns = _column_number(corner[1])
     if columns > limits.COLUMNS or columns * int(corner[2]) > limits.WORKBOOK_CELLS:
         raise SourceError(
-            f"{path}: a sheet reaches to cell {(corner[1] + corner[2]).decode()}, and the limit "
+            f"{place}: a sheet reaches to cell {(corner[1] + corner[2]).decode()}, and the limit "
             f"is {limits.COLUMNS:,} columns and {limits.WORKBOOK_CELLS:,} cells; save it as CSV"
         )

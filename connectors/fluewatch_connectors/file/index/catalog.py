@@ -45,6 +45,10 @@ class Catalog:
     def names(self) -> Collection[str]:
         return [self._title] if self._is_titled else self.units.keys()
 
+    def shown(self, name: str) -> str:
+        """The one of `names` that stands for this name in the table."""
+        return self._title if self._is_titled else name
+
     def forget_alias(self, tag: str) -> None:
         """Another file has a tag of this very name."""
         self._aliases.pop(folded(tag), None)

@@ -4,15 +4,25 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
+from fluewatch_connectors.file.doubts import Doubt
+from fluewatch_connectors.file.index.accounting import (
+    NO_ROLE,
+    account_for,
+    jump_doubts,
+    only,
+    passes_filters,
+)
 from fluewatch_connectors.file.index.catalog import Catalog
 from fluewatch_connectors.file.index.row_ranges import CACHE, Address, RowRange
 from fluewatch_connectors.file.layout.shape import Layout
+from fluewatch_connectors.file.samples.clashes import Clash, find_clash
 from fluewatch_connectors.file.samples.extraction import columns_needed, read_tracks, read_value
 from fluewatch_connectors.file.samples.series import TagSeries
 from fluewatch_connectors.file.values.conventions import CellError, Conventions, UndecidedError
@@ -37,6 +47,10 @@ class IndexedTable(ABC):
         self.place, self._title, self.conventions = place, title, conventions
         self.row_ranges: list[RowRange] = []
         self.catalog = Catalog(place, title)
+        self.row_count = 0
+        self.filtered_counts: dict[int, int] = {}  # by the number of a stretch's first row
+        self._doubts: dict[object, Doubt] = {}  # those that belong to no one stretch of rows
+        self._checked: dict[str, tuple[RowRange, ...]] = {}  # where each tag was last checked
         self._earliest_so_far: list[int] = []
         self._latest_so_far: list[int] = []
         # For some tags: how many blocks have been looked at, and their samples' bounds.
@@ -59,6 +73,40 @@ class IndexedTable(ABC):
     @abstractmethod
     def _where(self, row_range: RowRange, row: int) -> str:
         """Such as "line 12"."""
+
+    def place_keys(self, row_range: RowRange) -> dict[str, str | int | list[int]]:
+        """The keys that would state where this block's table lies in the file."""
+        return {}
+
+    def doubts(self) -> Iterator[Doubt]:
+        yield from self._doubts.values()
+        for layout in dict.fromkeys(row_range.layout for row_range in self.row_ranges):
+            yield from (replace(d, text=f"{self.place}: {d.text}") for d in layout.doubts)
+        for row_range in self.row_ranges:
+            yield from row_range.doubts
+        yield from jump_doubts(self.row_ranges, lambda *row: f"{self.place}, {self._where(*row)}")
+
+    def _account_for(
+        self,
+        cells: pl.DataFrame,
+        layout: Layout,
+        stamps: Sequence[Stamps],
+        timeless: Sequence[int],
+        first: int,
+        noun: str,
+    ) -> RowRange | None:
+        """For the rows that follow the last block. `first` is the number of the first."""
+        before = self.row_ranges[-1] if self.row_ranges else None
+        row_range, self.filtered_counts[first] = account_for(
+            cells,
+            layout,
+            stamps,
+            timeless,
+            before,
+            self.conventions,
+            lambda row: f"{self.place}, {noun} {first + row}",
+        )
+        return row_range
 
     @property
     def first_us(self) -> int:
@@ -83,8 +131,12 @@ class IndexedTable(ABC):
         del self.row_ranges[count:], self._earliest_so_far[count:], self._latest_so_far[count:]
         if not will_return:
             self._bounds = {}
+            self._doubts = {
+                key: d for key, d in self._doubts.items() if count and d.kind != "clash"
+            }
+        self._checked = {}
         if not count:
-            self.catalog = Catalog(self.place, self._title)
+            self.catalog, self.filtered_counts = Catalog(self.place, self._title), {}
 
     def _settled(self, layout: Layout, read: Callable[[], T], where: Callable[[int], str]) -> T:
         """Where `read` cannot tell how to take its cells, the rest of the table may."""
@@ -138,7 +190,50 @@ class IndexedTable(ABC):
             self.catalog.tell_apart(names[tag][0])
         if clashing:
             return self.tag_series(tags, row_ranges)
-        return {tag: [series for _, series in found[tag] if len(series.values)] for tag in tags}
+        parts = {tag: [series for _, series in found[tag] if len(series.values)] for tag in tags}
+        for tag in tags:
+            self._check(tag, names[tag], parts[tag], tuple(row_ranges))
+        return parts
+
+    def series_by_name(
+        self, row_range: RowRange, names: Collection[str]
+    ) -> dict[str, list[TagSeries]]:
+        """Of those that have samples in the block, by the very names that the table has."""
+        places = {name: tag.addresses for name, tag in row_range.tags.items() if name in names}
+        decoded = self._decode(row_range, [at for own in places.values() for at in own])
+        return {
+            name: [decoded[at] for at in own if at in decoded and len(decoded[at].values)]
+            for name, own in places.items()
+        }
+
+    def clash(
+        self, names: Sequence[str], parts: Sequence[TagSeries], row_ranges: Sequence[RowRange]
+    ) -> Clash | None:
+        if self.conventions.settings.repeated_times:
+            return None
+        doubts = (doubt for row_range in row_ranges for doubt in row_range.doubts)
+        varies = (
+            d.kind.startswith(NO_ROLE) and not (d.tags or frozenset()).isdisjoint(names)
+            for d in doubts
+        )
+        return find_clash(parts, any(varies))
+
+    def _check(
+        self,
+        tag: str,
+        names: Sequence[str],
+        parts: Sequence[TagSeries],
+        row_ranges: tuple[RowRange, ...],
+    ) -> None:
+        if self._checked.get(tag) == row_ranges:
+            return
+        if clash := self.clash(names, parts, row_ranges):
+            text = f"{self.place}: {clash.text(tag)}"
+            if clash.is_throughout:
+                raise SourceError(text)
+            doubt = Doubt("clash", text, frozenset(names), clash.span_us)
+            self._doubts[tag, clash.span_us[0]] = doubt
+        self._checked[tag] = row_ranges
 
     def bounds(self, tags: tuple[str, ...]) -> Bounds | None:
         """The first and last sample of any of the tags, taking a repeated hour at its widest."""
@@ -193,12 +288,15 @@ class IndexedTable(ABC):
         values = {g: [groups[g].values[v] for v in own] for g, own in places.items()}
         columns = {at for g in places for at in columns_needed(groups[g], values[g])}
         columns |= {at for g in places for at in groups[g].clock.columns if even is None}
+        filters = () if even else row_range.layout.filters
+        columns |= {row_filter.column for row_filter in filters}
         numeric = [at for own in values.values() for v in own if not v.suffix for at in v.columns]
         cells = self._cells(row_range, columns, numeric)
+        passes = passes_filters(cells, row_range.layout) if filters else None
         tag_series: dict[tuple[int, int], dict[str, TagSeries]] = {}
         for g, own in places.items():
             if even is None:
-                stamps = read_times(cells, groups[g].clock, self.conventions)
+                stamps = only(read_times(cells, groups[g].clock, self.conventions), passes)
             else:
                 stamps = Stamps(np.arange(even.start, even.stop, even.step))
             read = read_tracks(cells, stamps, groups[g], values[g], self.conventions)

@@ -18,10 +18,12 @@ from fluewatch_connectors.file.cells.content import (
     title_of,
     unreadable,
 )
+from fluewatch_connectors.file.cells.delimited import Row
 from fluewatch_connectors.file.index.indexed import IndexedTable
-from fluewatch_connectors.file.index.row_ranges import RowRange, describe
+from fluewatch_connectors.file.index.row_ranges import RowRange
 from fluewatch_connectors.file.layout.shape import Layout
-from fluewatch_connectors.file.layout.sniffing import SAMPLE_ROWS, layout_of
+from fluewatch_connectors.file.layout.sniffing import SAMPLE_ROWS
+from fluewatch_connectors.file.layout.table_layout import HOW_TO_STATE_TIMES, layout_of
 from fluewatch_connectors.file.values.conventions import CellError, Conventions
 from fluewatch_connectors.file.values.times import NO_TIME, read_times
 from fluewatch_connectors.protocol import SourceError
@@ -37,7 +39,8 @@ class ParquetTable(IndexedTable):
 
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(str(path), title_of(path), Conventions(settings))
-        self._path, self._settings = path, settings
+        self._path = path
+        self._settings = settings.model_copy(update={"header_row": None})
         self._state = state_of(path)
         self._rows: dict[RowRange, range] = {}
         self._stretches: list[range] = []
@@ -71,6 +74,7 @@ class ParquetTable(IndexedTable):
                     f"{self.place}: {width:,} columns, and the limit is {limits.COLUMNS:,}"
                 )
             head, length = scan.head(SAMPLE_ROWS).collect(), scan.select(pl.len()).collect().item()
+        self.row_count = length
         if length:
             layout = self._layout(head)
             self._stretches = _stretches(length, head, layout)
@@ -85,27 +89,29 @@ class ParquetTable(IndexedTable):
     def _layout(self, head: pl.DataFrame) -> Layout:
         sample = [list(row) for row in zip(*map(_as_text, head), strict=True)]
         try:
-            layout = layout_of([head.columns], sample, self._settings, is_first=True)
+            layout = layout_of([Row(1, head.columns)], sample, self._settings, is_first=True)
         except CellError as error:
             raise SourceError(f"{self.place}: {error}") from None
         if layout is None:
             raise SourceError(
-                f"{self.place}: found no column of times beside values; set time_column"
+                f"{self.place}: found no column of times beside values; {HOW_TO_STATE_TIMES}"
             )
         return layout
 
     def _index(self, rows: range, layout: Layout) -> RowRange | None:
         cells = self._slice(rows, layout.index_columns)
         stamps = [read_times(cells, group.clock, self.conventions) for group in layout.groups]
+        timeless = set[int]()
         for group, own in zip(layout.groups, stamps, strict=True):
             if own.times.min() == NO_TIME:
                 values = self._slice(rows, group.value_columns)
                 is_filled = values.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-                for row in np.flatnonzero(is_filled.to_numpy() & (own.times == NO_TIME))[:1]:
-                    cell = cells[int(row), str(group.clock.column)]
-                    cause = "the row has no time" if cell is None else f"{cell!r} is not a time"
-                    raise CellError(int(row), cause)
-        return describe(cells, layout, stamps)
+                lost = np.flatnonzero(is_filled.to_numpy() & (own.times == NO_TIME))
+                times = cells[str(group.clock.column)].gather(lost)
+                for at in times.is_not_null().arg_true()[:1]:
+                    raise CellError(int(lost[at]), f"{times[at]!r} is not a time")
+                timeless.update(lost.tolist())
+        return self._account_for(cells, layout, stamps, sorted(timeless), rows.start + 1, "row")
 
     def _slice(self, rows: range, columns: Collection[int]) -> pl.DataFrame:
         with self._scan() as scan:

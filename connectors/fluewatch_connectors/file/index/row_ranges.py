@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,6 +11,8 @@ import numpy as np
 import polars as pl
 
 from fluewatch_connectors.file import limits
+from fluewatch_connectors.file.doubts import Doubt
+from fluewatch_connectors.file.index.row_order import Order
 from fluewatch_connectors.file.layout.shape import Group, Layout
 from fluewatch_connectors.file.samples.series import TagSeries
 from fluewatch_connectors.file.values.times import NO_TIME, Stamps
@@ -45,6 +47,12 @@ class RowRange:
     has_repeated_hour: bool
     even_times: range | None  # if the rows are evenly spaced, they need not be parsed again
     row_units: Mapping[str, str]
+    rows_used: int = 0
+    filter_cells: frozenset[tuple[int, int | str]] = frozenset()  # column and cell, of rows used
+    order: list[Order] = field(default_factory=list)  # of each group
+    # For a column with no role: each key's first cell in the table so far.
+    first_cells: dict[int, pl.DataFrame] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
     decoded: dict[tuple[int, int], dict[str, TagSeries]] = field(default_factory=dict)
 
 
@@ -100,6 +108,10 @@ def _parts(key: str) -> list[str]:
 
 def _name(key: str, names: Sequence[str]) -> str:
     return ".".join([*_parts(key), *names[:1]])
+
+
+def tag_names(keys: Iterable[str], group: Group) -> frozenset[str]:
+    return frozenset(_name(key, value.names) for key in keys for value in group.values)
 
 
 def _aliases(key: str, names: Sequence[str]) -> tuple[str, ...]:

@@ -1,21 +1,43 @@
 """The first pass over a stretch of lines: times and tags only, and that no row is misread."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 
 from fluewatch_connectors.file import limits
 from fluewatch_connectors.file.cells.delimited import line_too_long
 from fluewatch_connectors.file.cells.lines import count_of, read_cells
+from fluewatch_connectors.file.doubts import Doubt
+from fluewatch_connectors.file.index.accounting import passes_filters
 from fluewatch_connectors.file.layout.odd_rows import OddRows
 from fluewatch_connectors.file.layout.preamble import Preamble
+from fluewatch_connectors.file.values.clock import fill_dates
 from fluewatch_connectors.file.values.conventions import CellError, Conventions
 from fluewatch_connectors.file.values.times import NO_TIME, Stamps, read_times
 
 
+@dataclass(frozen=True)
+class Survey:
+    """Of the rows up to the next table."""
+
+    cells: pl.DataFrame  # of the layout's index columns
+    stamps: list[Stamps]
+    timeless: list[int]  # rows that have values and no time
+    doubts: list[Doubt]
+    next_table: int | None  # the row at which that starts
+
+
 def survey(
-    data: bytes, preamble: Preamble, conventions: Conventions, place: str, line: int
-) -> tuple[pl.DataFrame, list[Stamps], int | None]:
-    """The times and keys of the rows up to the next table, and the row at which that starts."""
+    data: bytes,
+    preamble: Preamble,
+    dates: Mapping[int, str],
+    conventions: Conventions,
+    place: str,
+    line: int,
+) -> Survey:
+    """`dates` are the last ones above these lines."""
     layout, separator = preamble.layout, preamble.separator
     _refuse_long_lines(data, place, line)
     data = _without_blank_end(data, separator)
@@ -23,15 +45,20 @@ def survey(
     spare = [] if is_even else [layout.width, layout.width + 1]
     width = layout.width + len(spare)
     cells = read_cells(data, separator, width, layout.index_columns + spare, place, line)
+    cells = fill_dates(cells, layout.clocks, dates)
     stamps = [read_times(cells, group.clock, conventions) for group in layout.groups]
     have_times = [own.times != NO_TIME for own in stamps]
     is_timed, next_table = np.logical_or.reduce(have_times), None
+    timeless, doubts = set[int](), []
     if not all(has_time.all() for has_time in have_times):
-        odd = OddRows(data, separator, is_timed, preamble.known_lines, place)
+        odd = OddRows(data, separator, is_timed, preamble.known_lines, place, line)
         next_table = odd.next_table(layout, conventions)
         every = read_cells(data, separator, width, range(layout.width), place, line)
         for group, has_time in zip(layout.groups, have_times, strict=True):
-            odd.refuse_lost_values(every[:next_table], group, has_time)
+            timeless.update(odd.timeless_rows(every[:next_table], group, has_time))
+        if (passes := passes_filters(cells, layout)) is not None:
+            timeless = {row for row in timeless if passes[row]}
+        doubts = odd.doubts
     cells = cells[:next_table]
     for at in spare:
         is_extra = (cells[str(at)].str.strip_chars() != "").fill_null(False).to_numpy()
@@ -41,7 +68,8 @@ def survey(
                 f"the row has more cells than the {layout.width} that the header names; "
                 "is a decimal comma taken for a separator, or are two rows run together?",
             )
-    return cells, [own.take(slice(next_table)) for own in stamps], next_table
+    stamps = [own.take(slice(next_table)) for own in stamps]
+    return Survey(cells, stamps, sorted(timeless), doubts, next_table)
 
 
 def _without_blank_end(data: bytes, separator: str) -> bytes:

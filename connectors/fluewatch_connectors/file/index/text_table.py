@@ -1,14 +1,14 @@
 """Delimited text, indexed in blocks of lines. The file may grow, or be written over."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from fluewatch_connectors.file import Settings, limits, progress
-from fluewatch_connectors.file.cells.content import ChangedFileError, Content
+from fluewatch_connectors.file.cells.content import ChangedFileError, Content, InMemory
 from fluewatch_connectors.file.cells.decoding import marked_encoding
 from fluewatch_connectors.file.cells.delimited import line_too_long
 from fluewatch_connectors.file.cells.last_line import Ending, ending_of
@@ -20,11 +20,13 @@ from fluewatch_connectors.file.cells.lines import (
     read_cells,
     read_plain_numbers,
 )
-from fluewatch_connectors.file.index.indexed import IndexedTable
-from fluewatch_connectors.file.index.row_ranges import RowRange, describe
+from fluewatch_connectors.file.index.accounting import timeless_doubt
+from fluewatch_connectors.file.index.indexed import IndexedTable, T
+from fluewatch_connectors.file.index.row_ranges import RowRange
 from fluewatch_connectors.file.index.survey import survey
-from fluewatch_connectors.file.layout.preamble import Preamble, read_preamble
+from fluewatch_connectors.file.layout.preamble import NoTableError, Preamble, read_preamble
 from fluewatch_connectors.file.layout.shape import Layout
+from fluewatch_connectors.file.values.clock import fill_dates
 from fluewatch_connectors.file.values.conventions import Conventions
 from fluewatch_connectors.file.values.times import NO_TIME
 
@@ -38,6 +40,7 @@ class _Cursor:
     offset: int = 0
     line: int = 1
     preamble: Preamble | None = None  # None where a table starts
+    dates: Mapping[int, str] = field(default_factory=dict)  # the last in each column of dates
 
 
 @dataclass(frozen=True)
@@ -145,29 +148,47 @@ class TextTable(IndexedTable):
             return self._whole_lines(cursor, 2 * size)
         return raw[:length], raw[length:] if is_last else None
 
+    def _start_of_block(
+        self, cursor: _Cursor, size: int
+    ) -> tuple[bytes, bytes | None, tuple[Preamble, int] | None]:
+        """`_whole_lines`, with their table and the number of lines above its data."""
+        raw, rest = self._whole_lines(cursor, size)
+        if cursor.preamble:
+            return raw, rest, (cursor.preamble, 0)
+        text = self._encoding.utf8(raw + (rest or b""))
+        whole = None if rest is None else count_of(text, "\n") - bool(rest)
+        found = read_preamble(text, cursor.line, self.place, self.conventions, whole)
+        if found is None and rest is None:
+            if size < limits.BYTES_ABOVE_DATA:
+                return self._start_of_block(cursor, 2 * size)
+            limit = f"{limits.BYTES_ABOVE_DATA // limits.MIB} MiB"
+            raise NoTableError(f"{self.place}: found no row with a time in the first {limit}")
+        if found and (lines := found[0].timeless_lines):
+            self._doubts[lines] = timeless_doubt(f"{self.place}, line {lines[0]}", len(lines))
+        return raw, rest, found
+
     def _index_from(self, cursor: _Cursor, size: int) -> _Cursor | None:
         """Add the next block. Gives where the one after it starts, or None at the end."""
-        raw, rest = self._whole_lines(cursor, size)
-        preamble, skipped = cursor.preamble, 0
-        if preamble is None:
-            text = self._encoding.utf8(raw + (rest or b""))
-            whole = None if rest is None else count_of(text, "\n") - bool(rest)
-            found = read_preamble(text, cursor.line, self.place, self.conventions, whole)
-            if found is None:
-                self.is_waiting = False
-                return None
-            preamble, skipped = found
+        raw, rest, found = self._start_of_block(cursor, size)
+        if found is None:
+            self.is_waiting = False
+            return None
+        preamble, skipped = found
         self._separator = preamble.separator
         is_open, lacks_cell = self._judge_last_line(cursor, raw, rest or b"", preamble)
         raw += (rest or b"") if is_open else b""
         header_bytes = self._offset_of(raw, skipped)
         extent = _Extent(cursor, cursor, preamble, header_bytes, skipped, (), is_open, lacks_cell)
         data, line = self._data(raw, extent), cursor.line + skipped
-        cells, stamps, next_table = self._settled(
-            preamble.layout,
-            lambda: survey(data, preamble, self.conventions, self.place, line),
-            lambda row: f"line {line + row}",
+
+        def settled(read: Callable[[], T]) -> T:
+            return self._settled(preamble.layout, read, lambda row: f"line {line + row}")
+
+        seen = settled(
+            lambda: survey(data, preamble, cursor.dates, self.conventions, self.place, line)
         )
+        cells, stamps, next_table = seen.cells, seen.stamps, seen.next_table
+        self._doubts |= {doubt.text: doubt for doubt in seen.doubts}
         is_timed = np.logical_or.reduce([own.times != NO_TIME for own in stamps])
         count = len(is_timed) - int(is_timed[::-1].argmax()) if is_timed.any() else 0
         is_end, lines = rest is not None and next_table is None, count_of(data, "\n")
@@ -176,13 +197,28 @@ class TextTable(IndexedTable):
         if count < lines:
             raw = raw[: self._offset_of(raw, skipped + count)]
             extent = replace(extent, is_open=False, lacks_last_cell=False)
-        end = _Cursor(cursor.offset + len(raw), line + count, preamble)
-        row_range = describe(cells[:count], preamble.layout, [s.take(slice(count)) for s in stamps])
+        self.row_count = line + lines - 1
+        cells, stamps = cells[:count], [own.take(slice(count)) for own in stamps]
+        dates = {
+            clock.column: cells[-1, str(clock.column)] or ""
+            for clock in preamble.layout.clocks
+            if len(cells) and clock.time_of_day is not None
+        }
+        end = _Cursor(cursor.offset + len(raw), line + count, preamble, dates or cursor.dates)
+        timeless = [row for row in seen.timeless if row < count]
+        # Rows after the last time belong to no block.
+        self._doubts.pop("end", None)
+        if (below := seen.timeless[len(timeless) :]) and (is_end or next_table is not None):
+            place = f"{self.place}, line {line + below[0]}"
+            self._doubts["end" if is_end else place] = timeless_doubt(place, len(below))
+        row_range = settled(
+            lambda: self._account_for(cells, preamble.layout, stamps, timeless, line, "line")
+        )
         if row_range:
             self._extents[row_range] = replace(extent, end=end, checksums=checksums(raw))
             self._add(row_range)
         if next_table is not None and (raw or cursor.preamble):
-            return replace(end, preamble=None)
+            return _Cursor(end.offset, end.line)
         return None if is_end or not raw else end
 
     def _offset_of(self, raw: bytes, lines: int) -> int:
@@ -229,7 +265,21 @@ class TextTable(IndexedTable):
         data, separator = self._data(self._raw(extent), extent), extent.preamble.separator
         width, decimal = row_range.layout.width, self.conventions.decimal
         cells = read_plain_numbers(data, separator, width, columns, numeric, decimal)
-        return read_cells(data, separator, width, columns, self.place) if cells is None else cells
+        cells = read_cells(data, separator, width, columns, self.place) if cells is None else cells
+        return fill_dates(cells, row_range.layout.clocks, extent.start.dates)
+
+    def place_keys(self, row_range: RowRange) -> dict[str, str | int | list[int]]:
+        preamble = self._extents[row_range].preamble
+        lines = list(preamble.layout.header_lines) or [0]
+        keys: dict[str, str | int | list[int]] = {
+            "header_row": lines if len(lines) > 1 else lines[0],
+            "first_data_row": preamble.first_data_line,
+        }
+        if not isinstance(self._content, InMemory):  # a sheet has neither
+            keys["separator"] = preamble.separator
+            if self.conventions.decimal and not self.conventions.has_both_marks:
+                keys["decimal"] = self.conventions.decimal
+        return keys
 
     def _all_cells(self, layout: Layout) -> Iterator[pl.DataFrame]:
         cursor, rest = _Cursor(), None

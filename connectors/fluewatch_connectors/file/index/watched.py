@@ -1,11 +1,14 @@
 """One file on disk, and keeping its tables in step with it."""
 
+import re
 import time
 from itertools import combinations
 from pathlib import Path
 
 from fluewatch_connectors.file import Settings
+from fluewatch_connectors.file.cells.archive import Member, members
 from fluewatch_connectors.file.cells.content import (
+    Content,
     FileState,
     GzipFile,
     InMemory,
@@ -15,11 +18,14 @@ from fluewatch_connectors.file.cells.content import (
     state_of,
     title_of,
 )
+from fluewatch_connectors.file.cells.decoding import decode_text
+from fluewatch_connectors.file.cells.delimited import is_binary
 from fluewatch_connectors.file.cells.workbook import as_csv, sheets
+from fluewatch_connectors.file.doubts import Doubt
 from fluewatch_connectors.file.index.indexed import IndexedTable
 from fluewatch_connectors.file.index.parquet_table import ParquetTable
 from fluewatch_connectors.file.index.text_table import TextTable
-from fluewatch_connectors.file.layout.preamble import NoTableError
+from fluewatch_connectors.file.layout.preamble import NoTableError, UnreadTableError
 from fluewatch_connectors.protocol import SourceError
 
 QUIET_S = 15 * 60  # a file left alone for this long is finished
@@ -31,6 +37,8 @@ class WatchedFile:
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path, self._settings = path, settings
         self.tables: list[IndexedTable] = []
+        self.doubts: list[Doubt] = []
+        self.keys_used: set[str] = set()
         self.unfinished: UnfinishedFileError | None = None
         self._text: TextTable | None = None  # the table of a plain text file, which may grow
         self._state: FileState | None = None
@@ -44,7 +52,7 @@ class WatchedFile:
     def close(self) -> None:
         for table in self.tables:
             table.close()
-        self.tables, self._text, self._state = [], None, None
+        self.tables, self.doubts, self._text, self._state = [], [], None, None
 
     def refresh(self) -> None:
         state = state_of(self.path)
@@ -64,7 +72,7 @@ class WatchedFile:
             self.unfinished = error
 
     def _follow(self, state: FileState, is_quiet: bool) -> None:
-        before, kind = self._state, format_of(self.path)
+        before, kind = self._state, format_of(PlainFile(self.path), self.path.name)
         if kind != "text" or self._text is None:
             self.close()
             self.tables, self._is_checked = self._open(kind), False
@@ -88,11 +96,30 @@ class WatchedFile:
         if kind == "text":
             self._text = TextTable(str(path), title_of(path), PlainFile(path), settings)
             return [self._text]
-        decimal = settings.decimal
-        as_points = settings.model_copy(update={"decimal": decimal and ".", "encoding": None})
+        if kind != "zip" or (archived := members(path, settings.member)) is None:
+            return self._sheets(PlainFile(path), str(path))
+        self.keys_used.add("member")
+        return [table for member in archived for table in self._unpacked(member)]
+
+    def _unpacked(self, member: Member) -> list[IndexedTable]:
+        place, kind = f"{self.path}, file {member.name!r}", format_of(member, member.name)
+        if kind == "text" and not is_binary(decode_text(member.read(0, 4096))):
+            return [TextTable(place, title_of(Path(member.name)), member, self._settings)]
+        if kind in ("zip", "workbook") and re.search(r"(?i)\.(xls.?|ods)$", member.name):
+            return self._sheets(member, place)
+        cause = "is not read, since it is neither text nor a workbook; unpack it, or set member"
+        self.doubts.append(Doubt("member", f"{place} {cause}"))
+        return []
+
+    def _sheets(self, content: Content, place: str) -> list[IndexedTable]:
+        self.keys_used.add("sheet")
+        decimal = self._settings.decimal
+        as_points = self._settings.model_copy(
+            update={"decimal": decimal and ".", "encoding": None, "separator": ","}
+        )
         return [
-            TextTable(f"{path}, sheet {name!r}", name, InMemory(as_csv(cells)), as_points)
-            for name, cells in sheets(path, settings.sheet, decimal)
+            TextTable(f"{place}, sheet {name!r}", name, InMemory(as_csv(cells)), as_points)
+            for name, cells in sheets(content, place, self._settings.sheet, decimal)
         ]
 
     def _index(self) -> None:
@@ -102,20 +129,35 @@ class WatchedFile:
                 table.refresh()
             except NoTableError as error:
                 refusals.append(error)  # a workbook may have a sheet of notes
-        if refusals and (len(self.tables) == 1 or not any(t.row_ranges for t in self.tables)):
+        filled = [table for table in self.tables if table.row_ranges]
+        if refusals and (len(self.tables) == 1 or not filled):
             raise refusals[0]
+        if self.doubts and not self.tables:
+            raise SourceError(self.doubts[0].text)
         if not self._is_checked:
-            self.tables = [table for table in self.tables if table.row_ranges] or self.tables
-            _refuse_rival_sheets([table for table in self.tables if table.row_ranges])
-            self._is_checked = True
+            self.doubts += [
+                Doubt("unread", f"{error}. Or choose what is read with sheet or member")
+                for error in refusals
+                if isinstance(error, UnreadTableError)
+            ]
+            self.doubts += _doubt_rivals(filled)
+            self.tables, self._is_checked = filled or self.tables, True
 
 
-def _refuse_rival_sheets(tables: list[IndexedTable]) -> None:
-    """Sheets may continue each other, but a sheet of daily means must not mix with the samples."""
+def _doubt_rivals(tables: list[IndexedTable]) -> list[Doubt]:
+    """Sheets may continue each other, but a sheet of daily means must not mix with the samples.
+
+    The files of an archive may overlap as those of a glob do, but they may be of two furnaces.
+    """
+    doubts: list[Doubt] = []
     for one, other in combinations(tables, 2):
-        shared = sorted(set(one.catalog.names) & set(other.catalog.names))
-        if shared and one.first_us < other.last_us and other.first_us < one.last_us:
-            raise SourceError(
-                f"{one.place} and {other.place.rpartition(', sheet ')[2]} both have "
-                f"{shared[0]!r} for the same time; set sheet to one of them"
-            )
+        if one.first_us >= other.last_us or other.first_us >= one.last_us:
+            continue
+        if shared := frozenset(one.catalog.names) & frozenset(other.catalog.names):
+            book, _, sheet = other.place.rpartition(", sheet ")
+            both = f"both have {min(shared)!r} for the same time"
+            if book and one.place.startswith(f"{book}, sheet "):
+                raise SourceError(f"{one.place} and {sheet} {both}; set sheet to one of them")
+            text = f"{one.place} and {other.place} {both}, and the later is used; set member"
+            doubts.append(Doubt("rivals", text, shared))
+    return doubts

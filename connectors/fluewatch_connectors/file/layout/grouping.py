@@ -4,30 +4,35 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from fluewatch_connectors.file import Settings
 from fluewatch_connectors.file.layout.columns import Column, column_called
 from fluewatch_connectors.file.layout.headings import (
     bare_unit,
-    folded,
     is_unit,
     is_unit_row,
+    mentions_time,
     rank_of,
     role_of,
     split_role,
     split_unit,
 )
-from fluewatch_connectors.file.layout.shape import Group, Quality, Value
-from fluewatch_connectors.file.values.conventions import is_quality_word
+from fluewatch_connectors.file.layout.quality_columns import (
+    find_quality_columns,
+    qualities,
+    qualities_by_owner,
+)
+from fluewatch_connectors.file.layout.shape import Group, Value
+from fluewatch_connectors.file.values.clock import Clock
 from fluewatch_connectors.file.values.numbers import is_number
-from fluewatch_connectors.file.values.times import Clock
 
 Rows = Sequence[list[str]]
 
 _CHANNEL_ID = re.compile(r"\[\d+[:.]\d+\]")
 _TAG_LIKE = re.compile(r"(?!#|[Nn]/[Aa]$)\S*[^\W\d][\d_./-]\S*")
 _NUMBER_AND_UNIT = re.compile(r"[-+]?[\d.,]*\d\s*(\D.*)")
-_NOT_QUESTIONABLE = ("false", "no", 0)
+_ROW_NUMBER = r"#|id|index|row|record|marker|line no\.?|no\.?|nr\.?"
 
 
 def make_group(
@@ -39,9 +44,7 @@ def make_group(
     settings: Settings,
 ) -> Group:
     """`header` is those of the rows `above` the data that head most of its columns."""
-    is_long = bool(settings.tag_column) or any(c.role == "tag" for c in columns)
-    is_long |= sum(column.has_numbers for column in columns) <= 2
-    quality_columns = [c for c in columns if _is_quality(c, columns, is_long)]
+    quality_columns = find_quality_columns(columns, settings)
     units = [c for c in columns if c.role == "unit" and not c.has_numbers]
     rest = [c for c in columns if c not in quality_columns and c not in units and c.role != "count"]
     keys, held = _keys_and_value(rest, times, settings)
@@ -49,7 +52,7 @@ def make_group(
         value = Value(
             tuple(column.at for column in held),
             unit=split_unit(held[0].heading)[1],
-            qualities=_qualities(quality_columns, settings),
+            qualities=qualities(quality_columns, settings),
         )
         values: tuple[Value, ...] = (value,)
     else:
@@ -58,55 +61,27 @@ def make_group(
         ]
         values = _named_values(clock, rest, quality_columns, header, above, settings)
     unit_column = units[0].at if units and len(values) == 1 else None
-    return Group(clock, values, tuple(key.at for key in keys), unit_column)
+    group = Group(clock, values, tuple(key.at for key in keys), unit_column)
+    taken = {*group.columns, *(column.at for column in quality_columns)}
+    value_columns = set(group.value_columns)
+    read = [column for column in columns if column.at in value_columns]
+    spare = [c for c in columns if c.at not in taken and not _is_explained(c, read)]
+    return replace(group, spare=tuple(column.at for column in spare))
 
 
 def _is_flux(column: Column) -> bool:
     return column.heading in ("result", "table")
 
 
-def _is_quality(column: Column, columns: Sequence[Column], is_long: bool) -> bool:
-    """A wide table's `Status` may be the furnace's, so its cells must speak of quality."""
-    if any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", cell) for cell in column.filled[:10]):
-        return False
-    if column.role in ("quality", "doubt"):
+def _is_explained(column: Column, held: Sequence[Column]) -> bool:
+    """By its heading, as the number of the row, or as a copy of the value."""
+    if column.role in ("count", "typed value") or re.fullmatch(_ROW_NUMBER, column.heading.lower()):
         return True
-    is_worded = bool(column.filled) and all(map(is_quality_word, set(column.filled)))
-    has_value = any(other.role in ("value", "typed value") for other in columns)
-    if column.role == "status":
-        is_repeated = sum(other.role == "status" for other in columns) > 1
-        return is_worded or has_value or is_repeated or (is_long and column.heading != "Q")
-    owner, role = split_role(column.heading)
-    if role in ("quality", "status") and _owner(owner, columns) is not None:
-        return role == "quality" or is_worded or all(map(str.isdigit, column.filled))
-    if re.search("quali|calidad", column.heading.lower()):
-        return is_worded or has_value or "192" in column.filled
-    is_good = any(cell.lower().startswith("good") for cell in column.filled)
-    return is_worded and is_good and (has_value or not column.heading)
-
-
-def _owner(name: str, columns: Sequence[Column]) -> Column | None:
-    for column in columns:
-        stem, role = split_role(column.heading)
-        if folded(name) == folded(stem if role == "value" else split_unit(column.heading)[0]):
-            return column
-    return None
-
-
-def _qualities(quality_columns: Sequence[Column], settings: Settings) -> tuple[Quality, ...]:
-    qualities = [
-        Quality(c.at, c.heading, _NOT_QUESTIONABLE) for c in quality_columns if c.role == "doubt"
-    ]
-    coded = sorted(
-        (c for c in quality_columns if c.role != "doubt"), key=lambda c: rank_of(c.heading)
-    )
-    if settings.good_quality:  # it is meant for `Quality`, not for Wonderware's `OPCQuality`
-        coded.sort(key=lambda column: not column.is_called("quality"))
-    for column in coded[:1]:
-        is_flag = re.fullmatch(r"validity|valid|(is_?)?good", column.heading.lower())
-        good = settings.good_quality or ((1, "true", "yes", "good", "valid") if is_flag else ())
-        qualities.append(Quality(column.at, column.heading, good))
-    return tuple(qualities)
+    numbers = [int(cell) for cell in column.cells if cell.isdecimal() and len(cell) < 19]
+    steps = {after - before for before, after in pairwise(numbers)}
+    is_counting = len(numbers) == len(column.cells) > 2 and steps in ({1}, {-1})
+    is_copy = any(column.cells == other.cells for other in held)
+    return (is_counting and column.at == 0) or is_copy
 
 
 def _keys_and_value(
@@ -133,7 +108,7 @@ def _keys_and_value(
             if c.heading and c not in tags + held and (c in texts or (held and c.filled))
         ]
     elif not tags and (held or len(numeric) == 1):
-        tags = _unheaded_tags(columns, texts, (held or numeric)[0])
+        tags = _unheaded_tags(columns, texts, (held or numeric)[0], times)
     if not (held or any(c.heading == "tags" for c in columns)) and len(numeric) == 1:
         held = numeric if tags and not _is_measurement(tags[0], numeric[0]) else []
     if sum(column.role == "value" for column in held) > 1:
@@ -156,11 +131,13 @@ def _is_measurement(key: Column, value: Column) -> bool:
 
 
 def _unheaded_tags(
-    columns: Sequence[Column], texts: Sequence[Column], value: Column
+    columns: Sequence[Column], texts: Sequence[Column], value: Column, times: Sequence[object]
 ) -> list[Column]:
     """With no heading that we know, tags are told by the value's heading, or by their look."""
     if value.role or not value.heading:
         return [*texts, *(column for column in columns if column.role == "weak tag")][:1]
+    if len(set(times)) == len(times) > 1:  # a name that never comes again is that of a piece
+        texts = [column for column in texts if len(set(column.cells)) < len(column.cells)]
     tag_like = (c for c in texts if all(_TAG_LIKE.fullmatch(cell) for cell in c.cells))
     return [c for c in tag_like if c.at < value.at and not re.search(r"\d", value.heading)][:1]
 
@@ -180,20 +157,30 @@ def _named_values(
     values: dict[Column, Value] = {}
     for column in columns:
         headings = [row[column.at] for row in reversed(naming) if _is_name(row, column.at, clock)]
+        if not headings and len(header) == 1 and _are_channels(header[0], columns):
+            headings = list(filter(None, [header[0][column.at]]))
         if not headings and (column.filled or column.role):
             headings = _title(column, clock, columns, [r for r in above if r not in unit_rows])
+        if not (headings or header) and column.filled:
+            headings = [column.label]
         if headings:
             units = [bare_unit(row[column.at]) for row in unit_rows]
             values[column] = _value(column, headings, units)
-    by_owner = _qualities_by_owner(quality_columns, list(values))
+    by_owner = qualities_by_owner(quality_columns, list(values))
     return _told_apart(
-        {c: replace(v, qualities=_qualities(by_owner[c], settings)) for c, v in values.items()}
+        {c: replace(v, qualities=qualities(by_owner[c], settings)) for c, v in values.items()}
     )
+
+
+def _are_channels(row: list[str], columns: Sequence[Column]) -> bool:
+    numbers = [row[column.at] for column in columns if row[column.at].isdecimal()]
+    return len(set(numbers)) == len(numbers) > 1
 
 
 def _is_name(row: list[str], at: int, clock: Clock) -> bool:
     if is_number(row[at]):
-        return role_of(row[clock.column]) == "time"
+        label = row[clock.column]
+        return mentions_time(label) or role_of(label) == "tag" or row[at].startswith("00")
     return bool(row[at]) and role_of(row[at]) not in ("value", "typed value")
 
 
@@ -239,23 +226,6 @@ def _value(column: Column, headings: Sequence[str], units: Sequence[str]) -> Val
     suffix = suffix if is_unit(suffix) else ""
     unit = next(filter(None, [suffix, *units]), None)
     return Value((column.at,), tuple(dict.fromkeys(filter(None, names))), unit, suffix)
-
-
-def _qualities_by_owner(
-    quality_columns: Sequence[Column], values: list[Column]
-) -> dict[Column, list[Column]]:
-    """A quality column is for the tag it names, else the one before it; a lone one is for all."""
-    owned: dict[Column, list[Column]] = {value: [] for value in values}
-    counts = Counter(quality_column.role == "doubt" for quality_column in quality_columns)
-    for quality_column in quality_columns:
-        named = (
-            None if quality_column.role else _owner(split_role(quality_column.heading)[0], values)
-        )
-        before = [value for value in values if value.at < quality_column.at][-1:]
-        is_for_all = counts[quality_column.role == "doubt"] == 1 and before in ([], values[-1:])
-        for owner in [named] if named else values if is_for_all else before:
-            owned[owner].append(quality_column)
-    return owned
 
 
 def _told_apart(values: dict[Column, Value]) -> tuple[Value, ...]:

@@ -8,12 +8,13 @@ from functools import lru_cache
 _WORDS = {
     "time": (
         "time|timestamp|datetime|date|dateandtime|tstamp|ts|t|timestring|timems|epoch|unixtime"
+        "|timeutc|utctime|localtime|timeofday|hhmm|hhmmss|時刻|時間|시간|시각"
         "|zeit|zeitstempel|datum|uhrzeit|datumzeit|datumuhrzeit|fecha|hora|fechahora|heure"
         "|horodatage|data|ora|dataora|tijd|czas|время|дата|时间"
     ),
     "tag": (
         "tag|tagname|tagpath|name|varname|variable|variablename|field|metric|series|path|signal"
-        "|signalname|point|pointname|pipoint|item|itemid|itemname|nodeid|sensor|channel|parameter"
+        "|signalname|point|pointname|pipoint|item|itemid|itemname|nodeid|sensor|channel|ch|parameter"
         "|attribute|messstelle|messpunkt|kanal|kks|bezeichnung|etiqueta|nombre|nom|nome|тег"
     ),
     "weak tag": "tagid|id|tagindex|sensorid|pointid|valueid|key",
@@ -26,13 +27,22 @@ _WORDS = {
         "opcquality|qualitydetail|quality|qualitycode|dataintegrity|validity|valid|isgood|good"
         "|qualität|qualitaet|calidad|qualité|qualità|iptrendqstatus"
     ),
-    "status": "status|statuscode|state|q|flag",
+    "status": "status|statuscode|state|q|flag|confidence",
     "doubt": "questionable|isquestionable",
     "unit": "unit|units|uom|engunits|engineeringunits|einheit|einheiten|unité|unidad",
     "count": "numberofvalues|result|table|start|stop",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split("|")}
 _RANKS = {word: rank for rank, word in enumerate(_ROLES)}
+_TIME_PARTS = {
+    "hour": (
+        "hour|hours|hourofday|hourbeginning|hr|hh|h|stunde|std|period|interval|zeitraum"
+        "|час|时|時|시"
+    ),
+    "minute": "minute|minutes|min|mm|minuto|分|분",
+    "second": "second|seconds|sec|ss|sekunde|sek|秒|초",
+    "millisecond": "ms|msec|millitm|millisecond|milliseconds",
+}
 _TIME_PART = re.compile("time|date|zeit|datum|stamp|epoch|unix|utc")
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _UNIT = re.compile(
@@ -57,7 +67,12 @@ def _word(heading: str) -> str:
 @lru_cache(maxsize=2**16)
 def role_of(heading: str) -> str | None:
     """For a heading that says what kind of thing a column holds, and names no tag."""
-    return _ROLES.get(_word(heading))
+    return "quality" if re.fullmatch(r"(?i)sts_?\d+", heading) else _ROLES.get(_word(heading))
+
+
+def time_part_of(heading: str) -> str | None:
+    word = _word(heading)
+    return next((part for part, words in _TIME_PARTS.items() if word in words.split("|")), None)
 
 
 def rank_of(heading: str) -> int:
@@ -70,8 +85,11 @@ def mentions_time(heading: str) -> bool:
 
 
 def split_role(heading: str) -> tuple[str, str | None]:
-    """`FT101 Quality` is a tag's name and a role."""
+    """`FT101 Quality` and `FT101Time` are a tag's name and a role."""
     found = re.fullmatch(r"(.*[^\s._:/-])[\s._:/-]+[(\[]?(\w+)[)\]]?", heading)
+    if not (found and role_of(found[2])):
+        found = re.fullmatch(r"(.*[^\W_])(Time|Timestamp|TimeStamp|ValueY?|Quality)", heading)
+        found = None if role_of(heading) else found
     role = role_of(found[2]) if found else None
     return (found[1], role) if found and role else (heading, None)
 

@@ -5,9 +5,13 @@ with many values; a long one has key columns that name each row's tag; side-by-s
 several groups.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
-from fluewatch_connectors.file.values.times import Clock
+from fluewatch_connectors.file.doubts import Doubt
+from fluewatch_connectors.file.layout.headings import folded
+from fluewatch_connectors.file.values.clock import Clock
+from fluewatch_connectors.quality import quality_code
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Group:
     values: tuple[Value, ...]
     keys: tuple[int, ...] = ()
     unit_column: int | None = None
+    spare: tuple[int, ...] = field(default=(), compare=False)  # columns that have no role
 
     @property
     def index_columns(self) -> list[int]:
@@ -48,15 +53,45 @@ class Group:
         return [column for value in self.values for column in value.columns]
 
 
+@dataclass(frozen=True)
+class RowFilter:
+    column: int
+    wanted: frozenset[int | str]
+
+    @classmethod
+    def of(cls, column: int, wanted: Iterable[object]) -> "RowFilter":
+        return cls(column, frozenset(map(cls.spelt, wanted)))
+
+    @staticmethod
+    def spelt(cell: object) -> int | str:
+        """The same for F1 and f1, and for 1 and 1.0."""
+        return quality_code(folded(str(cell)))
+
+    def passes(self, cell: str) -> bool:
+        return self.spelt(cell) in self.wanted
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     width: int
     groups: tuple[Group, ...]
+    filters: tuple[RowFilter, ...]
+    header_lines: tuple[int, ...]
+    names: tuple[str, ...]  # of each column, as a key of the plant file would name it
+    ignored: frozenset[int]
+    timed: frozenset[int]  # the columns that hold any kind of time
+    keys_used: frozenset[str]  # of those keys that may match nothing
+    doubts: tuple[Doubt, ...]
 
     def is_like(self, other: "Layout") -> bool:
-        return (self.width, self.groups) == (other.width, other.groups)
+        return (self.width, self.groups, self.filters) == (other.width, other.groups, other.filters)
+
+    @property
+    def clocks(self) -> list[Clock]:
+        return [group.clock for group in self.groups]
 
     @property
     def index_columns(self) -> list[int]:
         """Enough to say which tags and times a stretch of rows holds."""
-        return sorted({column for group in self.groups for column in group.index_columns})
+        own = {at for group in self.groups for at in (*group.index_columns, *group.spare)}
+        return sorted(own | {row_filter.column for row_filter in self.filters})

@@ -1,25 +1,19 @@
-"""Finding where a table's data starts, and its layout."""
+"""Finding where a table's data starts."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from fluewatch_connectors.file import Settings, limits
 from fluewatch_connectors.file.cells.delimited import Row
-from fluewatch_connectors.file.layout.columns import (
-    Column,
-    are_blocks,
-    counted_time,
-    find_clocks,
-    is_dated,
-)
-from fluewatch_connectors.file.layout.grouping import make_group
-from fluewatch_connectors.file.layout.headings import folded, mentions_time, role_of
-from fluewatch_connectors.file.layout.shape import Group, Layout
+from fluewatch_connectors.file.layout.columns import counted_time, is_dated, numbered
+from fluewatch_connectors.file.layout.headings import folded, mentions_time
+from fluewatch_connectors.file.layout.shape import Layout
+from fluewatch_connectors.file.layout.table_layout import layout_of
 from fluewatch_connectors.file.values.conventions import CellError
 from fluewatch_connectors.file.values.numbers import is_number
-from fluewatch_connectors.file.values.times import Clock
+from fluewatch_connectors.file.values.spelling import is_clock
 
 SAMPLE_ROWS = 40
 _ANNOTATIONS = ("#group", "#datatype", "#default", "#constant", "#names", "#rows", "sep=")
@@ -37,36 +31,63 @@ def find_layout(rows: Iterable[Row], settings: Settings, is_first: bool = True) 
 
     Raises CellError, whose row is then a line.
     """
-    without_numbers, refusal = None, None
-    for above, sample in _runs_of_data(rows, settings):
+    fallback, refusal = None, None
+    runs = _stated_run if settings.first_data_row else _runs_of_data
+    for above, sample in runs(rows, settings):
         try:
             layout = layout_of(above, [row.cells for row in sample], settings, is_first)
         except CellError as error:
             error.row = sample[0].line
-            refusal, layout = error, None
+            # Below the first table, a remark may look like a header.
+            is_header = is_first or any(mentions_time(c) for row in above for c in row.cells)
+            refusal, layout = error if is_header else refusal, None
         if layout:
             values = [at for group in layout.groups for at in group.value_columns]
             cells = (row.cells[at] for row in sample for at in values if at < len(row.cells))
-            if any(map(is_number, cells)) or len(sample) == SAMPLE_ROWS:
+            is_named = layout.header_lines or any(group.keys for group in layout.groups)
+            if (is_named and any(map(is_number, cells))) or len(sample) == SAMPLE_ROWS:
                 return Found(layout, sample)
             # Perhaps only the export's details, such as its start and end.
-            without_numbers = Found(layout, sample)
+            fallback = fallback if fallback and len(fallback.sample) >= 5 else Found(layout, sample)
         elif len(sample) == SAMPLE_ROWS or not is_first:
             break
-    if refusal and is_first:
+    if refusal:
         raise refusal
-    return without_numbers
+    return fallback
 
 
-def _runs_of_data(
-    rows: Iterable[Row], settings: Settings
-) -> Iterator[tuple[list[list[str]], list[Row]]]:
+def _stated_run(rows: Iterable[Row], settings: Settings) -> Iterator[tuple[list[Row], list[Row]]]:
+    above: list[Row] = []
+    sample: list[Row] = []
+    for row in _without_annotations(iter(rows), settings):
+        (above if row.line < (settings.first_data_row or 0) else sample).append(row)
+        if len(sample) == SAMPLE_ROWS:
+            break
+    if sample:
+        # A footer or another header would spoil what the first rows show.
+        run = takewhile(lambda row: any(is_number(c) or is_dated(c) for c in row.cells), sample[1:])
+        yield above, [sample[0], *run]
+
+
+def _runs_of_data(rows: Iterable[Row], settings: Settings) -> Iterator[tuple[list[Row], list[Row]]]:
     """Each run of rows with a time in them, and the rows without one that lead up to it."""
-    above: list[list[str]] = []
+    above: list[Row] = []
     sample: list[Row] = []
     counting: set[int] = set()  # columns in which a number may be a time
-    for row in _without_annotations(islice(rows, limits.HEADER_LINES + SAMPLE_ROWS)):
-        if _has_time(row.cells, counting):
+    names = {folded(block[0]) for block in settings.time_columns}
+    is_form_stated = bool(names and (settings.time_format or settings.time_start))
+    stated = {at for at, name in enumerate(settings.column_names or ()) if folded(name) in names}
+    stated |= {at for at in range(limits.COLUMNS if names else 0) if numbered(at) in names}
+    header_end = max(settings.header_row or [0])
+    for row in _without_annotations(islice(rows, limits.HEADER_LINES + SAMPLE_ROWS), settings):
+        named = {at for at, cell in enumerate(row.cells) if names and folded(cell) in names}
+        if is_form_stated:
+            is_data = not named and _has_digits(row.cells, stated)
+        else:
+            is_data = _has_time(row.cells, counting | stated)
+        # A date may be written once for the rows below it.
+        is_data |= bool(sample) and any(map(is_clock, row.cells))
+        if is_data and row.line > header_end:
             if sample and _is_other_kind(sample[-1].cells, row.cells):
                 yield above, sample
                 sample = []
@@ -74,30 +95,41 @@ def _runs_of_data(
             if len(sample) == SAMPLE_ROWS:
                 break
             continue
+        if sample and _has_lost_time(sample[0].cells, row.cells):
+            continue
         if sample:
             yield above, sample
             # A header may have the export's details between it and its data.
-            above, sample = (above if len(sample) < 5 else []), []
-        above = [*above[-_MOST_HEADER_ROWS:], row.cells]
+            above, sample = (above if len(sample) < 5 or header_end else []), []
+        above = [*(above if header_end else above[-_MOST_HEADER_ROWS:]), row]
+        stated |= named
         counting |= {
-            at
-            for at, cell in enumerate(row.cells)
-            if mentions_time(cell) or (at == 0 and not cell) or _is(cell, settings.time_column)
+            at for at, cell in enumerate(row.cells) if mentions_time(cell) or (at == 0 and not cell)
         }
     if sample:
         yield above, sample
 
 
-def _without_annotations(rows: Iterator[Row]) -> Iterator[Row]:
+def _has_lost_time(first: Sequence[str], cells: Sequence[str]) -> bool:
+    pairs = list(zip(first, cells, strict=False))
+    has_values = any(is_number(above) and is_number(cell) for above, cell in pairs)
+    return has_values and {cell for above, cell in pairs if is_dated(above)} == {""}
+
+
+def _has_digits(cells: Sequence[str], time_columns: set[int]) -> bool:
+    """For times in a stated form: a wrong form is then named as the fault, not passed over."""
+    times = [cells[at] for at in time_columns if at < len(cells)]
+    return any(re.search(r"\d", time) for time in times) and sum(map(bool, cells)) > 1
+
+
+def _without_annotations(rows: Iterator[Row], settings: Settings) -> Iterator[Row]:
     for row in rows:
-        if row.cells[0] == "#TYPES":  # Ignition's, which are in the next row
+        if row.line in (settings.header_row or ()):
+            yield row
+        elif row.cells[0] == "#TYPES":  # Ignition's, which are in the next row
             next(rows, None)
         elif any(row.cells) and not row.cells[0].lower().startswith(_ANNOTATIONS):
             yield row
-
-
-def _is(cell: str, name: str | None) -> bool:
-    return name is not None and folded(cell) == folded(name)
 
 
 def _has_time(cells: Sequence[str], counting: set[int]) -> bool:
@@ -112,89 +144,3 @@ def _is_other_kind(before: Sequence[str], cells: Sequence[str]) -> bool:
     dated = [at for at, cell in enumerate(before[:3]) if is_dated(cell)]
     is_label = len(dated) == 1 and dated[0] == 1 and not any(map(is_number, before))
     return is_label and is_dated(cells[0]) and not is_dated(before[0])
-
-
-def layout_of(
-    above: Sequence[list[str]], sample: Sequence[list[str]], settings: Settings, is_first: bool
-) -> Layout | None:
-    width = max(map(len, [*above[-5:], *sample]))
-    above = [(row + [""] * width)[:width] for row in above]
-    cells = list(zip(*(row + [""] * (width - len(row)) for row in sample), strict=True))
-    used = [at for at in range(width) if any(cells[at])]
-    header = [row for row in above if _is_header(row, used)]
-    if not (header or is_first):
-        return None
-    columns = [Column(at, tuple(row[at] for row in header), cells[at]) for at in range(width)]
-    clocks, timed = find_clocks(columns, settings)
-    shares = _share_out([c for c in columns if c.at not in timed], clocks, columns)
-    if len(shares) > 1 and not are_blocks(list(shares), columns):
-        _refuse_unless_pairs(shares, columns)
-    made = [
-        make_group(clock, _times(clock, cells), own, header, above, settings)
-        for clock, own in shares.items()
-    ]
-    groups = tuple(group for group in made if group.values)
-    if not groups:
-        return None
-    for group in groups:
-        _refuse_bare_dates(group, columns[group.clock.column])
-    # Cells past the header's end are a fault in a row, such as decimal commas between commas.
-    named = max((at + 1 for row in header for at, cell in enumerate(row) if cell), default=0)
-    needed = max(at for group in groups for at in group.columns) + 1
-    return Layout(max(named, needed) if header else width, groups)
-
-
-def _refuse_bare_dates(group: Group, column: Column) -> None:
-    is_bare = column.has_dates and not any(
-        re.search(r":|\d{6}|\d \d\d\.", cell) for cell in column.filled
-    )
-    is_repeated = len(set(column.filled)) < len(column.filled) and not group.keys
-    if is_bare and is_repeated and group.clock.time_of_day is None:
-        raise CellError(0, f"column {column.heading!r} has dates, but none has a time of day")
-
-
-def _times(clock: Clock, cells: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
-    return list(zip(*(cells[at] for at in clock.columns), strict=True))
-
-
-def _is_header(row: Sequence[str], used: Sequence[int]) -> bool:
-    given = [row[at] for at in used if row[at]]
-    if 2 * len(given) < len(used) or (len(given) == 1 and row[0]):
-        return False
-    numbers = sum(map(is_number, given))
-    return 2 * numbers < len(given) or any(role_of(cell) in ("time", "count") for cell in given)
-
-
-def _share_out(
-    others: Sequence[Column], clocks: Sequence[Clock], columns: Sequence[Column]
-) -> dict[Clock, list[Column]]:
-    """Each column goes by the times to its left, unless the blocks end with their times."""
-    shares: dict[Clock, list[Column]] = {clock: [] for clock in clocks}
-    if not clocks:
-        return shares
-    filled = [column for column in others if column.filled]
-    is_time_last = bool(filled) and filled[-1].at < clocks[-1].column
-    is_time_last &= any(c.has_numbers and c.at < clocks[0].column for c in filled)
-    starts = {clock.column: clock for clock in clocks}
-    current = clocks[0]
-    for column in others:
-        if is_time_last:
-            current = next((c for c in clocks if c.column > column.at), clocks[-1])
-        elif column.role == "tag" and column.at + 1 in starts:
-            current = starts[column.at + 1]
-        else:
-            current = next((c for c in reversed(clocks) if c.column < column.at), clocks[0])
-        shares[current].append(column)
-    return {clock: own for clock, own in shares.items() if any(c.filled or c.heading for c in own)}
-
-
-def _refuse_unless_pairs(shares: dict[Clock, list[Column]], columns: Sequence[Column]) -> None:
-    """Times headed by a tag's name, each with one column of values, are blocks too."""
-    if all(sum(c.has_numbers for c in own) <= 1 for own in shares.values()) and all(
-        column.role or not column.heading or is_number(column.heading)
-        for own in shares.values()
-        for column in own
-    ):
-        return
-    names = " and ".join(repr(columns[clock.column].heading) for clock in list(shares)[:2])
-    raise CellError(0, f"both {names} hold times; set time_column to the one the rows go by")

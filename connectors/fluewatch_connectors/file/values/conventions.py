@@ -45,9 +45,12 @@ class Conventions:
         self.is_point_usual = is_point_usual  # as it is between commas
         self.date_order: DateOrder | None = settings.date_order
         self.decimal: DecimalMark | None = settings.decimal
-        self._has_both_marks = False
+        self.has_both_marks = False
         self.has_opc_codes: bool | None = None
         self.has_good_words: bool | None = None
+        self.time_formats: dict[str, None] = {}  # that cells were read with, in that order
+        self.zones: dict[str, None] = {}
+        self.has_dates_by_order = False  # some needed `date_order`, be it stated or found
 
     @property
     def state(self) -> tuple[object, ...]:
@@ -64,6 +67,7 @@ class Conventions:
 
     def settle_date_order(self, cells: pl.Series) -> DateOrder:
         """An order that reads these cells rightly. It is kept if no other could."""
+        self.has_dates_by_order = True
         if self.date_order:
             return self.date_order
         found = cells.str.extract(r"(?:^|[^\d:.])(\d\d?[./ -]+\d\d?[./ -]+(?:\d{4}|\d\d))(?:\D|$)")
@@ -111,21 +115,21 @@ class Conventions:
             has_commas = (is_open & cells.str.contains(",")).any()
             if self.decimal is None and self.is_point_usual and not has_commas:
                 self.note_decimal(".")
-            if self.decimal is None or self._has_both_marks:
+            if self.decimal is None or self.has_both_marks:
                 row = first_true(is_open)
-                raise (CellError if self._has_both_marks else UndecidedError)(
+                raise (CellError if self.has_both_marks else UndecidedError)(
                     row,
                     f"the mark in {cells[row]!r} may be for decimals or for thousands; "
                     'set decimal = "." or ","',
                 )
         numbers = parse_numbers(cells, self.decimal or ".")
-        if self._has_both_marks:
+        if self.has_both_marks:
             return numbers.fill_null(parse_numbers(cells, "," if self.decimal == "." else "."))
         return numbers
 
     def note_decimal(self, mark: DecimalMark) -> None:
         """A cell has shown this mark."""
-        self._has_both_marks |= self.decimal not in (None, mark)
+        self.has_both_marks |= self.decimal not in (None, mark)
         self.decimal = self.decimal or mark
 
     def is_bad(self, cells: pl.Series, heading: str, good: Iterable[int | str] = ()) -> pl.Series:

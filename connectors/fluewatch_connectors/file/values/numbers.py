@@ -20,7 +20,7 @@ def _pattern(mark: DecimalMark) -> str:
     if mark == ",":
         grouped = grouped.partition("|")[0]
     digits = f"(?:{grouped}|[0-9]+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
-    return f"^[-+−]?(?:{digits})(?:[eE][-+]?[0-9]+)?$"
+    return f"^(?:[-+−] *)?(?:{digits})(?:[eE][-+]?[0-9]+)?$"
 
 
 # Written so that both Python and polars can run them.

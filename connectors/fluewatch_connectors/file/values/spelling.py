@@ -1,7 +1,7 @@
 """How one cell spells a time, as a format that polars can apply to the whole column."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fluewatch_connectors.file import DateOrder
@@ -43,6 +43,16 @@ _COMPACT = re.compile(
 )
 _CLOCK_ALONE = re.compile(rf"{_CLOCK.pattern}(?: Uhr)?")
 _LONGEST = 64
+# Korean, Chinese, Japanese, Turkish, Greek, German, Czech, Arabic and Vietnamese.
+_HALVES = {
+    "AM": r"오전|上午|午前|ÖÖ|π\.?μ\.?|vorm\.|dop\.|ص|SA\b",
+    "PM": r"오후|下午|午後|ÖS|μ\.?μ\.?|nachm\.|odp\.|م|CH\b",
+}
+_HALF_REWRITES = tuple(
+    (pattern, f"${{1}} {half}")
+    for half, words in _HALVES.items()
+    for pattern in (rf"(?:{words}) ?(\d\d?:[\d:.]*\d)", rf"(:\d\d(?:\.\d+)?) ?(?:{words})")
+)
 
 
 @dataclass(frozen=True)
@@ -69,7 +79,17 @@ class Spelling:
 
 def is_clock(cell: str) -> bool:
     """A time of day with no date."""
-    return _CLOCK_ALONE.fullmatch(cell) is not None
+    return ":" in cell and _CLOCK_ALONE.fullmatch(_with_am_or_pm(cell)) is not None
+
+
+def is_half_of_day(cell: str) -> bool:
+    return cell.upper() in _HALVES or re.fullmatch("|".join(_HALVES.values()), cell) is not None
+
+
+def _with_am_or_pm(cell: str) -> str:
+    for pattern, replacement in _HALF_REWRITES:
+        cell = re.sub(pattern, replacement.replace("${1}", r"\1"), cell)
+    return cell
 
 
 def offset_seconds(text: str) -> int:
@@ -84,6 +104,9 @@ def spelling_of(cell: str) -> Spelling | None:
     """None unless the cell has the shape of a date, with or without a time of day."""
     if not 6 <= len(cell) <= _LONGEST or re.search(r"[%{}]", cell):
         return None
+    if (plain := _with_am_or_pm(cell)) != cell:
+        found = spelling_of(plain)
+        return found and replace(found, rewrites=_HALF_REWRITES + found.rewrites)
     if (compact := _COMPACT.fullmatch(cell)) and compact[1]:
         zone = compact[3] or ""
         pattern = f"%Y%m%d{compact[1]}%H%M%S{'%.f' if compact[2] else ''}{zone}"

@@ -1,7 +1,8 @@
 """A column of times, however it is written, as microseconds in UTC."""
 
+import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fluewatch_connectors.file import DateOrder
+from fluewatch_connectors.file.values.clock import SPREADSHEET_EPOCH_DAYS, Clock, time_text
 from fluewatch_connectors.file.values.conventions import (
     CellError,
     Conventions,
@@ -26,12 +28,11 @@ DAY_US = 24 * HOUR_US
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _POSSIBLE_US = (0, 230 * 365 * DAY_US)  # 1970 to 2199
-_SPREADSHEET_EPOCH_DAYS = 25_569
 # Each way of counting has a range of its own for the years 1980 to 2099.
 _DAYS = (29_221, 73_051)
 _SECONDS = (315_532_800, 4_102_444_800)
 _DIGITS = (19_800_101, 21_000_101)
-_ZONE_HOURS = {
+ZONE_HOURS = {
     **dict.fromkeys(("Z", "UTC", "GMT", "WET"), 0),
     **dict.fromkeys(("CET", "MEZ", "WEST"), 1),
     **dict.fromkeys(("CEST", "MESZ", "EET"), 2),
@@ -45,23 +46,7 @@ _ZONE_HOURS = {
     "PDT": -7,
 }
 _MOST_SPELLINGS = 500
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Where a table keeps its times."""
-
-    column: int
-    time_of_day: int | None = None  # if `column` has only the date
-    half_of_day: int | None = None  # AM or PM
-    witness: int | None = None  # the same time as a number, which settles day and month
-    is_number: bool = False
-    offset_s: int | None = None  # if the heading names UTC
-
-    @property
-    def columns(self) -> list[int]:
-        parts = self.column, self.time_of_day, self.half_of_day, self.witness
-        return [at for at in parts if at is not None]
+_UNIT_US = {"us": 1, "ms": 1000, "s": SECOND_US, "min": 60 * SECOND_US, "h": HOUR_US, "d": DAY_US}
 
 
 @dataclass(frozen=True)
@@ -90,6 +75,10 @@ def from_micros(micros: int) -> datetime:
     return _EPOCH + timedelta(microseconds=int(micros))
 
 
+def utc_text(micros: int) -> str:
+    return f"{from_micros(micros):%Y-%m-%d %H:%M:%S} UTC"
+
+
 def counts_time(number: float) -> bool:
     """Whether a number could be spreadsheet days, a Unix time, or the digits of a date."""
     ranges = [_DAYS, _DIGITS, _scaled(_DAYS, 10**6), _scaled(_DIGITS, 10**6)]
@@ -104,19 +93,38 @@ def _scaled(bounds: tuple[int, int], factor: int) -> tuple[int, int]:
 def read_times(cells: pl.DataFrame, clock: Clock, conventions: Conventions) -> Stamps:
     """`cells` has each column under its number."""
     reader, column = _Reader(clock, conventions, len(cells)), cells[str(clock.column)]
-    if isinstance(column.dtype, pl.Datetime) and clock.time_of_day is None:
-        reader.put(column.dt.epoch("us"), None, 0 if column.dtype.time_zone else None)
+    settings = conventions.settings
+    if settings.time_start:
+        reader.read_elapsed(column, settings.time_start)
+    elif isinstance(column.dtype, pl.Datetime) and len(clock.parts) == 1:
+        reader.put(
+            column.dt.epoch("us"), None, 0 if column.dtype.time_zone else None, "Parquet times"
+        )
+    elif pattern := settings.time_format:
+        offset_s = 0 if "%z" in pattern else None
+        reader.put(by_format(time_text(cells, clock), pattern), None, offset_s, pattern)
     elif clock.is_number:
         reader.read_numbers(column, cells.get_column(str(clock.time_of_day), default=None))
     else:
-        text = column.cast(pl.String)
-        if clock.time_of_day is not None:
-            date = text.str.strip_chars().str.replace(r"[ T]0?0:00(:00(\.0+)?)?$", "")
-            text = date + " " + cells[str(clock.time_of_day)].cast(pl.String).str.strip_chars()
-        if clock.half_of_day is not None:
-            text = text + " " + cells[str(clock.half_of_day)].cast(pl.String)
-        reader.read_text(text, cells.get_column(str(clock.witness), default=None))
-    return reader.stamps
+        witness = cells.get_column(str(clock.witness), default=None)
+        reader.read_text(time_text(cells, clock), witness)
+    if clock.milliseconds is None:
+        return reader.stamps
+    stamps, counts = reader.stamps, _as_numbers(cells[str(clock.milliseconds)])
+    added_us = 1000 * counts.cast(pl.Int64, strict=False).fill_null(0).to_numpy()
+    added_us[(stamps.times == NO_TIME) | (stamps.times % SECOND_US != 0)] = 0
+    return Stamps(stamps.times + added_us, stamps.latest + added_us).take(slice(None))
+
+
+def by_format(text: pl.Series, pattern: str) -> pl.Series:
+    """Microseconds by a stated `time_format`, which has Python's codes."""
+    text, codes = text.str.strip_chars(), set(re.findall("%(.)", pattern))
+    if ",%f" in pattern:
+        text = text.str.replace(r",(\d+)([^,]*)$", ".${1}${2}")
+    if "M" not in codes and codes & set("HI"):  # polars takes no hour without its minutes
+        text, pattern = text + " 00", pattern + " %M"
+    pattern = re.sub("[.,]%f", "%.f", pattern).replace("%z", "%#z")
+    return _apply(Spelling(re.sub(r"[{}]", r"\g<0>\g<0>", pattern)), text, "dmy")
 
 
 class _Reader:
@@ -135,7 +143,9 @@ class _Reader:
             times[rows], later[rows] = part.times, part.latest
         return Stamps(times, later).take(slice(None))
 
-    def put(self, micros: pl.Series, rows: pl.Series | None, offset_s: int | None) -> None:
+    def put(
+        self, micros: pl.Series, rows: pl.Series | None, offset_s: int | None, form: str
+    ) -> None:
         """Take the times that are not null; with no offset they are local."""
         if micros.null_count():
             is_time = micros.is_not_null()
@@ -143,16 +153,38 @@ class _Reader:
             micros = micros.drop_nulls()
         if micros.is_empty():
             return
-        offset_s = self._clock.offset_s if offset_s is None else offset_s
+        clock, conventions = self._clock, self._conventions
+        zone = clock.zone or conventions.settings.timezone
+        heading = (
+            zone if clock.offset_s is None else str(timezone(timedelta(seconds=clock.offset_s)))
+        )
+        conventions.time_formats[form] = None
+        conventions.zones[(heading or "") if offset_s is None else "given by each time"] = None
+        offset_s = clock.offset_s if offset_s is None else offset_s
         try:
             if offset_s is None:
-                stamps = _from_local(micros, self._conventions.settings.timezone)
+                stamps = _from_local(micros, zone)
             else:
                 stamps = Stamps((micros - offset_s * SECOND_US if offset_s else micros).to_numpy())
         except CellError as error:
             error.row = error.row if rows is None else rows[error.row]
             raise
         self._parts.append((slice(None) if rows is None else rows.to_numpy(), stamps))
+
+    def read_elapsed(self, column: pl.Series, start: datetime) -> None:
+        settings, text = self._conventions.settings, column.cast(pl.String).str.strip_chars()
+        parts = text.str.extract_groups(r"^(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)$").struct.unnest()
+        hours, minutes, seconds = map(_as_numbers, parts)
+        counts = self._conventions.numbers(text)
+        if counts.count() and not settings.time_unit:
+            cause = 'set time_unit to what the times count, such as "s" or "ms"'
+            raise CellError(first_true(counts.is_not_null()), cause)
+        elapsed_us = (counts * _UNIT_US[settings.time_unit or "s"]).fill_null(
+            (3600 * hours + 60 * minutes + seconds) * SECOND_US
+        )
+        start = start if start.tzinfo else start.replace(tzinfo=ZoneInfo(settings.timezone or ""))
+        micros = _possible(elapsed_us.round().cast(pl.Int64, strict=False) + to_micros(start))
+        self.put(micros, None, 0, f"{settings.time_unit or 'h:mm:ss'} since {start.isoformat()}")
 
     def read_text(self, text: pl.Series, witness: pl.Series | None) -> None:
         rows: pl.Series | None = None
@@ -163,7 +195,8 @@ class _Reader:
             is_done = (text == text[0]).fill_null(False) if attempt else text.is_null()
             if spelling:
                 micros = self._parse(text, spelling, rows, witness)
-                self.put(micros, rows, self._offset_s(spelling, micros, rows))
+                form = spelling.format(self._conventions.date_order or "dmy")
+                self.put(micros, rows, self._offset_s(spelling, micros, rows), form)
                 if not micros.null_count():
                     return
                 is_done |= micros.is_not_null()
@@ -186,7 +219,7 @@ class _Reader:
             if witness is None:
                 raise
             numbers = _as_numbers(witness if rows is None else witness.gather(rows))
-            shown = (numbers / 10**6 - _SPREADSHEET_EPOCH_DAYS) * DAY_US
+            shown = (numbers / 10**6 - SPREADSHEET_EPOCH_DAYS) * DAY_US
             orders: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
             for order in orders:
                 micros = _apply(spelling, text, order)
@@ -207,13 +240,13 @@ class _Reader:
             season = datetime(from_micros(micros[row]).year, month, 1, tzinfo=ZoneInfo(zone or ""))
             if season.tzname() == name:
                 return int((season.utcoffset() or timedelta()).total_seconds())
-        if name not in _ZONE_HOURS:
+        if name not in ZONE_HOURS:
             raise CellError(
                 row if rows is None else rows[row],
                 f"the zone name {name!r} is unknown or has several meanings; "
                 "set timezone to a zone that uses it",
             )
-        return _ZONE_HOURS[name] * 3600
+        return ZONE_HOURS[name] * 3600
 
     def read_numbers(self, column: pl.Series, day_fraction: pl.Series | None) -> None:
         if column.dtype == pl.String:
@@ -235,13 +268,18 @@ class _Reader:
         for power in range(4):
             if (counts := within(_SECONDS, 1000**power)) is not None:
                 factor = SECOND_US / 1000**power
-                self.put((counts.cast(pl.Float64) * factor).round().cast(pl.Int64), None, 0)
+                self.put(
+                    (counts.cast(pl.Float64) * factor).round().cast(pl.Int64),
+                    None,
+                    0,
+                    f"Unix time in {('s', 'ms', 'us', 'ns')[power]}",
+                )
         for factor in (1, 10**6):
             if (days := within(_DAYS, factor)) is not None:
-                self.put(_from_spreadsheet(days / factor), None, None)
+                self.put(_from_spreadsheet(days / factor), None, None, "spreadsheet days")
             if (digits := within(_DIGITS, factor)) is not None:
                 text = (digits.cast(pl.Int64) * (10**6 // factor)).cast(pl.String)
-                self.put(_apply(Spelling("%Y%m%d%H%M%S"), text, "ymd"), None, None)
+                self.put(_apply(Spelling("%Y%m%d%H%M%S"), text, "ymd"), None, None, "%Y%m%d%H%M%S")
 
 
 def _as_numbers(column: pl.Series) -> pl.Series:
@@ -262,7 +300,7 @@ def _from_spreadsheet(days: pl.Series) -> pl.Series:
     """Rounded as finely as the decimals bear, or 02:00 would fall a little before two."""
     is_coarse = ((days - days.round(7)).abs() < 1e-10).all()
     step_us = SECOND_US if is_coarse else 1000
-    return ((days - _SPREADSHEET_EPOCH_DAYS) * (DAY_US / step_us)).round().cast(pl.Int64) * step_us
+    return ((days - SPREADSHEET_EPOCH_DAYS) * (DAY_US / step_us)).round().cast(pl.Int64) * step_us
 
 
 def _apply(spelling: Spelling, text: pl.Series, order: DateOrder) -> pl.Series:
@@ -274,6 +312,10 @@ def _apply(spelling: Spelling, text: pl.Series, order: DateOrder) -> pl.Series:
     micros = times.to_physical()
     if spelling.extra_days:
         micros += spelling.extra_days * DAY_US
+    return _possible(micros)
+
+
+def _possible(micros: pl.Series) -> pl.Series:
     is_impossible = (~micros.is_between(*_POSSIBLE_US)).fill_null(False)  # %Y takes 25 as year 25
     return micros.set(is_impossible, None) if is_impossible.any() else micros
 

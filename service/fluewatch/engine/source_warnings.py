@@ -1,0 +1,31 @@
+"""What a furnace's sources have to say about how its tags were read."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import Protocol, runtime_checkable
+
+from fluewatch.engine.feed import Feed
+from fluewatch.engine.unit_rows import unit_warnings
+from fluewatch_connectors import SourceError
+
+
+@runtime_checkable
+class OffersWarnings(Protocol):
+    def warnings(
+        self, tags: Sequence[str], start: datetime | None, end: datetime | None
+    ) -> Sequence[str]:
+        """Those that bear on these tags in this period. Ask after reading the samples."""
+
+
+def source_warnings(
+    feed: Feed, start: datetime | None = None, end: datetime | None = None
+) -> list[str]:
+    """With those about units."""
+    warnings = unit_warnings(feed)
+    for name, source in feed.sources.items():
+        if isinstance(source, OffersWarnings):
+            tags = [channel.tag for channel in feed.channels if channel.source == name]
+            with suppress(SourceError):  # reading the samples will say why
+                warnings += source.warnings(tags, start, end)
+    return warnings
