@@ -33,7 +33,8 @@ def test_each_sources_tags_are_printed_one_a_line(plant):
         *(f"db\t{name}" for name in NAMES[:4]),
         "db\t'Öfen\\x1b[31m'",
     ]
-    assert done.stderr == "export: 2 tags\ndb: 5 tags\n"
+    assert done.stderr.startswith("export: 2 tags\n")
+    assert done.stderr.endswith("\ndb: 5 tags\n")
 
 
 def test_one_sources_tags_are_bare_names(plant):
@@ -85,3 +86,35 @@ def test_bad_input_is_named(plant, text, wanted, message):
     plant.write_text(text)
     with pytest.raises(InputError, match=message):
         list_tags(plant, "", wanted)
+
+
+def test_it_shows_how_a_file_was_read(plant):
+    (plant.parent / "history.csv").write_text(
+        "Mill\nZeit;Ofen;Tag;Wert;Einheit;Note\n14.03.2026 13:00;1;TT401;880,5;°C;\n"
+        "14.03.2026 13:00;2;TT401;5;°C;\n14.03.2026 13:05;1;TT401;#NV;°C;x\n"
+        "14.03.2026 13:10;1;TT401;890;°C;\n",
+        encoding="utf-8",
+    )
+    plant.write_text(f'{EXPORT}timezone = "Europe/Berlin"\nrow_filter = {{ Ofen = 1 }}')
+    done = fluewatch("tags", plant)
+    assert (done.returncode, done.stdout) == (0, "TT401\n")
+    shown = " ".join(done.stderr.split())
+    for part in (
+        "Rows: 3 used, 3 passed over (1 by row_filter, 2 of headers, notes or blanks)",
+        "Time format: %d.%m.%Y %H:%M Time zone: Europe/Berlin",
+        "Column 1, time: Zeit Column 2, filter: Ofen Column 3, tag: Tag Column 4, value: Wert",
+        "Column 5, unit: Einheit Column 6, no role: Note",
+        'header_row = 2 first_data_row = 3 separator = ";" decimal = ","',
+        "TT401 °C 3 1 2026-03-14 12:00 2026-03-14 12:10 5 min 880.5 to 890",
+        "line 5: 'Note' changes from '' to 'x'",
+    ):
+        assert part in shown
+    reading = json.loads(fluewatch("tags", plant, "--json").stdout)["sources"]["export"]["reading"]
+    assert reading["tags"][0]["first"] == "2026-03-14T12:00:00Z"
+
+
+def test_names_are_listed_while_the_values_cannot_be_read(plant):
+    (plant.parent / "history.csv").write_text("tag,time,value,quality\na,2026-03-02T00:00Z,1,0\n")
+    (listing,) = list_tags(plant, "", ["export"])
+    assert listing.tags == ["a"]
+    assert "set good_quality" in listing.reading.warnings[0]

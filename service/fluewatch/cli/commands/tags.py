@@ -22,13 +22,13 @@ def tags(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the tags that the plant file's sources offer. The file needs no furnace yet."""
+    """List each source's tags, and show how files were read. No furnace is needed yet."""
     from fluewatch.cli.tag_lists import list_tags, print_tags
     from fluewatch.cli.terminal import print_json
 
     listings = list_tags(plant_file, pattern, source or ())
     if as_json:
-        print_json({"sources": {x.source: {"tags": x.tags, "error": x.error} for x in listings}})
+        print_json({"sources": {x.source: x.as_json() for x in listings}})
     else:
         print_tags(listings, pattern)
     if errors := [f"sources.{x.source}: {x.error}" for x in listings if x.error]:
