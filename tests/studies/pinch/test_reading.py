@@ -76,7 +76,10 @@ def test_bad_rows_are_named_together_up_to_a_limit(tmp_path):
         (HEADER, "there are no streams"),
         ("name,supply_c,target_c\na,1,2\n", "needs these columns: cp_kw_per_k or duty_kw"),
         ("name,supply_c,target_c,duty_kw,shift\n", "column 'shift'; did you mean 'shift_k'"),
-        ("name,supply_f,target_f,duty_kw\n", "column 'supply_f'; did you mean 'supply_c'"),
+        ("name,supply_r,target_r,duty_kw\n", "column 'supply_r'; did you mean 'supply_c'"),
+        ("name,supply_c,target_c,cp_kw_per_k,Duty (MBtu/h)\n", "has no unit that is known"),
+        ("name,supply_c,target_c,duty_kw\n,°F,°F,kW\n", "'supply_c' has the unit '°F' below it"),
+        ("name,supply_c,target_c,duty_kw\na,1,2,3\nb,,,3\n", "line 3: supply_c is empty"),
         ("name,supply_c,target_c,duty_kw,duty_kw\n", "the column duty_kw is there twice"),
         ("name;supply_c;target_c;duty_kw\na;1;2;1.500\n", "'1.500' may be 1.5 or 1500"),
     ],
@@ -89,3 +92,28 @@ def test_a_table_that_cannot_be_read_with_certainty_is_refused(tmp_path, text, c
 def test_a_column_that_is_not_read_is_named(tmp_path):
     _, notes = read(tmp_path, "name,supply_c,target_c,duty_kw,Area\na,1,2,3,mill\n")
     assert notes == ["The column 'Area' is not read."]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Supply (°F),Target temp. (deg F),Duty (MW)\nOil,392,212,0.25\n",
+        "Name,Supply,Target,CP\n-,°C,[K],kW/K\nOil,200,373.15,2.5\n",
+        "name,supply_c,target_c,duty_kw\n,°C,°C,kW\nOil,\uff12\uff10\uff10,100,250\n",
+        "name,supply_c,target_c,duty_kw\n,-,-,-\nOil,200,100,250\n",
+        # 1 kW is 3412.142 Btu/h.
+        "Name,Supply (°F),Target (°F),Duty (MMBtu/hr)\nOil,392,212,0.8530355\n",
+        "Name,Supply (°F),Target (°F),CP (Btu/(h·°F))\nOil,392,212,4739.086\n",
+    ],
+)
+def test_units_in_the_headings_or_in_a_row_below(tmp_path, text):
+    (oil,), notes = read(tmp_path, text)
+    assert (oil.supply_k, oil.target_k, oil.duty_w) == pytest.approx((473.15, 373.15, 250e3))
+    assert notes == []
+
+
+@pytest.mark.parametrize("total", ["Total,,,,2,80", "Sum:,,90,50,2", ",,,Total duty,,80"])
+def test_a_row_of_totals_is_passed_over_but_not_a_stream_of_that_name(tmp_path, total):
+    streams, notes = read(tmp_path, f"{HEADER}Total flue gas,,90,50,2\n{total}\n")
+    assert [stream.name for stream in streams] == ["Total flue gas"]
+    assert notes == ["Line 3 is a total, and is not read."]

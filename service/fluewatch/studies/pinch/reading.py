@@ -2,14 +2,17 @@
 
 import re
 from difflib import get_close_matches
+from itertools import zip_longest
 from pathlib import Path
 
 from fluewatch.errors import InputError
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
+from fluewatch.studies.pinch.headings import Heading, heading_of
 from fluewatch.studies.pinch.streams import WIDEST_APPROACH_K, Stream
+from fluewatch_connectors.file.cells.decoding import narrow
 from fluewatch_connectors.file.cells.delimited import Row
 from fluewatch_connectors.file.table import read_table
-from fluewatch_connectors.file.values.numbers import DecimalMark, parse_number
+from fluewatch_connectors.file.values.numbers import DecimalMark, is_number, parse_number
 from fluewatch_connectors.protocol import nearest_hint
 
 _NEEDED = ("name", "supply_c", "target_c")
@@ -24,23 +27,36 @@ _RANGES = {
 }
 _DUTIES_AGREE_WITHIN = 0.01
 _MOST_ERRORS_SHOWN = 10
+_TOTAL = re.compile(r"(?i)\b((sub)?totals?|totale|sum|summe|gesamt|somme|suma)\b|[Σ∑]")
 
 
 def read_streams(
     path: Path, sheet: str | None = None, encoding: str | None = None
 ) -> tuple[list[Stream], list[str]]:
-    """The streams, and a note on each column that is not read."""
+    """The streams, and a note on each column or row that is not read."""
     table = read_table(path, sheet=sheet, encoding=encoding or None)
-    header = max(table.rows, key=lambda row: len(set(map(_key, row.cells)) & set(_COLUMNS)))
-    keys = _column_keys(header, path)
+    header = max(
+        table.rows, key=lambda row: len(set(map(_stem, row.cells)) & set(map(_stem, _COLUMNS)))
+    )
+    rows = [row for row in table.rows if row.line > header.line]
+    units = rows.pop(0).cells if rows and _is_unit_row(rows[0], header) else []
+    headings = _headings(header, units, path)
+    keys, by_key = [h.key for h in headings], {heading.key: heading for heading in headings}
+    unread = [
+        cell for cell, key in zip(header.cells, keys, strict=True) if cell and key not in _COLUMNS
+    ]
+    notes = [f"The column {cell!r} is not read." for cell in unread]
     streams, errors, lines_by_name = [], [], dict[str, int]()
-    for row in (row for row in table.rows if row.line > header.line):
+    for row in rows:
         cells = {key: cell for key, cell in zip(keys, row.cells, strict=False) if cell}
+        if _is_total(row, cells):
+            notes.append(f"Line {row.line} is a total, and is not read.")
+            continue
         first_line = lines_by_name.setdefault(cells.get("name", ""), row.line)
         try:
             if any(row.cells[len(keys) :]):
                 raise ValueError("more cells than the header has; is a comma inside a cell?")
-            streams.append(_stream(cells, table.decimal))
+            streams.append(_stream(cells, by_key, table.decimal))
             if first_line != row.line:
                 raise ValueError(f"the name {cells['name']!r} is already used on line {first_line}")
         except ValueError as error:
@@ -49,18 +65,37 @@ def read_streams(
         errors[_MOST_ERRORS_SHOWN:] = [f"and {len(errors) - _MOST_ERRORS_SHOWN:,} more bad rows"]
     if errors or not streams:
         raise InputError("\n".join(errors) or f"{path}: there are no streams below the header")
-    unread = [cell for cell in header.cells if cell and _key(cell) not in _COLUMNS]
-    return streams, [f"The column {cell!r} is not read." for cell in unread]
+    return streams, notes
 
 
-def _key(heading: str) -> str:
-    """A heading such as "CP (kW/K)" is cp_kw_per_k."""
-    return "_".join(re.findall(r"[^\W_]+", heading.casefold().replace("/", " per ")))
+def _stem(cell: str) -> str:
+    """A heading without its unit."""
+    return heading_of(cell).key.partition("_")[0]
 
 
-def _column_keys(header: Row, path: Path) -> list[str]:
-    keys = list(map(_key, header.cells))
+def _is_unit_row(row: Row, header: Row) -> bool:
+    below = zip(header.cells, row.cells, strict=False)
+    ends = [cell for heading, cell in below if _stem(heading) in ("supply", "target")]
+    has_units = any(heading_of("supply", cell).key == "supply_c" for cell in ends)
+    return (has_units or set(ends) == {"-"}) and not any(map(is_number, row.cells))
+
+
+def _is_total(row: Row, cells: dict[str, str]) -> bool:
+    """`Total flue gas` may be a stream, if it has temperatures. `Total` alone is none."""
+    has_ends = any(re.search(r"\d", cells.get(key, "")) for key in ("supply_c", "target_c"))
+    rest = _TOTAL.sub("", cells.get("name", ""))
+    is_only_total = re.fullmatch(r"(?i)\W*(grand|hot|cold)?\W*", rest) is not None
+    return (is_only_total or not has_ends) and any(map(_TOTAL.search, row.cells))
+
+
+def _headings(header: Row, units: list[str], path: Path) -> list[Heading]:
     place = f"{path}, line {header.line}"
+    try:
+        pairs = zip_longest(header.cells, units[: len(header.cells)], fillvalue="")
+        headings = [heading_of(cell, unit) for cell, unit in pairs]
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+    keys = [heading.key for heading in headings]
     for key in _COLUMNS:
         if keys.count(key) > 1:
             raise InputError(f"{place}: the column {key} is there twice")
@@ -69,19 +104,25 @@ def _column_keys(header: Row, path: Path) -> list[str]:
         # A misspelt shift_k would otherwise change the targets without a word.
         if key not in _COLUMNS and (alike := get_close_matches(key, absent, 1, cutoff=0.75)):
             raise InputError(f"{place}: unknown column {cell!r}; did you mean {alike[0]!r}?")
+        if key not in _COLUMNS and (
+            alike := [k for k in absent if k in _RANGES and _stem(k) == _stem(key)]
+        ):
+            raise InputError(f"{place}: {cell!r} has no unit that is known; give it as {alike[0]}")
     missing = [key for key in _NEEDED if key in absent]
     if set(_SIZES) <= set(absent):
         missing.append(" or ".join(_SIZES))
     if missing:
         raise InputError(f"{place}: the header needs these columns: {', '.join(missing)}")
-    return keys
+    return headings
 
 
-def _stream(cells: dict[str, str], decimal: DecimalMark | None) -> Stream:
+def _stream(
+    cells: dict[str, str], headings: dict[str, Heading], decimal: DecimalMark | None
+) -> Stream:
     for key in _NEEDED:
         if key not in cells:
             raise ValueError(f"{key} is empty")
-    numbers = {key: _number(key, cells[key], decimal) for key in _RANGES if key in cells}
+    numbers = {key: _number(headings[key], cells[key], decimal) for key in _RANGES if key in cells}
     fall_k = numbers["supply_c"] - numbers["target_c"]
     return Stream(
         name=cells["name"],
@@ -93,13 +134,17 @@ def _stream(cells: dict[str, str], decimal: DecimalMark | None) -> Stream:
     )
 
 
-def _number(key: str, cell: str, decimal: DecimalMark | None) -> float:
+def _number(heading: Heading, cell: str, decimal: DecimalMark | None) -> float:
+    key = heading.key
     try:
-        value = parse_number(cell, decimal)
+        value = parse_number(narrow(cell), decimal)
     except ValueError as error:
         raise ValueError(f"{key}: {error}; write it ungrouped, or with one more decimal") from None
     if value is None:
         raise ValueError(f"{key}: {cell!r} is not a number")
+    if heading != Heading(key):
+        value = value * heading.scale + heading.offset
+        cell = f"{value:g} (from {cell})"
     if key in _SIZES and value <= 0:
         raise ValueError(f"{key} is {cell}, and must be above zero for hot and cold streams alike")
     low, high = _RANGES[key]
