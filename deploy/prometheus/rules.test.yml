@@ -190,6 +190,24 @@ tests:
           - exp_labels: { job: fluewatch, severity: critical }
             exp_annotations: *down
 
+  - name: a plant file that is refused and then corrected, beside polls that fail
+    interval: 5m
+    input_series:
+      - series: fluewatch_problem{furnace="f1", problem="plant_file_refused"}
+        values: 0 1x5 0x3
+      - series: fluewatch_problem{furnace="f1", problem="polls_fail"}
+        values: 1x10
+    alert_rule_test:
+      - { eval_time: 10m, alertname: FluewatchProblem }
+      - eval_time: 20m
+        alertname: FluewatchProblem
+        exp_alerts:
+          - exp_labels: { furnace: f1, problem: plant_file_refused, severity: warning }
+            exp_annotations:
+              summary: "The watch on f1 has a problem: plant_file_refused"
+              runbook: docs/alerts.md#fluewatchproblem
+      - { eval_time: 40m, alertname: FluewatchProblem }
+
   - name: an output that falls behind, and one that refuses points
     interval: 5m
     input_series:

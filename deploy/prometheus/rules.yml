@@ -90,6 +90,16 @@ groups:
           summary: Prometheus cannot scrape fluewatch
           runbook: docs/alerts.md#fluewatchdown
 
+      # FluewatchDataStale tells of the two problems that are left out here.
+      - alert: FluewatchProblem
+        expr: fluewatch_problem{problem!~"no_fresh_data|polls_fail"} == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The watch on {{ $labels.furnace }} has a problem: {{ $labels.problem }}"
+          runbook: docs/alerts.md#fluewatchproblem
+
       - alert: FluewatchOutputBacklog
         expr: fluewatch_output_backlog_seconds > 30 * 60
         for: 15m

@@ -91,7 +91,7 @@ def test_what_the_source_has_dropped_stays_in_the_ledger(tmp_path, is_file):
         poll(service, NOW)
     historian.hold(TABLE.filter(TIME.is_between(START + 30.5 * HOUR, NOW)))
     done = backfill_in(tmp_path, TEXT, historian, None, None, NOW)
-    assert (done.start, done.has_kept_older) == (START + 31 * HOUR, True)
+    assert (done.kept, done.after) == ([(START, START + 30.5 * HOUR)], done.before)
     with pytest.raises(InputError, match="no data in the period; nothing was changed"):
         backfill_in(tmp_path, TEXT, historian, START, START + DAY, NOW)
     assert_store_equals_batch(tmp_path, TEXT, TABLE, START, NOW)

@@ -205,7 +205,7 @@ def test_a_sample_stamped_in_the_future_hides_no_later_data(tmp_path, ahead):
             held = pl.concat([TABLE.filter(now >= TIME), stray])
             files.hold(held)
             poll(service, now)
-    assert_store_equals_batch(tmp_path, TEXT, held, START, now if ahead > DAY else DAY_1 + ahead)
+    assert_store_equals_batch(tmp_path, TEXT, held, START, now)
 
 
 @pytest.mark.parametrize("jump", [20 * MINUTE, 5 * HOUR, 400 * DAY])

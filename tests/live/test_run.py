@@ -64,7 +64,7 @@ def test_a_file_that_appears_and_grows_shows_in_metrics_and_api_and_survives_a_r
         assert served.metric("fluewatch_build_info") == 1
     assert process.returncode == 0
     said = sorted(entry["message"] for entry in served.log())
-    assert said == ["polling failed", "polling works again", "serving", "stopped"]
+    assert said == ["no fresh data", "polling failed", "polling works again", "serving", "stopped"]
     assert served.logged("polling failed")[0]["furnace"] == "f1"
 
     batch = analyzed(served)

@@ -87,8 +87,8 @@ def test_a_unit_row_that_contradicts_the_plant_file_is_warned_of_once(tmp_path, 
         open_sources(plant_from(text, tmp_path)) as sources,
         service_of(text, sources, tmp_path) as service,
     ):
-        poll(service)
-        poll(service)
+        poll(service, START + 60 * MINUTE)
+        poll(service, START + 61 * MINUTE)
         (warning,) = service.history("f1").warnings
     assert "'WT501' in kg/h" in warning
     assert caplog.messages == [warning]

@@ -47,8 +47,9 @@ def titles(hook):
 
 def live_through(folder, days, text=TEXT, table=TABLE):
     """One start of the service."""
-    with service_of(text, Historian(table), folder) as service:
+    with service_of(text, historian := Historian(table), folder) as service:
         for day in days:
+            historian.hold_until(START + day * DAY)
             poll(service, START + day * DAY)
             service.deliver()
         return {each.output.name: each.output.backlog_s("f1") for each in service.senders}
@@ -84,12 +85,22 @@ def test_messages_wait_in_order_for_a_destination_that_is_down_and_no_other_does
 def test_old_episodes_met_at_the_first_start_or_in_a_backfill_are_not_told(tmp_path, hooks):
     live_through(tmp_path / "first start", [7, 7.1])
     text = TEXT.replace(FURNACE, furnace_table(RUN))
-    with service_of(text, Historian(TABLE), tmp_path) as service:
+    with service_of(text, historian := Historian(TABLE), tmp_path) as service:
+        historian.hold_until(START + 7 * DAY)
         assert poll(service, START + 7 * DAY).diagnosis.findings == []
         backfill_in(tmp_path, text, Historian(TABLE), START, None, START + 7 * DAY)
+        historian.hold_until(START + 7.1 * DAY)
         assert len(poll(service, START + 7.1 * DAY).diagnosis.findings) == 1
         service.deliver()
     assert titles(hooks[0]) == []
+
+
+def test_a_standing_finding_is_told_again_when_asked(tmp_path, hooks):
+    live_through(tmp_path, [1, 2.5])
+    (tmp_path / "plant.toml").write_text(TEXT)
+    fluewatch("store", "resend", tmp_path / "plant.toml", "--output", "notifications", check=True)
+    live_through(tmp_path, [2.5, 2.6])
+    assert titles(hooks[0]) == [NEW, NEW]
 
 
 def test_an_episode_that_came_and_went_during_an_outage_is_told_as_ended(tmp_path, hooks):
@@ -131,7 +142,7 @@ def test_a_vague_finding_that_turns_out_to_be_a_leak_is_worse_but_not_each_new_g
 
 
 def test_the_running_service_tries_again_by_itself_and_a_kill_repeats_nothing(tmp_path, hooks):
-    mail, served = hooks[0], Served(tmp_path, FILE_SOURCE + TEXT)
+    mail, served = hooks[0], Served(tmp_path, FILE_SOURCE + TEXT, 'stale_after = "100 years"')
     write_csv(TABLE.filter(pl.col("time") <= START + 2.5 * DAY), tmp_path / "history.csv")
     mail.answer, labels = BROKEN, {"output": "notification:MAIL"}
     with served.running() as process:
@@ -173,9 +184,10 @@ def test_what_is_not_one_apprise_url_is_refused_without_being_shown(
 
 
 def test_a_message_is_not_repeated_while_the_store_takes_no_writes(tmp_path, hooks):
-    with service_of(TEXT, Historian(TABLE), tmp_path) as service:
-        poll(service, START + DAY)
-        poll(service, START + 2.5 * DAY)
+    with service_of(TEXT, historian := Historian(TABLE), tmp_path) as service:
+        for now in (START + DAY, START + 2.5 * DAY):
+            historian.hold_until(now)
+            poll(service, now)
         for is_read_only in (True, True, False):
             with service.database.reading() as db:
                 db.execute(f"PRAGMA query_only = {is_read_only}")

@@ -175,9 +175,9 @@ def influx_write(url, lines, database="mill"):
     ).raise_for_status()
 
 
-def backfill_in(folder, text, source, start, end, now):
+def backfill_in(folder, text, source, start, end, now, **options):
     """On a connection of its own, as the command has."""
     plant = plant_from(text, folder)
     feed, settings = Feed.of(plant, "f1", source), MadeWith.of(plant, "f1")
     with stored_in(folder) as stored:
-        return backfill(feed, stored, settings, (start, end), now, lambda share: None)
+        return backfill(feed, stored, settings, (start, end), now, lambda share: None, **options)

@@ -46,7 +46,7 @@ def _top(
 
 
 def build_app() -> typer.Typer:
-    """Each module in `commands` is one command, run by the function of the module's name."""
+    """Each module in `commands` is one command, run by what has the module's name there."""
     app = typer.Typer(
         callback=_top,
         no_args_is_help=True,
@@ -57,7 +57,11 @@ def build_app() -> typer.Typer:
     )
     names = [module.name for module in iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda name: (*_FIRST, name).index(name)):
-        app.command()(getattr(import_module(f"{commands.__name__}.{name}"), name))
+        command = getattr(import_module(f"{commands.__name__}.{name}"), name)
+        if isinstance(command, typer.Typer):  # it has commands of its own
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
     return app
 
 

@@ -16,6 +16,7 @@ from fluewatch.store.rows import Rows
 
 LOOK_BACK = 31 * DAY
 _TICK = timedelta(microseconds=1)
+_Samples = tuple[str, datetime, int]  # a tag, its last sample in a gap, and how many it has there
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class GapWatch:
     def __init__(self, feed: Feed, rows: Rows) -> None:
         self._feed, self._rows = feed, rows
         self._next_hour: datetime | None = None
+        # Samples leave their gap open if the source has lost others of that time. So those that
+        # have been worked in are noted, with the time of it, and passed over for a day.
+        self._found: list[_Samples] = []
+        self._tried: dict[_Samples, datetime] = {}
         # The ledger names only the tag, so one that is read in two ways is left to a backfill.
         ways = defaultdict(set)
         for channel in feed.channels:
@@ -37,6 +42,7 @@ class GapWatch:
 
     def filled(self, start: datetime, end: datetime, on_time: datetime) -> list[Gap]:
         """Gaps in the span, whole, for which a source now has samples from before `on_time`."""
+        self._found = []
         if start >= end or self._rows.first_stale(floor(start, HOUR), end) is None:
             return []
         recent = self._gaps(max(start, end - DAY), end)
@@ -49,6 +55,11 @@ class GapWatch:
             for gap in (self._gaps(start, end) if hits else ())
             if any(hit.tag == gap.tag and gap.start <= hit.start < gap.end for hit in hits)
         ]
+
+    def note_worked_in(self, now: datetime) -> None:
+        """The gaps that `filled` gave last."""
+        recent = {found: at for found, at in self._tried.items() if abs(now - at) < DAY}
+        self._tried = recent | dict.fromkeys(self._found, now)
 
     def _in_turn(self, start: datetime, end: datetime) -> list[Gap]:
         """The gaps that begin in one hour, and up to a day of each."""
@@ -90,5 +101,8 @@ class GapWatch:
                 _TICK,
             )
             for gap, since, until in group:
-                if samples[gap.tag]["time"].is_between(since, until, closed="left").any():
+                times = samples[gap.tag]["time"]
+                times = times.filter(times.is_between(since, until, closed="left"))
+                if len(times) and (found := (gap.tag, times[-1], len(times))) not in self._tried:
+                    self._found.append(found)
                     yield gap

@@ -8,6 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from fluewatch.live.service import Service
+from fluewatch.results.monitor import Problem
 from fluewatch.store.database import StoreError
 
 
@@ -32,13 +33,20 @@ class ServiceCollector(Collector):
             "When the last poll that succeeded ended.",
             labels=["furnace"],
         )
+        problems = GaugeMetricFamily(
+            "fluewatch_problem",
+            "1 while a fault of the watch itself stands, else 0.",
+            labels=["furnace", "problem"],
+        )
         for furnace in self._service.plant.furnaces:
             status = self._service.status(furnace)
+            for problem in Problem:
+                problems.add_metric([furnace, problem.value], problem in status.problems)
             if status.poll_duration_s is not None:
                 duration.add_metric([furnace], status.poll_duration_s)
             if status.polled:
                 polled.add_metric([furnace], status.polled.timestamp())
-        return [duration, polled]
+        return [duration, polled, problems]
 
     def _outputs(self) -> list[Metric]:
         labels = ["output", "furnace"]

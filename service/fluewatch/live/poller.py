@@ -8,20 +8,21 @@ from datetime import datetime, timedelta
 
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
-from fluewatch.engine.replay import Chunk, replay
-from fluewatch.live.availability import FURTHEST_AHEAD, Availability, look_behind
+from fluewatch.engine.replay import replay
+from fluewatch.live.availability import Availability, SourceClocks, look_behind
 from fluewatch.live.gaps import LOOK_BACK, GapWatch
+from fluewatch.live.last_samples import LastSamples
 from fluewatch.live.late_readings import LateReadings
+from fluewatch.live.rework import Rework
 from fluewatch.live.work_slots import WorkSlot, YieldingSource
-from fluewatch.store.ledger import Head, StoredLedger
-from fluewatch.store.spans import MadeWith
-
-Span = tuple[datetime, datetime]
+from fluewatch.store.ledger import DELETED_UNTIL, Head, StoredLedger
+from fluewatch.store.spans import MadeWith, Span, merged
 
 RESUME = "resume"  # polls have seen all up to here, but for samples that come late
 _FIRST_ASKED = "first asked from"
 _FIRST_LOOK_BACK = DAY  # how far back a server is read on the very first poll
 _LONGEST_FIRST_WAIT = 90 * DAY
+_STORED_AHEAD = DAY  # release 0.1.0 stored a file's samples up to this far ahead of the clock
 _LONG_SPAN = 6 * HOUR
 _log = logging.getLogger("fluewatch")
 
@@ -42,34 +43,47 @@ class Poller:
         slot: WorkSlot,
     ) -> None:
         sources = {name: YieldingSource(source, slot) for name, source in feed.sources.items()}
-        self._feed, self._slot = replace(feed, sources=sources), slot
+        feed, self._slot = replace(feed, sources=sources), slot
+        self._last_samples = LastSamples(feed, stored.database.folder, recompute)
+        self._feed = self._last_samples.feed
         self._stored, self._settings = stored, settings
         self._recompute, self._checkpoints = recompute, stored.checkpoints
         self._late = LateReadings(self._feed, stored.checkpoints, RESUME)
         self._gaps = GapWatch(self._feed, stored.rows)
+        self.clocks = SourceClocks(feed)
 
     def poll(self, now: datetime) -> Generator[None, None, None]:
         """Bring the ledger up to `now`, or to a file's last sample. Yields after each chunk."""
-        available = Availability.of(self._feed, now)
+        available = self.clocks.available(now)
+        self._last_samples.remember(available.extents)
         self._follow_clock(available, now)
         self._late.look(available.end)
-        for start, end in _merged(self._due(available, now)):
+        due = merged(self._due(available, now))
+        revisable_from = self._revisable_from(now)
+        for start, end in due:
             with self._slot.catching_up() if end - start > _LONG_SPAN else nullcontext():
                 for chunk in replay(self._feed, start, end):
-                    self._keep(chunk, now, is_newest=end == available.end)
+                    rework = Rework.of(self._feed, self._stored, chunk)
+                    with self._stored.database.transaction():
+                        rework.store(self._settings, revisable_from)
+                        if end == available.end:
+                            resume = max(self._checkpoints.get(RESUME) or chunk.end, chunk.end)
+                            self._checkpoints.set(RESUME, min(resume, now))
                     yield
+        self._gaps.note_worked_in(now)
+        self.clocks.look_ahead_on_servers(available, now)
 
-    def _keep(self, chunk: Chunk, now: datetime, *, is_newest: bool) -> None:
-        with self._stored.database.transaction():
-            self._stored.replace(chunk.start, chunk.end, chunk.ledger, self._settings)
-            if is_newest:
-                resume = max(self._checkpoints.get(RESUME) or chunk.end, chunk.end)
-                self._checkpoints.set(RESUME, min(resume, now))
+    def _revisable_from(self, now: datetime) -> datetime | None:
+        """The end of the stored data rests on samples whose successors had not come yet."""
+        if (last := self._stored.last_known(now)) is None:
+            return None
+        resume = min(self._checkpoints.get(RESUME) or last[0], last[0])
+        return resume - self._recompute - self._feed.look_ahead - look_behind(self._feed)
 
     def _follow_clock(self, available: Availability, now: datetime) -> None:
         """A clock that ran ahead leaves empty time, which is taken back. Known time never is."""
         head, last = self._stored.head(), self._stored.last_known()
-        if last and last[0] > now + (FURTHEST_AHEAD if available.is_of_files else HOUR):
+        if last and last[0] > now + (_STORED_AHEAD if available.is_of_files else HOUR):
             raise ClockError(
                 f"the clock says {now:%Y-%m-%d %H:%M} UTC, but the store has data until "
                 f"{last[0]:%Y-%m-%d %H:%M} UTC; polling goes on once the clock is past that"
@@ -90,13 +104,14 @@ class Poller:
 
     def _due(self, available: Availability, now: datetime) -> list[Span]:
         origin = available.first or self._origin_on_a_server(now)
+        origin = max(origin, self._checkpoints.get(DELETED_UNTIL) or origin)
         head, feed = self._stored.head(), self._feed
-        kept_until = self._note_extents(available, head)
+        self._note_extents(available)
         if head is None:
             return [(origin, available.end)]
         resume = min(self._checkpoints.get(RESUME) or head.watermark, head.watermark, now)
         on_time = resume - self._recompute
-        since = max(on_time - LOOK_BACK, kept_until or head.first, self._settings_since(head))
+        since = max(on_time - LOOK_BACK, head.first, self._settings_since(head))
         ahead, behind = feed.look_ahead, look_behind(feed)
         old = [
             (gap.start - behind - ahead, gap.end + behind)
@@ -106,12 +121,10 @@ class Poller:
         for start, end in self._stored.spans.holes(origin, head.watermark):
             old.append((start - ahead, end + behind) if available.is_of_files else (start, end))
         spans = [(floor(start, HOUR), min(ceil(end, HOUR), available.end)) for start, end in old]
-        if available.end >= head.watermark:
-            start = on_time - ahead
-            spans.append(
-                (floor(start, self._stored.cut_step(start, feed.furnace.window)), available.end)
-            )
-        earliest = kept_until or min(origin, head.first)
+        start = on_time - ahead
+        step = self._stored.cut_step(start, feed.furnace.window)
+        spans.append((floor(start, step), available.end))
+        earliest = min(origin, head.first)
         return [(max(start, earliest), end) for start, end in spans]
 
     def _origin_on_a_server(self, now: datetime) -> datetime:
@@ -124,38 +137,19 @@ class Poller:
         healthy = [floor(start, HOUR) for start, _ in self._feed.furnace.healthy_periods]
         return min([asked_from, *healthy])
 
-    def _note_extents(self, available: Availability, head: Head | None) -> datetime | None:
-        """Gives the time before which the ledger must stay, because its files are gone."""
-        kept = []
+    def _note_extents(self, available: Availability) -> None:
         for name, extent in available.extents.items():
-            if not (extent.first and extent.last):
-                continue
-            if head and extent.first > self._checkpoints.lower(f"first of {name}", extent.first):
-                cut_step = self._stored.cut_step(extent.first, self._feed.furnace.window)
-                kept.append(min(ceil(extent.first, cut_step), head.watermark))
             last = self._checkpoints.get(f"last of {name}")
-            if last != extent.last:
+            if extent.last and last != extent.last:
                 with self._stored.database.transaction():
                     # It may lag behind the other sources, as a daily export does.
                     if last and last < extent.last:
                         self._checkpoints.lower(RESUME, last)
-                    self._checkpoints.lower(f"first of {name}", extent.first)
                     self._checkpoints.set(f"last of {name}", extent.last)
-        return max(kept, default=None)
 
     def _settings_since(self, head: Head) -> datetime:
-        """Older settings may have had another idea of a gap."""
+        """The present settings may be wrong for a gap that was left under others."""
         others = [
             s for s in self._stored.spans.all() if s.fingerprint != self._settings.fingerprint
         ]
         return others[-1].end if others else head.first
-
-
-def _merged(spans: list[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start, end in sorted(span for span in spans if span[0] < span[1]):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
-        else:
-            merged.append((start, end))
-    return merged

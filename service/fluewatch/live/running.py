@@ -5,12 +5,13 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 from fluewatch.errors import InputError
 from fluewatch.live.service import Service
 from fluewatch.live.serving import listen_on, serve
-from fluewatch.live.stopping import Stop
+from fluewatch.live.stopping import Reload, Stop
 from fluewatch.plant.loading import load_plant
 from fluewatch.plant.model import Plant
 from fluewatch_connectors import Source, SourceError
@@ -22,8 +23,9 @@ _log = logging.getLogger("fluewatch")
 
 
 class PlantFileWatch:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, reload: Reload) -> None:
+        self._path, self._reload = path, reload
+        self.refusal: str | None = None  # why the file on disk is not the one in force
         self._taken = self._seen = self._state()
         self._seen_since_s = time.monotonic()
         self.plant = load_plant(path)
@@ -36,29 +38,37 @@ class PlantFileWatch:
         return stat.st_mtime_ns, stat.st_size, stat.st_ino
 
     def has_changed(self) -> bool:
-        """True once for each valid change, which is then in `plant`."""
+        """True once for each valid change or reload, which is then in `plant`."""
         if (state := self._state()) != self._seen:
             self._seen, self._seen_since_s = state, time.monotonic()
-        if state == self._taken or time.monotonic() - self._seen_since_s < _QUIET_S:
+        if self._reload.is_asked:
+            self._reload.is_asked = False
+        elif state == self._taken or time.monotonic() - self._seen_since_s < _QUIET_S:
             return False
         self._taken = state
         try:
             self.plant = load_plant(self._path)
         except InputError as error:
-            _log_refusal(error)
+            self.refuse(error)
             return False
+        self.refusal = None
         _log.info("the plant file has changed and is taken up", extra={"path": str(self._path)})
         return True
 
+    def refuse(self, error: Exception) -> None:
+        self.refusal = str(error)
+        message = "the changed plant file is refused; the earlier settings stay until a restart"
+        _log.error(message, extra={"error": self.refusal})
 
-def _log_refusal(error: Exception) -> None:
-    message = "the changed plant file is refused; the earlier settings stay until a restart"
-    _log.error(message, extra={"error": str(error)})
+
+def _is_outdated(watch: PlantFileWatch, service: Service) -> bool:
+    service.note_plant_file(watch.refusal)
+    return watch.has_changed()
 
 
-def run_plant_file(path: Path, stop: Stop) -> None:
+def run_plant_file(path: Path, stop: Stop, reload: Reload) -> None:
     """A wrong file ends the first start. A wrong change must not end a service that runs."""
-    watch = PlantFileWatch(path)
+    watch = PlantFileWatch(path, reload)
     working: Plant | None = None
     while not stop.is_asked:
         plant = watch.plant
@@ -68,12 +78,12 @@ def run_plant_file(path: Path, stop: Stop) -> None:
                 service = Service(plant, sources)
                 held.callback(service.stop)
                 listener = held.enter_context(listen_on(plant.service.listen))
-                serve(service, listener, stop, _announce, watch.has_changed)
+                serve(service, listener, stop, _announce, partial(_is_outdated, watch, service))
             working = plant
         except (InputError, SourceError) as error:
             if working is None:
                 raise
-            _log_refusal(error)
+            watch.refuse(error)
             watch.plant, working = working, None
     _log.info("stopped")
 

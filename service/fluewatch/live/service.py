@@ -3,12 +3,15 @@
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fluewatch.engine.feed import Feed
 from fluewatch.errors import InputError
 from fluewatch.live.logs import FaultLog
+from fluewatch.live.problem_board import PLANT, ProblemBoard
 from fluewatch.live.schedule import Schedule
 from fluewatch.live.sender import Sender
 from fluewatch.live.watcher import Watcher
@@ -18,10 +21,15 @@ from fluewatch.outputs.output import Output
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import Sources
 from fluewatch.results.history import History
-from fluewatch.results.monitor import Status
+from fluewatch.results.monitor import Problem, Status
 from fluewatch.store.database import Database, StoreError
 from fluewatch_connectors import SourceError
 
+if TYPE_CHECKING:
+    from fluewatch.outputs.notifications import Notifier
+
+_REFUSED = "The earlier settings stay in force, but the next restart would fail on this:"
+_PROBLEMS_EVERY = timedelta(seconds=10)
 _PATIENCE_S = 3.0  # at the stop, for work under way; it is safe to cut off
 
 
@@ -46,9 +54,12 @@ class Service:
         }
         slots = WorkSlots()
         try:
-            self.senders = [
-                Sender(output, list(plant.furnaces), self._stopping) for output in self._outputs()
-            ]
+            notifiers = self._notifiers()
+            outputs: list[Output] = [*notifiers]
+            if settings := plant.outputs.influxdb:
+                outputs.insert(0, InfluxDB(settings, self, self.database))
+            self.senders = [Sender(each, list(plant.furnaces), self._stopping) for each in outputs]
+            self._board = ProblemBoard(plant, self.database, notifiers)
             self._watchers = {f.name: Watcher(plant, f, self.database, slots) for f in feeds}
             self._outside_changes = self.database.outside_changes()
         except BaseException:
@@ -56,21 +67,19 @@ class Service:
             raise
         self._refresh()
 
-    def _outputs(self) -> list[Output]:
-        outputs: list[Output] = []
-        if settings := self.plant.outputs.influxdb:
-            outputs.append(InfluxDB(settings, self, self.database))
-        if self.plant.outputs.notifications:
-            from fluewatch.outputs.notifications import Notifier, destinations
+    def _notifiers(self) -> list["Notifier"]:
+        if not self.plant.outputs.notifications:
+            return []
+        from fluewatch.outputs.notifications import Notifier, destinations
 
-            outputs += [Notifier(each, self.database) for each in destinations(self.plant)]
-        return outputs
+        return [Notifier(each, self.database) for each in destinations(self.plant)]
 
     def start(self) -> None:
         interval = self.plant.service.poll_interval
         for name, watcher in self._watchers.items():
             watcher.slot.note_progress()
             self._schedule.repeat(f"poll {name}", partial(self.poll, name), interval)
+        self._schedule.repeat("problems", self._look_for_problems, min(interval, _PROBLEMS_EVERY))
         for sender in self.senders:
             self._schedule.launch(f"deliver {sender.output.name}", sender.run)
         self._schedule.start()
@@ -107,8 +116,31 @@ class Service:
             sender.output.close()
 
     def poll(self, furnace: str, now: datetime | None = None) -> None:
-        self._watchers[furnace].poll(now or datetime.now(UTC), self._stopping)
+        watcher = self._watchers[furnace]
+        watcher.poll(now or datetime.now(UTC), self._stopping)
+        if not (self._stopping.is_set() or watcher.refusal):
+            self._board.note(furnace, watcher.verdicts(now or datetime.now(UTC), is_stuck=False))
+            self._tell_problems()
         self._wake_senders(furnace)
+
+    def note_plant_file(self, refusal: str | None) -> None:
+        """Why the plant file on disk is not the one in force, or None if it is."""
+        # A first poll may yet refuse it.
+        is_tried = all(each.status.poll_duration_s for each in self._watchers.values())
+        if refusal or (is_tried and not self.refusal()):
+            cause = refusal and f"{_REFUSED} {refusal}"
+            self._board.note(PLANT, {Problem.PLANT_FILE_REFUSED: cause})
+
+    def _look_for_problems(self) -> None:
+        """Those that no poll can tell of."""
+        for name in self.stuck():
+            self._board.note(name, self._watchers[name].verdicts(datetime.now(UTC), is_stuck=True))
+        self._tell_problems()
+
+    def _tell_problems(self) -> None:
+        if self._board.tell():
+            for name in self._watchers:
+                self._wake_senders(name)
 
     def _wake_senders(self, furnace: str) -> None:
         for sender in self.senders:
@@ -130,7 +162,7 @@ class Service:
         return [name for name, each in watchers if each.slot.still_for_s() > limit.total_seconds()]
 
     def status(self, furnace: str) -> Status:
-        return self._watchers[furnace].status
+        return replace(self._watchers[furnace].status, problems=self._board.standing(furnace))
 
     def history(
         self,

@@ -32,6 +32,15 @@ class Stop:
         os._exit(0)
 
 
+class Reload:
+    """SIGHUP asks for it."""
+
+    def __init__(self) -> None:
+        self.is_asked = False
+        if hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, lambda *_: setattr(self, "is_asked", True))
+
+
 @contextmanager
 def whole_process() -> Iterator[Stop]:
     """The process ends with this block.

@@ -1,10 +1,11 @@
 """One furnace as the page, the API and the outputs see it: all worked out from the store."""
 
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
 import polars as pl
 
@@ -12,10 +13,13 @@ from fluewatch.diagnosis.data_quality import data_faults
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
+from fluewatch.engine.periods import local_text
 from fluewatch.errors import InputError
+from fluewatch.live.availability import CLOCK_TOLERANCE
 from fluewatch.live.poller import RESUME
+from fluewatch.live.problems import damage
 from fluewatch.physics.terms import SIGNED, Term
-from fluewatch.plant.fingerprint import ledger_fingerprint, settings_fingerprint
+from fluewatch.plant.fingerprint import corrected_tags, ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
 from fluewatch.results.balance import balance_rows
 from fluewatch.results.equipment import whole_balance
@@ -24,6 +28,7 @@ from fluewatch.results.monitor import Status
 from fluewatch.store.counters import Counters
 from fluewatch.store.database import StoreError
 from fluewatch.store.ledger import Head, StoredLedger
+from fluewatch.store.spans import Span, clipped
 
 # Signed terms can fall, so they cannot be counters.
 _COUNTED = (
@@ -34,6 +39,7 @@ _COUNTED = (
     "known_s",
 )
 _DIAGNOSED_AT_ONCE = 90 * DAY  # so that memory does not grow with the years
+_PATIENCE_S = 5.0  # of a request, for a change to be taken in
 
 
 class StoredResults:
@@ -46,6 +52,8 @@ class StoredResults:
         self._counters = Counters(stored)
         self._taken_in: Head | None = None
         self._refreshing = threading.Lock()
+        self._for_requests: tuple[threading.Thread, float] | None = None
+        self._misread: dict[Span, list[str]] = {}  # hours, and the tags corrected since
 
     def refresh(self) -> None:
         """Take in what a poll or a backfill has changed. Only those hours are judged again."""
@@ -55,6 +63,7 @@ class StoredResults:
                 self.status, self._taken_in = Status(), None
             if head is None or head == self._taken_in:
                 return
+            self._misread = self._find_misread()
             diagnosis = self._diagnosed(head)
             status = self._status(head, diagnosis)
             try:
@@ -65,16 +74,67 @@ class StoredResults:
             self._stored.take_in(head)
             self._taken_in = replace(head, changed_from=None)
 
+    def _refresh_for_request(self) -> None:
+        """Taking a change in writes to the store, and may wait for a lock. A request must not."""
+
+        def refresh() -> None:
+            with suppress(StoreError):  # a full disk takes nothing from what can be shown
+                self.refresh()
+
+        if self._stored.head() == self._taken_in:
+            return
+        running = self._for_requests
+        if not (running and running[0].is_alive()):
+            running = threading.Thread(target=refresh, daemon=True), time.monotonic() + _PATIENCE_S
+            running[0].start()
+            self._for_requests = running
+        running[0].join(max(running[1] - time.monotonic(), 0))
+
+    def _find_misread(self) -> dict[Span, list[str]]:
+        spans = self._stored.spans
+        return {
+            (floor(span.start, HOUR), ceil(span.end, HOUR)): tags
+            for span in spans.all()
+            if span.fingerprint != self._ledger_settings
+            and (tags := corrected_tags(spans.settings_of(span).json, self._feed.furnace))
+        }
+
+    def misread_warnings(self, start: datetime, end: datetime) -> list[str]:
+        """If they bear on this period, or on the baseline."""
+        periods = [(start, end), *self._feed.furnace.healthy_periods]
+        misread = {
+            span: tags
+            for span, tags in self._misread.items()
+            if any(clipped([span], *period) for period in periods)
+        }
+        if not misread:
+            return []
+        tags = ", ".join(sorted({tag for tags in misread.values() for tag in tags}))
+        until = local_text(max(until for _, until in misread), self._plant.zone)
+        return [
+            f"Until {until}, stored history read {tags} in another unit or on another basis. "
+            "The diagnosis leaves that time out, also from a healthy_period. `fluewatch backfill` "
+            "corrects it; if the samples are gone, give a later healthy_period. If the tag itself "
+            "changed, give the date in the furnace's `changes`."
+        ]
+
     def _diagnosed(self, head: Head) -> Diagnosis:
         diagnosis, start = self.status.diagnosis, head.changed_from or head.watermark
         if diagnosis is None:
-            diagnosis, start = Diagnosis.of(self._feed.furnace, self._hourly, EPOCH), head.first
+            diagnosis, start = Diagnosis.of(self._feed.furnace, self._trusted, EPOCH), head.first
         while (end := floor(start + _DIAGNOSED_AT_ONCE, DAY)) < head.watermark:
-            diagnosis, start = diagnosis.updated(self._hourly, start, end), end
-        return diagnosis.updated(self._hourly, start, head.watermark)
+            diagnosis, start = diagnosis.updated(self._trusted, start, end), end
+        return diagnosis.updated(self._trusted, start, head.watermark)
 
     def _hourly(self, start: datetime, end: datetime) -> pl.DataFrame:
         return self._stored.hourly_rows(floor(start, HOUR), ceil(end, HOUR))
+
+    def _trusted(self, start: datetime, end: datetime) -> pl.DataFrame:
+        """Beside the hours in a corrected unit, those in the wrong one would look like a fault."""
+        rows = self._hourly(start, end)
+        for span in self._misread:
+            rows = rows.filter(~pl.col("start").is_between(*span, closed="left"))
+        return rows
 
     def _status(self, head: Head, diagnosis: Diagnosis) -> Status:
         furnace, watermark = self._feed.furnace, head.watermark
@@ -91,7 +151,9 @@ class StoredResults:
             if is_sound
             else data_faults(recent, hours, len(furnace.moving_tags), since, watermark)
         )
-        known_until, is_firing = self._stored.last_known() or (None, None)
+        # Data stamped in the future must not make the furnace look fresh.
+        last = self._stored.last_known(datetime.now(UTC) + CLOCK_TOLERANCE)
+        known_until, is_firing = last or (None, None)
         return Status(
             first=head.first,
             watermark=watermark,
@@ -122,8 +184,7 @@ class StoredResults:
         cuts: Sequence[datetime],
         keep_windows: bool,
     ) -> History:
-        with suppress(StoreError):  # a full disk takes nothing from what can be shown
-            self.refresh()
+        self._refresh_for_request()
         status, feed, stored = self.status, self._feed, self._stored
         if not (status.first and status.watermark and status.diagnosis):
             raise InputError(f"furnace {feed.name!r} has no data yet")
@@ -145,7 +206,7 @@ class StoredResults:
             replace(span, is_current=span.fingerprint == self._ledger_settings)
             for span in stored.spans.between(since, until)
         )
-        diagnosis = status.diagnosis.as_of(end)
+        diagnosis, damaged = status.diagnosis.as_of(end), damage(self._plant, stored)
         return History(
             feed.name,
             feed.furnace,
@@ -156,7 +217,7 @@ class StoredResults:
             diagnosis,
             self._settings,
             spans,
-            self.warnings,
+            (*self.warnings, *self.misread_warnings(since, until), *filter(None, [damaged])),
         )
 
 

@@ -3,26 +3,30 @@
 import logging
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
+from fluewatch.engine.clock import EPOCH, HOUR
 from fluewatch.engine.feed import Feed
+from fluewatch.engine.strays import stray_text
 from fluewatch.engine.unit_rows import unit_warnings
 from fluewatch.errors import InputError
+from fluewatch.live import problems
 from fluewatch.live.logs import FaultLog
 from fluewatch.live.poller import ClockError, Poller
 from fluewatch.live.stored_results import StoredResults
 from fluewatch.live.work_slots import WorkSlots
 from fluewatch.outputs.influxdb import InfluxDB
 from fluewatch.plant.model import Plant
-from fluewatch.results.monitor import Status
-from fluewatch.store.database import Database
+from fluewatch.results.monitor import Problem, Status
+from fluewatch.store.database import Database, StoreError
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import Cursor
 from fluewatch.store.spans import MadeWith
 from fluewatch_connectors import SourceError, SourceUnavailableError
 
+_DAMAGE_MET = "damage met"  # so that a restart does not take it for mended
 _log = logging.getLogger("fluewatch")
 
 
@@ -50,11 +54,26 @@ class Watcher:
         self._faults = FaultLog("polling", furnace=feed.name)
         # Why these settings have never worked and will not: a wrong tag, say.
         self.refusal: SourceError | None = None
-        self._log_changed_settings()
+        self._failures_in_a_row = 0
+        self._is_prepared = False
+        self._unit_warnings: list[str] = []
 
     @property
     def status(self) -> Status:
         return replace(self.results.status, **vars(self._polls))
+
+    def verdicts(self, now: datetime, is_stuck: bool) -> problems.Verdicts:
+        plant, stored, status = self._plant, self._stored, self.status
+        failures = self._failures_in_a_row
+        verdicts = problems.polling_problems(plant, self._name, status, failures, is_stuck, now)
+        with suppress(StoreError):  # polls meet it too
+            if self._is_prepared:
+                verdicts[Problem.STORE_DAMAGED] = problems.damage(plant, stored)
+            verdicts[Problem.HISTORY_BEGUN_ANEW] = problems.fresh_start(plant, stored, now)
+            if status.polled:
+                ahead = self._poller.clocks.ahead
+                verdicts[Problem.TIMES_AHEAD] = problems.times_ahead(plant, stored, ahead, now)
+        return verdicts
 
     def poll(self, now: datetime, stopping: threading.Event) -> None:
         """A failure is logged and counted; the next poll takes up what is left."""
@@ -75,18 +94,23 @@ class Watcher:
         else:
             self._faults.succeeded()
             after = replace(before, polled=datetime.now(UTC), error=None)
+        self._failures_in_a_row = self._failures_in_a_row + 1 if after.error else 0
         self._polls = replace(after, poll_duration_s=time.monotonic() - began_s)
 
     def _cycle(self, now: datetime, stopping: threading.Event) -> None:
+        if not self._is_prepared:
+            self._prepare(now)
         self.results.refresh()
+        self._stored.mend_sums()
+        for damage in self._stored.damage_met()[:1]:
+            self._stored.checkpoints.set(_DAMAGE_MET, damage.start)
         with closing(self._poller.poll(now)) as chunks:
             for _ in chunks:
                 self.results.refresh()
                 if stopping.is_set():
                     return
         self.results.refresh()
-        if self._polls.polled is None:
-            self._check_units()
+        self._gather_warnings(now)
         status = self.results.status
         # Only when it has caught up, so that old episodes on the way are not taken for news.
         if self._plant.outputs.notifications and status.diagnosis:
@@ -95,11 +119,38 @@ class Watcher:
             announce(self._plant, self._stored, status.diagnosis)
         self._apply_retention(status)
 
-    def _check_units(self) -> None:
-        with self.slot.waiting():
-            self.results.warnings = tuple(unit_warnings(self._feed))
-        for warning in self.results.warnings:
-            _log.warning(warning, extra={"furnace": self._name})
+    def _prepare(self, now: datetime) -> None:
+        if damaged := self._stored.checkpoints.get(_DAMAGE_MET):
+            self._stored.find_damage(damaged, damaged + HOUR)
+        self._stored.spans.adopt(self._settings)
+        spans = self._stored.spans.all()
+        if not spans:
+            problems.note_fresh_start(self._plant, self._stored, now)
+        elif spans[-1].fingerprint != self._settings.fingerprint:
+            _log.warning(
+                "the settings have changed and apply from now on, so earlier gaps are no longer "
+                "filled. If the old ones were a mistake, `fluewatch backfill` corrects the stored "
+                "history. If the plant changed, give the date in the furnace's `changes`",
+                extra={
+                    "furnace": self._name,
+                    "before": spans[-1].fingerprint,
+                    "after": self._settings.fingerprint,
+                },
+            )
+        self._is_prepared = True
+
+    def _gather_warnings(self, now: datetime) -> None:
+        """Each is logged once."""
+        misread = []
+        if self._polls.polled is None:
+            with self.slot.waiting():
+                self._unit_warnings = unit_warnings(self._feed)
+            misread = self.results.misread_warnings(EPOCH, now)
+        strays = [stray_text(*each, self._plant.zone) for each in self._poller.clocks.strays()]
+        before, self.results.warnings = self.results.warnings, (*self._unit_warnings, *strays)
+        for warning in (*self.results.warnings, *misread):
+            if warning not in before:
+                _log.warning(warning, extra={"furnace": self._name})
 
     def _apply_retention(self, status: Status) -> None:
         """Counted back from the data and not from the clock, which may be wrong."""
@@ -123,16 +174,3 @@ class Watcher:
             and not isinstance(error, SourceUnavailableError)
             and all(s.fingerprint != self._settings.fingerprint for s in self._stored.spans.all())
         )
-
-    def _log_changed_settings(self) -> None:
-        spans = self._stored.spans.all()
-        if spans and spans[-1].fingerprint != self._settings.fingerprint:
-            _log.warning(
-                "the settings have changed and apply from now on; "
-                "`fluewatch backfill` applies them to the stored history",
-                extra={
-                    "furnace": self._name,
-                    "before": spans[-1].fingerprint,
-                    "after": self._settings.fingerprint,
-                },
-            )

@@ -9,7 +9,13 @@ from zoneinfo import ZoneInfo
 from fluewatch.diagnosis.causes import LEAK, MISMATCH
 from fluewatch.diagnosis.findings import Finding
 from fluewatch.engine.periods import local_text
+from fluewatch.plant.model import Plant
 from fluewatch.store.outputs import Message
+
+
+def plant_subject(plant: Plant, furnace: str = "") -> str:
+    """What a message's title begins with."""
+    return ", ".join(filter(None, [plant.site.name, furnace])) or "fluewatch"
 
 
 @dataclass(frozen=True)

@@ -132,6 +132,14 @@ class InfluxDB:
         self._writer.close()
 
 
+def send_again(database: Database, furnace: str, start: datetime) -> None:
+    """The ledger from `start` on, and every finding."""
+    with database.transaction():
+        Cursor(database, InfluxDB.name, furnace).rewind(start)
+        record = SentFindings(database, InfluxDB.name, furnace)
+        record.replace(dict.fromkeys(record.states(), ""))
+
+
 def _outline(diagnosis: Diagnosis) -> object:
     episodes = [(each.key, each.family, each.since, each.until) for each in diagnosis.findings]
     return floor(diagnosis.end, HOUR), episodes

@@ -1,17 +1,21 @@
-"""Messages about findings: written to an outbox, and sent from there through Apprise."""
+"""Messages for people: written to an outbox, and sent from there through Apprise."""
 
 import logging
 import re
+from collections import Counter, defaultdict
 from datetime import UTC, datetime
+from typing import Any
 from urllib.parse import unquote
 
 import apprise
+from apprise.plugins.email import NotifyEmail
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY
 from fluewatch.errors import InputError
-from fluewatch.outputs.announcements import Announcer, Told
+from fluewatch.outputs.announcements import Announcer, Told, plant_subject
 from fluewatch.outputs.output import DeliveryError
+from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.plant.model import Plant
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
@@ -25,6 +29,7 @@ _LOOKED = "announced until"
 _STILL_NEWS = 3 * DAY
 _TIMEOUT_S = 60
 _SHORTEST_SECRET = 4
+_ALL = "all"  # as a recipient
 
 
 def output_name(destination: str) -> str:
@@ -38,8 +43,7 @@ def announce(plant: Plant, stored: StoredLedger, diagnosis: Diagnosis) -> None:
     database, furnace = stored.database, stored.furnace
     record = SentFindings(database, _TOLD, furnace)
     before, looked = record.states(), stored.checkpoints.get(_LOOKED)
-    subject = f"{plant.site.name}, {furnace}" if plant.site.name else furnace
-    messages, told = Announcer(subject, plant.zone).news(
+    messages, told = Announcer(plant_subject(plant, furnace), plant.zone).news(
         diagnosis.findings,
         {key: Told.from_text(text) for key, text in before.items()},
         max(looked or diagnosis.end, diagnosis.end - _STILL_NEWS),
@@ -52,6 +56,11 @@ def announce(plant: Plant, stored: StoredLedger, diagnosis: Diagnosis) -> None:
         if (after := {key: said.text() for key, said in told.items()}) != before:
             record.replace(after)
         stored.checkpoints.set(_LOOKED, diagnosis.end)
+
+
+def announce_again(database: Database, furnace: str) -> None:
+    """The findings that stand are then told as new."""
+    SentFindings(database, _TOLD, furnace).replace({})
 
 
 class Destination:
@@ -72,9 +81,16 @@ class Destination:
             )
         return sender
 
-    def send(self, message: Message) -> None:
+    def recipients(self) -> list[str]:
+        """A key for each one that the URL names, which does not show the address."""
+        return list(_recipients(self._opened(self._url.reveal().strip())[0])) or [_ALL]
+
+    def send(self, message: Message, recipient: str = _ALL) -> None:
         url = self._url.reveal().strip()
-        result = self._opened(url).notify(
+        sender = self._opened(url)
+        if target := _recipients(sender[0]).get(recipient):
+            _address_to(sender[0], target)
+        result = sender.notify(
             message.body, message.title, message.kind, body_format="text", timeout=_TIMEOUT_S
         )
         if not result:
@@ -86,25 +102,71 @@ class Destination:
             raise DeliveryError(safe_text(" ".join(reasons) or "it was not delivered", secrets))
 
 
+def _recipients(service: apprise.NotifyBase) -> dict[str, object]:
+    """Apprise sends to each in turn, but gives one outcome for them all."""
+    targets = getattr(service, "targets", None)
+    if isinstance(service, NotifyEmail):
+        copies = (service.cc | service.bcc) - {address for _, address in service.targets}
+        targets = [*service.targets, *((False, address) for address in sorted(copies))]
+    elif not isinstance(targets, list) or len(targets) != len(service):
+        return {}
+    return {fingerprint_of(repr(each)): each for each in targets}
+
+
+def _address_to(service: Any, target: object) -> None:
+    service.targets = [target]
+    if isinstance(service, NotifyEmail):
+        service.cc, service.bcc = set(), set()
+
+
 class Notifier:
-    """Implements `outputs.output.Output`."""
+    """Implements `outputs.output.Output`. A message stays queued until every recipient has it."""
 
     def __init__(self, destination: Destination, database: Database) -> None:
         self.name = output_name(destination.name)
         self._destination, self._database = destination, database
-        self._delivered: dict[str, int] = {}
+        # By furnace and recipient, the last message delivered. On a full disk that cannot be
+        # stored, and the message must not go out again and again.
+        self._delivered: dict[str, dict[str, int]] = {}
+        self._unstored: dict[str, list[Message]] = defaultdict(list)
+        self._unstored_delivered: Counter[tuple[str, str]] = Counter()
+
+    def queue(self, furnace: str, message: Message) -> None:
+        Outbox(self._database, self.name, furnace).add(message, datetime.now(UTC))
+
+    def queue_in_memory(self, furnace: str, message: Message) -> None:
+        self._unstored[furnace].append(message)
 
     def send_next(self, furnace: str) -> bool:
         outbox = Outbox(self._database, self.name, furnace)
-        if (oldest := outbox.oldest()) is None:
+        record = SentFindings(self._database, self.name, furnace)
+        if not (self._unstored[furnace] or outbox.oldest()):
             return False
-        number, _, message = oldest
-        # On a full disk a message cannot be struck off, and must not go out again and again.
-        if self._delivered.get(furnace) != number:
-            self._destination.send(message)
-            self._delivered[furnace] = number
-        outbox.remove(number)
-        return True
+        recipients, failures = self._destination.recipients(), []
+        for recipient in recipients:
+            try:
+                self._send_to(recipient, furnace, outbox, record)
+            except DeliveryError as error:
+                failures.append(error)
+        if (delivered := self._delivered.get(furnace)) and outbox.oldest():
+            with self._database.transaction():
+                record.replace({key: str(number) for key, number in delivered.items()})
+                outbox.remove_until(min(delivered.get(key, 0) for key in recipients))
+        if failures:
+            share = f"{len(failures)} of {len(recipients)} recipients: " * (len(recipients) > 1)
+            raise DeliveryError(f"{share}{failures[0]}")
+        return False
+
+    def _send_to(self, recipient: str, furnace: str, outbox: Outbox, record: SentFindings) -> None:
+        for message in self._unstored[furnace][self._unstored_delivered[furnace, recipient] :]:
+            self._destination.send(message, recipient)
+            self._unstored_delivered[furnace, recipient] += 1
+        if furnace not in self._delivered:
+            self._delivered[furnace] = {key: int(text) for key, text in record.states().items()}
+        delivered = self._delivered[furnace]
+        while oldest := outbox.oldest(after=delivered.get(recipient, 0)):
+            self._destination.send(oldest[2], recipient)
+            delivered[recipient] = oldest[0]
 
     def backlog_s(self, furnace: str) -> float:
         oldest = Outbox(self._database, self.name, furnace).oldest()

@@ -5,14 +5,18 @@ Comments, the order of keys, defaults, other furnaces and the way to a source do
 
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
+from fluewatch.plant import units
+from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
+from fluewatch.plant.signals import Signal
 from fluewatch_connectors.settings import Secret
 
 # These are applied to the stored ledger whenever it is read, so they never outdate it.
@@ -27,6 +31,8 @@ _WAY_TO_A_SOURCE = (
     "security_policy",
     "security_mode",
 )
+_TIMING = ("max_gap", "interpolation", "delay")  # a signal's own, or else its source's
+_READING_A_TAG = ("basis", "scale", "offset")  # with the unit, these say what its numbers mean
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,55 @@ def ledger_settings(plant: Plant, name: str) -> str:
 
 def fingerprint_of(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def have_same_effect(one: str, other: str) -> bool:
+    """Whether two `ledger_settings` differ only in a source's name, or in where a key stands."""
+    return _resolved(one) == _resolved(other)
+
+
+def corrected_tags(earlier: str, furnace: Furnace) -> list[str]:
+    """The tags that some earlier `ledger_settings` read in another unit or on another basis."""
+    then = list(_signals_in(json.loads(earlier)["furnace"]))
+    corrected = []
+    for _, signal in furnace.all_signals():
+        for tag in signal.tag_names:
+            uses = [use for use in then if tag in use.get("tags", [use.get("tag")])]
+            if uses and not any(_reads_alike(use, signal) for use in uses):
+                corrected.append(tag)
+    return corrected
+
+
+def _reads_alike(then: dict[str, Any], signal: Signal) -> bool:
+    now = json.loads(json.dumps(_plain(signal, ()), default=str))
+    try:
+        is_same_unit = signal.conversion == units.conversion(then["unit"], *signal.possible)
+    except ValueError:
+        return False
+    return is_same_unit and all(then.get(key) == now.get(key) for key in _READING_A_TAG)
+
+
+def _resolved(text: str) -> object:
+    """The furnace's settings, with those of its source written into each signal."""
+    settings = json.loads(text)
+    furnace, sources = settings["furnace"], settings["sources"]
+    usual = furnace.pop("source", None) or next(iter(sources), None)
+    for signal in list(_signals_in(furnace)):
+        source = dict(sources.get(signal.pop("source", usual), {}))
+        timing = {key: source.pop(key) for key in _TIMING if key in source}
+        if "value" not in signal:
+            signal.update(timing | signal, source=source)
+        if "tag" in signal:
+            signal["tags"] = [signal.pop("tag")]
+    return furnace
+
+
+def _signals_in(value: object) -> Iterator[dict[str, Any]]:
+    if isinstance(value, dict) and "unit" in value:
+        yield value
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _signals_in(each)
 
 
 def _settings_text(plant: Plant, name: str, left_out: Collection[str]) -> str:

@@ -11,6 +11,7 @@ from fluewatch_connectors.server.settings import HttpUrl
 from fluewatch_connectors.settings import Duration, LocalPath, PositiveDuration, Secret, Table
 
 _SHORTEST_RETENTION = timedelta(days=7)
+_MISSED_POLLS = 3
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -27,6 +28,7 @@ class ServiceSettings(Table):
     poll_interval: PositiveDuration = timedelta(minutes=1)
     recompute: Duration = timedelta(minutes=15)  # how late a sample may arrive
     stuck_after: PositiveDuration = timedelta(minutes=10)
+    stale_after: PositiveDuration | None = None
     window_retention: PositiveDuration | None = None  # hourly sums are kept for ever
 
     @field_validator("listen")
@@ -40,6 +42,10 @@ class ServiceSettings(Table):
         if self.window_retention and self.window_retention < _SHORTEST_RETENTION + self.recompute:
             raise ValueError("window_retention must be at least 7 days longer than recompute")
         return self
+
+    def stale_age(self, usual: timedelta) -> timedelta:
+        """The age past which data is no longer fresh."""
+        return max(self.stale_after or usual, _MISSED_POLLS * self.poll_interval)
 
 
 class InfluxOutput(Table):

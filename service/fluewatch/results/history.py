@@ -11,6 +11,7 @@ from fluewatch.engine.feed import Feed
 from fluewatch.engine.ledger import Ledger
 from fluewatch.engine.periods import local_text
 from fluewatch.engine.replay import Chunk, replay_in_parallel
+from fluewatch.engine.strays import extent_without_strays
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan
 from fluewatch.plant.furnace import Furnace
@@ -42,7 +43,7 @@ def period_of(
     """The period asked for. By default all of a file, or a server's last day."""
     if not feed.channels:
         raise InputError(f"furnaces.{feed.name} has no tags, only constants: use `fluewatch audit`")
-    extent = feed.extent()
+    extent, _ = extent_without_strays(feed, zone, start, end)
     stop = end or extent.last or floor(datetime.now(UTC), feed.furnace.window)
     begin = start or extent.first or stop - DAY
     if start and end and start >= end:
@@ -69,7 +70,7 @@ def history_from_sources(
     the time ahead of the period until it holds a calm stretch in which no finding stood.
     """
     start, end = period
-    extent = feed.extent()
+    extent, warnings = extent_without_strays(feed, zone, start, end)
     first = extent.first or start - _LONGEST_SERVER_RUN_UP
     last = min(end, ceil(extent.last + DAY, HOUR)) if extent.last else end
 
@@ -106,8 +107,9 @@ def history_from_sources(
         earlier = healthy.between(EPOCH, floor(read_from, HOUR))
         diagnosis = _diagnose(feed.furnace, Ledger.joined([earlier, *hours]).rolled_up(), end)
         if read_from <= first or diagnosis.was_calm_between(read_from, start):
+            ledger = Ledger.joined(inside)
             return History(
-                feed.name, feed.furnace, zone, start, end, Ledger.joined(inside), diagnosis
+                feed.name, feed.furnace, zone, start, end, ledger, diagnosis, warnings=warnings
             )
 
 

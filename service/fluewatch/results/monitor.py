@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 from typing import Protocol
 
 from fluewatch.diagnosis.data_quality import DataFault
@@ -10,6 +11,21 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.plant.model import Plant
 from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.history import History
+
+
+class Problem(StrEnum):
+    """A fault of the watch, not of the furnace."""
+
+    NO_FRESH_DATA = "no_fresh_data"
+    POLLS_FAIL = "polls_fail"
+    TIMES_AHEAD = "times_ahead"
+    STORE_DAMAGED = "store_damaged"
+    HISTORY_BEGUN_ANEW = "history_begun_anew"
+    PLANT_FILE_REFUSED = "plant_file_refused"
+
+    @property
+    def label(self) -> str:
+        return self.replace("_", " ").capitalize()
 
 
 @dataclass(frozen=True)
@@ -28,6 +44,7 @@ class Status:
     last_hour: WholeBalance | None = None  # the hour before the watermark
     data_faults: tuple[DataFault, ...] = ()  # those that stand at the watermark
     poll_duration_s: float | None = None  # of the latest poll
+    problems: Mapping[Problem, str] = field(default_factory=dict)  # those that stand, and why
 
 
 class Monitor(Protocol):

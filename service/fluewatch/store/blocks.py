@@ -23,6 +23,17 @@ _FLOAT = np.dtype("<f8")
 _COLUMNS_IN_CODE = {stored: name for name, stored in STORED_COLUMNS.items()}
 
 
+class DamagedBlockError(Exception):
+    """Its bytes are not those that were written, as zlib's checksum shows."""
+
+
+def unpacked(blob: bytes) -> bytes:
+    try:
+        return zlib.decompress(blob)
+    except (zlib.error, TypeError):
+        raise DamagedBlockError from None
+
+
 @dataclass(frozen=True)
 class Block:
     """`values` is [column, row]: starts in microseconds first, and NaN for unknown."""
@@ -52,7 +63,7 @@ class Block:
 
     @classmethod
     def decoded(cls, blob: bytes) -> "Block":
-        header, _, body = zlib.decompress(blob).partition(b"\n")
+        header, _, body = unpacked(blob).partition(b"\n")
         names = _names(header)
         planes = np.frombuffer(body, np.uint8).reshape(_FLOAT.itemsize, -1)
         return cls(names, planes.T.copy().view(_FLOAT).reshape(len(names), -1))

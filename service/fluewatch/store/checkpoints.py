@@ -19,6 +19,14 @@ class Checkpoints:
             ).fetchone()
         return from_us(row[0]) if row else None
 
+    def starting_with(self, prefix: str) -> dict[str, datetime]:
+        """By the rest of their names."""
+        with self._database.reading() as db:
+            rows = db.execute(
+                f"SELECT name, time FROM {CHECKPOINTS_TABLE} WHERE furnace = ?", [self._furnace]
+            ).fetchall()
+        return {n.removeprefix(prefix): from_us(t) for n, t in rows if n.startswith(prefix)}
+
     def set(self, name: str, time: datetime) -> None:
         if self.get(name) != time:
             with self._database.transaction() as db:

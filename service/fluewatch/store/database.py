@@ -3,8 +3,10 @@
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 from fluewatch.errors import InputError
@@ -13,6 +15,8 @@ from fluewatch.store.locks import SERVICE_LOCK, take_lock
 
 FILE_NAME = "fluewatch.sqlite"
 _BUSY_TIMEOUT_S = 60.0
+_RETRY_S = 0.02
+_SMALLEST_BYTES = 100  # SQLite's header
 _LONGEST_IDLE_LOG_BYTES = 16_000_000
 
 
@@ -23,10 +27,15 @@ class StoreError(InputError):
 class Database:
     """Shared by all threads of a process. A backfill opens its own beside the service's."""
 
-    def __init__(self, folder: Path, *, as_service: bool = False) -> None:
-        self.folder, self.path = folder, folder / FILE_NAME
+    def __init__(self, folder: Path, *, as_service: bool = False, copy: str | None = None) -> None:
+        """`copy` names a backup in the folder, which is then opened as it is."""
+        self.folder, self.path = folder, folder / (copy or FILE_NAME)
         self._lock = threading.RLock()
+        # The blocks that reading has found damaged: furnace, resolution and start.
+        self.damaged: set[tuple[str, str, datetime]] = set()
         with ExitStack() as held, self._explaining():
+            refuse_emptied(self.path)
+            self.was_lost = (folder / SERVICE_LOCK).exists() and not self.path.exists()
             folder.mkdir(parents=True, exist_ok=True)
             if as_service:
                 held.enter_context(closing(take_lock(folder / SERVICE_LOCK, "another fluewatch")))
@@ -34,14 +43,18 @@ class Database:
                 self.path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
             )
             held.callback(self._connection.close)
-            version = self._format_version()
-            self._connection.execute("PRAGMA journal_mode = WAL")
-            # A power cut may undo the last polls, whole; they are then done again.
-            self._connection.execute("PRAGMA synchronous = NORMAL")
-            self._connection.execute(f"PRAGMA journal_size_limit = {_LONGEST_IDLE_LOG_BYTES}")
-            if version < len(schema.MIGRATIONS):
-                self._migrate(version, as_service)
+            if not copy:
+                self._set_up(as_service)
             self._held = held.pop_all()
+
+    def _set_up(self, has_lock: bool) -> None:
+        version = self._format_version()
+        self._connection.execute("PRAGMA journal_mode = WAL")
+        # A power cut may undo the last polls, whole; they are then done again.
+        self._connection.execute("PRAGMA synchronous = NORMAL")
+        self._connection.execute(f"PRAGMA journal_size_limit = {_LONGEST_IDLE_LOG_BYTES}")
+        if version < len(schema.MIGRATIONS):
+            self._migrate(version, has_lock)
 
     def _format_version(self) -> int:
         version: int = self._connection.execute("PRAGMA user_version").fetchone()[0]
@@ -76,13 +89,31 @@ class Database:
 
     @contextmanager
     def _begun(self, begin: str) -> Iterator[sqlite3.Connection]:
-        with self._lock, self._explaining():
-            if self._connection.in_transaction:
-                yield self._connection
-                return
+        """Waits for another process's write lock without holding up this one's readers."""
+        deadline_s = time.monotonic() + _BUSY_TIMEOUT_S
+        while True:
+            with self._lock, self._explaining():
+                if self._connection.in_transaction:
+                    yield self._connection
+                    return
+                if self._try_to(begin, deadline_s):
+                    with self._connection:
+                        yield self._connection
+                    return
+            time.sleep(_RETRY_S)
+
+    def _try_to(self, begin: str, deadline_s: float) -> bool:
+        self._connection.execute("PRAGMA busy_timeout = 0")
+        try:
             self._connection.execute(begin)
-            with self._connection:
-                yield self._connection
+        except sqlite3.OperationalError as error:
+            is_busy = error.sqlite_errorname.startswith("SQLITE_BUSY")
+            if not is_busy or time.monotonic() > deadline_s:
+                raise
+            return False
+        finally:
+            self._connection.execute(f"PRAGMA busy_timeout = {_BUSY_TIMEOUT_S * 1000:.0f}")
+        return True
 
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:
         """All reads inside see the same state, whatever another process writes meanwhile."""
@@ -91,6 +122,18 @@ class Database:
     def transaction(self) -> AbstractContextManager[sqlite3.Connection]:
         """All or nothing. One inside another joins the outer one."""
         return self._begun("BEGIN IMMEDIATE")
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """A transaction that is undone at its end."""
+        with self.transaction() as db:
+            yield
+            db.rollback()
+
+    def furnaces(self) -> list[str]:
+        """Those that have a ledger."""
+        with self.reading() as db:
+            return [name for (name,) in db.execute("SELECT name FROM furnaces ORDER BY name")]
 
     def outside_changes(self) -> int:
         """A number that changes whenever another process has written."""
@@ -109,10 +152,24 @@ class Database:
             self._held.close()
 
 
-def copy_store(store: Path, target: Path) -> None:
-    """A whole and consistent copy, also while the store is written to. It appears complete."""
+def refuse_emptied(store: Path) -> None:
+    """SQLite would take a file that was cut to nothing for a new store, and drop its log."""
+    if store.is_file() and store.stat().st_size < _SMALLEST_BYTES:
+        raise StoreError(
+            f"service.state_dir: {store} is empty, so its history is lost. Restore a backup, "
+            "or remove the file to begin a new history"
+        )
+
+
+def require_store(store: Path) -> None:
     if not store.is_file():
         raise InputError(f"service.state_dir: there is no store at {store}")
+    refuse_emptied(store)
+
+
+def copy_store(store: Path, target: Path) -> None:
+    """A whole and consistent copy, also while the store is written to. It appears complete."""
+    require_store(store)
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         with closing(sqlite3.connect(store, _BUSY_TIMEOUT_S)) as connection:

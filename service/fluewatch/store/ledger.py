@@ -3,19 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import polars as pl
 
-from fluewatch.engine.clock import HOUR, ceil, floor, from_us, to_us
+from fluewatch.engine.clock import DAY, HOUR, ceil, floor, from_us, to_us
 from fluewatch.engine.ledger import Ledger
 from fluewatch.released_names import HOURLY_ONLY_CHECKPOINT
 from fluewatch.store.blocks import Block
 from fluewatch.store.checkpoints import Checkpoints
 from fluewatch.store.database import Database
-from fluewatch.store.rows import Blocks, Rows, blocks_of, ledger_of
-from fluewatch.store.spans import MadeWith, Spans
+from fluewatch.store.rows import Blocks, Damage, Rows, blocks_of, ledger_of
+from fluewatch.store.spans import MadeWith, Span, Spans, clipped, merged, without
+
+DELETED_UNTIL = "deleted until"  # polls do not read the time before it again
+_TESTED_AT_ONCE = 30 * DAY
+_NEVER = datetime(9000, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,10 @@ class StoredLedger:
         changed_from = None if row[3] is None else from_us(row[3])
         return Head(from_us(row[0]), from_us(row[1]), row[2], changed_from)
 
-    def last_known(self) -> tuple[datetime, bool] | None:
+    def last_known(self, before: datetime = _NEVER) -> tuple[datetime, bool] | None:
         """The end of the last window in which the fuel was known, and whether any was burnt."""
         with self.database.reading():
-            block = self.rows.last_windows()
+            block = self.rows.last_windows(before)
             if block is None:
                 return None
             start = from_us(int(block.values[0, -1]))
@@ -55,25 +59,33 @@ class StoredLedger:
         is_firing = bool(block.values[block.names.index("firing_s"), -1] > 0)
         return min(start + span.window, span.end), is_firing
 
-    def cut_step(self, at: datetime, window: timedelta) -> timedelta:
-        """The step on which the ledger can be cut near a time, so that no stored row is split."""
+    def cut_step(self, at: datetime, window: timedelta, until: datetime | None = None) -> timedelta:
+        """The step on which the ledger can be cut near a time, so that no stored row is split.
+
+        With `until`, the step holds for all the time up to there.
+        """
         hour = floor(at, HOUR)
+        end = max(hour + HOUR, until or hour)
         if hour < (self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or hour):
             return HOUR
-        windows = [window, *(span.window for span in self.spans.between(hour, hour + HOUR))]
+        if self.rows.find_damage("window", hour, end):
+            return HOUR
+        windows = [window, *(span.window for span in self.spans.between(hour, end))]
         return timedelta(microseconds=math.lcm(*map(to_us, windows)))
 
     def windows(self, start: datetime, end: datetime) -> Ledger:
-        """An hour whose windows are past their retention is one row."""
+        """An hour whose windows are past their retention, or damaged, is one row."""
         with self.database.reading():
             blocks, quality = self.rows.read("window", start, end), self.rows.quality(start, end)
-            if start < (hourly_until := self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start):
-                blocks = _filled(blocks, self.rows.read("hour", start, min(end, hourly_until)))
+            hourly_until = self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start
+            sums_until = max([hourly_until, *(d.end for d in self.rows.damage_met("window"))])
+            if start < sums_until:
+                blocks = _filled(blocks, self.rows.read("hour", start, min(end, sums_until)))
         return ledger_of(blocks, quality)
 
     def hourly_rows(self, start: datetime, end: datetime) -> pl.DataFrame:
         """The `windows` frame alone, of whole hours."""
-        return self.rows.read_part("hour", "windows", start, end).frame(Ledger().windows)
+        return self.rows.read_sums(start, end).frame(Ledger().windows)
 
     def hours(self, start: datetime, end: datetime, cuts: Sequence[datetime] = ()) -> Ledger:
         """[start, end) in hourly rows. Windows are read only where an edge splits an hour."""
@@ -93,21 +105,30 @@ class StoredLedger:
             blocks = _filled(blocks_of(rolled), blocks)
         return ledger_of(blocks, quality)
 
-    def next_detailed(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
-        """The first stretch of the span that retention still has in windows. It may be empty."""
+    def next_detailed(self, start: datetime, end: datetime) -> Span:
+        """The first stretch of the span, up to a day, that is there in windows. It may be empty."""
         hourly_until = self.checkpoints.get(HOURLY_ONLY_CHECKPOINT)
-        if hourly_until is None or start >= hourly_until:
-            return start, end
-        hours = self.rows.hours_with_windows(start, min(hourly_until, end))
-        if not hours:
-            return min(hourly_until, end), end
-        count = sum(hour == hours[0] + n * HOUR for n, hour in enumerate(hours))
-        return hours[0], min(hours[0] + count * HOUR, end)
+        if hourly_until and start < hourly_until:
+            hours = self.rows.hours_with_windows(start, min(hourly_until, end))
+            count = sum(hour == hours[0] + n * HOUR for n, hour in enumerate(hours))
+            start = hours[0] if hours else min(hourly_until, end)
+            end = min(start + count * HOUR, end) if hours else end
+        end = min(end, start + DAY)
+        damaged = [(each.start, each.end) for each in self.rows.find_damage("window", start, end)]
+        return next(iter(without(damaged, start, end)), (end, end))
 
-    def replace(self, start: datetime, end: datetime, ledger: Ledger, settings: MadeWith) -> None:
+    def replace(
+        self,
+        start: datetime,
+        end: datetime,
+        ledger: Ledger,
+        settings: MadeWith,
+        keep: Sequence[Span] = (),
+    ) -> None:
         """Put `ledger` in the place of [start, end), and move the watermark, all or nothing.
 
         `start` is on the `cut_step`, or is the watermark, or has nothing stored before it.
+        What is stored of the spans in `keep` stays: see `store.keeping`.
         """
         with self.database.transaction():
             head = self.head()
@@ -121,12 +142,17 @@ class StoredLedger:
             if start >= end:
                 return
             changed = [
-                self._write(since, end, ledger),
-                self.rows.write_quality(since, end, ledger.quality),
-                self.spans.record(start, end, settings),
+                self._write(a, b, ledger.between(floor(a, settings.window), b) if keep else ledger)
+                for a, b in without(keep, since, end)
             ]
+            # A window that is kept may have been stored only in part.
+            holes = [hole for span in keep for hole in self.spans.holes(*span)]
+            for a, b in merged([*without(keep, since, end), *clipped(holes, since, end)]):
+                quality = ledger.between(a, b).quality if keep else ledger.quality
+                changed.append(self.rows.write_quality(a, b, quality))
+                changed.append(b > start and self.spans.record(max(a, start), b, settings))
             if any(changed):
-                self._note_change(floor(start, settings.window))
+                self.note_change(floor(start, settings.window))
 
     def _write(self, start: datetime, end: datetime, ledger: Ledger) -> bool:
         whole_hours = self.rows.write("window", start, end, blocks_of(ledger))
@@ -136,15 +162,51 @@ class StoredLedger:
         self.rows.write("hour", floor(start, HOUR), ceil(end, HOUR), blocks_of(sums))
         return True
 
+    def find_damage(self, start: datetime, end: datetime) -> list[Damage]:
+        """Tests every block of the span, a few at a time."""
+        found, start = [], floor(start, DAY)
+        while start < end:
+            stop = min(start + _TESTED_AT_ONCE, end)
+            found += self.rows.find_damage("hour", start, stop)
+            found += self.rows.find_damage("window", start, stop)
+            start = stop
+        return sorted(found)
+
+    def damage_met(self) -> list[Damage]:
+        return sorted([*self.rows.damage_met("window"), *self.rows.damage_met("hour")])
+
+    def mend_sums(self) -> None:
+        """Add up again the damaged days that reading has met, where all their windows are kept."""
+        for day in self.rows.damage_met("hour"):
+            if day.start >= (self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or day.start):
+                with self.database.transaction():
+                    sums = self.rows.read("hour", day.start, day.end)
+                    self.rows.write("hour", day.start, day.end, sums)
+
     def cut_back(self, watermark: datetime) -> None:
         """Forget what lies beyond. Nothing there may be known."""
         with self.database.transaction():
             if head := self.head():
-                self.rows.drop_quality(watermark)
+                self.rows.drop_quality(watermark, _NEVER)
                 self.spans.record(watermark, head.watermark, None)
-                self._note_change(watermark)
+                self.note_change(watermark)
 
-    def _note_change(self, changed_from: datetime) -> None:
+    def delete(self, start: datetime, end: datetime) -> None:
+        """Whole hours become unknown. At either end of the ledger, it becomes shorter."""
+        with self.database.transaction():
+            if (head := self.head()) is None:
+                return
+            self.rows.write("window", start, end, blocks_of(Ledger()))
+            self.rows.write("hour", start, end, blocks_of(Ledger()))
+            self.rows.drop_quality(start, end)
+            if start <= head.first or end >= head.watermark:
+                self.spans.record(start, end, None)
+            if start <= head.first and end < head.watermark:
+                self.checkpoints.set(DELETED_UNTIL, end)
+            self.note_change(start)
+
+    def note_change(self, changed_from: datetime) -> None:
+        """The service will work out its results from here on again, and send them out."""
         spans = self.spans.all()
         with self.database.transaction() as db:
             if not spans:

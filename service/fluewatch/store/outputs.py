@@ -40,6 +40,14 @@ class Cursor:
                 [*self._key, to_us(sent_until)],
             )
 
+    def rewind(self, to: datetime) -> None:
+        with self._database.transaction() as db:
+            db.execute(
+                "UPDATE cursors SET sent_until = min(sent_until, ?3),"
+                f" rewound_to = min(coalesce(rewound_to, ?3), ?3) WHERE {_ONE}",
+                [*self._key, to_us(to)],
+            )
+
 
 class SentFindings:
     """The state in which an output last heard of each of one furnace's findings."""
@@ -80,16 +88,16 @@ class Outbox:
                 [*self._key, to_us(created), message.kind, message.title, message.body],
             )
 
-    def oldest(self) -> tuple[int, datetime, Message] | None:
-        """With its number, which no other message ever has, and when it was written."""
+    def oldest(self, after: int = 0) -> tuple[int, datetime, Message] | None:
+        """With its number, which is higher than that of any before it, and when it was written."""
         with self._database.reading() as db:
             row = db.execute(
-                f"SELECT id, created, kind, title, body FROM outbox WHERE {_ONE}"
+                f"SELECT id, created, kind, title, body FROM outbox WHERE {_ONE} AND id > ?3"
                 " ORDER BY id LIMIT 1",
-                self._key,
+                [*self._key, after],
             ).fetchone()
         return (row[0], from_us(row[1]), Message(*row[2:])) if row else None
 
-    def remove(self, number: int) -> None:
+    def remove_until(self, number: int) -> None:
         with self._database.transaction() as db:
-            db.execute("DELETE FROM outbox WHERE id = ?", [number])
+            db.execute(f"DELETE FROM outbox WHERE {_ONE} AND id <= ?3", [*self._key, number])

@@ -1,5 +1,10 @@
-"""Where one furnace's ledger rows lie: windows and their hourly sums in blocks, quality in rows."""
+"""Where one furnace's ledger rows lie: windows and their hourly sums in blocks, quality in rows.
 
+A damaged block is noted and read around: a day's sums are added up from its windows again.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -7,7 +12,7 @@ import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, TIME, ceil, floor, from_us, to_us
 from fluewatch.engine.ledger import Ledger
-from fluewatch.store.blocks import Block
+from fluewatch.store.blocks import Block, DamagedBlockError, unpacked
 from fluewatch.store.database import Database
 
 Resolution = Literal["window", "hour"]
@@ -16,8 +21,19 @@ Blocks = tuple[Block, Block]  # the ledger's windows, and its histogram
 
 _BLOCK_LENGTH = {"window": HOUR, "hour": DAY}
 _IN_SPAN = "furnace = ? AND start >= ? AND start < ?"
+_PARTS: tuple[Part, Part] = ("windows", "histogram")
 _EMPTY = Ledger()
 _QUALITY_ROW = {"start": pl.Int64, "end": pl.Int64, "tag": pl.String, "reason": pl.String}
+
+
+@dataclass(frozen=True, order=True)
+class Damage:
+    start: datetime
+    resolution: Resolution
+
+    @property
+    def end(self) -> datetime:
+        return self.start + _BLOCK_LENGTH[self.resolution]
 
 
 def blocks_of(ledger: Ledger) -> Blocks:
@@ -36,34 +52,68 @@ class Rows:
         return [self._furnace, to_us(start), to_us(end)]
 
     def _stored(
-        self, resolution: Resolution, start: datetime, end: datetime
-    ) -> dict[int, tuple[bytes, bytes]]:
+        self, resolution: Resolution, start: datetime, end: datetime, parts: Sequence[Part] = _PARTS
+    ) -> dict[int, tuple[bytes, ...]]:
         key = self._key(floor(start, _BLOCK_LENGTH[resolution]), end)
+        blobs = ", ".join(f"CAST({part} AS BLOB)" for part in parts)
         with self._database.reading() as db:
             rows = db.execute(
-                f"SELECT start, windows, histogram FROM blocks WHERE {_IN_SPAN}"
+                f"SELECT start, {blobs} FROM blocks WHERE {_IN_SPAN}"
                 " AND resolution = ? ORDER BY start",
                 [*key, resolution],
             )
-            return {at: (windows, histogram) for at, windows, histogram in rows}
+            return {row[0]: row[1:] for row in rows}
+
+    def _decoded(
+        self, resolution: Resolution, at_us: int, blobs: Sequence[bytes]
+    ) -> Sequence[Block]:
+        try:
+            return [Block.decoded(blob) for blob in blobs]
+        except DamagedBlockError:
+            start = from_us(at_us)
+            self._database.damaged.add((self._furnace, resolution, start))
+        if resolution == "window":
+            return blocks_of(_EMPTY)
+        return blocks_of(ledger_of(self.read("window", start, start + DAY)).rolled_up())
+
+    def _read(
+        self, resolution: Resolution, parts: Sequence[Part], start: datetime, end: datetime
+    ) -> list[Block]:
+        stored = self._stored(resolution, start, end, parts)
+        decoded = [self._decoded(resolution, at, blobs) for at, blobs in stored.items()]
+        return [
+            Block.joined(each[n] for each in decoded).between(to_us(start), to_us(end))
+            for n in range(len(parts))
+        ]
 
     def read(self, resolution: Resolution, start: datetime, end: datetime) -> Blocks:
-        with self._database.reading():
-            return (
-                self.read_part(resolution, "windows", start, end),
-                self.read_part(resolution, "histogram", start, end),
-            )
+        windows, histogram = self._read(resolution, _PARTS, start, end)
+        return windows, histogram
 
-    def read_part(
-        self, resolution: Resolution, part: Part, start: datetime, end: datetime
-    ) -> Block:
-        with self._database.reading() as db:
-            blobs = db.execute(
-                f"SELECT {part} FROM blocks WHERE {_IN_SPAN} AND resolution = ? ORDER BY start",
-                [*self._key(floor(start, _BLOCK_LENGTH[resolution]), end), resolution],
-            ).fetchall()
-        whole = Block.joined(Block.decoded(blob) for (blob,) in blobs)
-        return whole.between(to_us(start), to_us(end))
+    def read_sums(self, start: datetime, end: datetime) -> Block:
+        """The hourly rows without their histogram."""
+        return self._read("hour", _PARTS[:1], start, end)[0]
+
+    def find_damage(self, resolution: Resolution, start: datetime, end: datetime) -> list[Damage]:
+        """Tests each block of the span."""
+        found = []
+        for at, blobs in self._stored(resolution, start, end).items():
+            try:
+                for blob in blobs:
+                    unpacked(blob)
+            except DamagedBlockError:
+                found.append(Damage(from_us(at), resolution))
+                self._database.damaged.add((self._furnace, resolution, from_us(at)))
+        return found
+
+    def damage_met(self, resolution: Resolution) -> list[Damage]:
+        """What reading has met so far, unless it has been mended since."""
+        found = []
+        for key in sorted(self._database.damaged.copy()):
+            if key[:2] == (self._furnace, resolution):
+                self._database.damaged.discard(key)
+                found += self.find_damage(resolution, key[2], key[2] + HOUR)
+        return found
 
     def write(
         self, resolution: Resolution, start: datetime, end: datetime, new: Blocks
@@ -73,10 +123,14 @@ class Rows:
         first, last = floor(start, step), ceil(end, step)
         with self._database.transaction() as db:
             before = self._stored(resolution, first, last)
-            edges = [blobs for at, blobs in before.items() if not _is_within(at, step, start, end)]
+            edges = [
+                self._decoded(resolution, at, blobs)
+                for at, blobs in before.items()
+                if not _is_within(at, step, start, end)
+            ]
             whole = []
             for n, block in enumerate(new):
-                old = Block.joined(Block.decoded(pair[n]) for pair in edges)
+                old = Block.joined(pair[n] for pair in edges)
                 head = old.between(to_us(first), to_us(start))
                 whole.append(Block.joined([head, block, old.between(to_us(end), to_us(last))]))
             windows, histogram = whole
@@ -107,14 +161,21 @@ class Rows:
             )
             return [from_us(at) for (at,) in rows]
 
-    def last_windows(self) -> Block | None:
-        with self._database.reading() as db:
-            row = db.execute(
-                "SELECT windows FROM blocks WHERE furnace = ? AND resolution = 'window'"
-                " ORDER BY start DESC LIMIT 1",
-                [self._furnace],
-            ).fetchone()
-        return Block.decoded(row[0]) if row else None
+    def last_windows(self, before: datetime) -> Block | None:
+        """The last hour that has windows which start before a time."""
+        while True:
+            with self._database.reading() as db:
+                (at,) = db.execute(
+                    "SELECT max(start) FROM blocks WHERE furnace = ? AND resolution = 'window'"
+                    " AND start < ?",
+                    [self._furnace, to_us(before)],
+                ).fetchone()
+            if at is None:
+                return None
+            (block,) = self._read("window", _PARTS[:1], from_us(at), before)
+            if len(block):
+                return block
+            before = from_us(at)
 
     def drop_windows(self, before: datetime) -> None:
         with self._database.transaction() as db:
@@ -158,12 +219,15 @@ class Rows:
             )
         return True
 
-    def drop_quality(self, start: datetime) -> None:
-        """All from `start` on, which may be years of it."""
+    def drop_quality(self, start: datetime, end: datetime) -> None:
+        """It may be years of it. `end` is a full hour, which no row crosses."""
         with self._database.transaction() as db:
-            key = [self._furnace, to_us(start)]
-            db.execute("DELETE FROM quality WHERE furnace = ? AND start >= ?", key)
-            db.execute("UPDATE quality SET end = ?2 WHERE furnace = ?1 AND end > ?2", key)
+            db.execute(f"DELETE FROM quality WHERE {_IN_SPAN}", self._key(start, end))
+            db.execute(
+                "UPDATE quality SET end = ?3 WHERE furnace = ?1 AND start >= ?2 AND start < ?3"
+                " AND end > ?3",
+                self._key(floor(start, HOUR), start),
+            )
 
     def first_stale(self, start: datetime, end: datetime) -> datetime | None:
         with self._database.reading() as db:

@@ -1,12 +1,20 @@
 """Which stretches of a furnace's ledger have been worked out, and with which settings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from fluewatch.engine.clock import from_us, to_us
-from fluewatch.plant.fingerprint import SettingsSpan, fingerprint_of, ledger_settings
+from fluewatch.plant.fingerprint import (
+    SettingsSpan,
+    fingerprint_of,
+    have_same_effect,
+    ledger_settings,
+)
 from fluewatch.plant.model import Plant
 from fluewatch.store.database import Database
+
+Span = tuple[datetime, datetime]
 
 
 @dataclass(frozen=True)
@@ -41,10 +49,22 @@ class Spans:
     def between(self, start: datetime, end: datetime) -> list[SettingsSpan]:
         return _clipped(self.all(), start, end)
 
-    def holes(self, start: datetime, end: datetime) -> list[tuple[datetime, datetime]]:
+    def holes(self, start: datetime, end: datetime) -> list[Span]:
         """What has never been worked out."""
-        edges = [start, *(t for s in self.between(start, end) for t in (s.start, s.end)), end]
-        return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+        return without([(span.start, span.end) for span in self.all()], start, end)
+
+    def settings_of(self, span: SettingsSpan) -> MadeWith:
+        with self._database.reading() as db:
+            query = "SELECT json FROM settings WHERE fingerprint = ?"
+            (text,) = db.execute(query, [span.fingerprint]).fetchone()
+        return MadeWith(span.fingerprint, span.window, text)
+
+    def adopt(self, settings: MadeWith) -> None:
+        """Time made with settings that differ only in how they are written now counts as theirs."""
+        for span in self.all():
+            is_other = span.fingerprint != settings.fingerprint
+            if is_other and have_same_effect(self.settings_of(span).json, settings.json):
+                self.record(span.start, span.end, settings)
 
     def windows_used(self) -> list[timedelta]:
         """Every window length that this furnace's ledger has had, even where it was replaced."""
@@ -89,6 +109,27 @@ class Spans:
                 [(self._furnace, to_us(s.start), to_us(s.end), s.fingerprint) for s in after],
             )
         return True
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """In order, with those that touch made one."""
+    whole: list[Span] = []
+    for start, end in sorted(span for span in spans if span[0] < span[1]):
+        if whole and start <= whole[-1][1]:
+            whole[-1] = whole[-1][0], max(end, whole[-1][1])
+        else:
+            whole.append((start, end))
+    return whole
+
+
+def clipped(spans: Iterable[Span], start: datetime, end: datetime) -> list[Span]:
+    return merged((max(since, start), min(until, end)) for since, until in spans)
+
+
+def without(spans: Iterable[Span], start: datetime, end: datetime) -> list[Span]:
+    """What the spans leave of [start, end)."""
+    edges = [start, *(time for span in clipped(spans, start, end) for time in span), end]
+    return merged(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _clipped(

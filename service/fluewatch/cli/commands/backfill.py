@@ -1,7 +1,11 @@
 import sys
 from collections.abc import Callable
+from typing import Annotated
+
+import typer
 
 from fluewatch.cli.arguments import AsJson, From, Furnaces, PlantFile, To, period_from
+from fluewatch.errors import InputError
 
 
 def backfill(
@@ -10,14 +14,24 @@ def backfill(
     end: To = None,
     furnace: Furnaces = None,
     as_json: AsJson = False,
+    is_trial: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Show coverage and fuel before and after; store nothing."),
+    ] = False,
+    overwrite: Annotated[
+        bool,
+        typer.Option(
+            "--overwrite", help="Store the result even where it knows less. Needs --from."
+        ),
+    ] = False,
 ) -> None:
     """Work out a span of the stored ledger again, also while the service runs."""
     from contextlib import closing
     from datetime import UTC, datetime
 
+    from fluewatch.cli.store_view import backfill_report, kept_warning, print_backfill
     from fluewatch.cli.terminal import print_json, progress_bar, warn
     from fluewatch.engine.feed import open_sources
-    from fluewatch.engine.periods import local_iso, local_text
     from fluewatch.live import backfill as job
     from fluewatch.live.service import feeds_to_poll
     from fluewatch.plant.loading import load_plant
@@ -27,6 +41,8 @@ def backfill(
     from fluewatch.store.locks import BACKFILL_LOCK, take_lock
     from fluewatch.store.spans import MadeWith
 
+    if overwrite and start is None:
+        raise InputError("--overwrite can lose stored history, so give its start with --from")
     plant = load_plant(plant_file)
     period, zone, results = period_from(start, end, plant.zone), plant.zone, {}
     names = furnace_names(plant, furnace)
@@ -39,20 +55,13 @@ def backfill(
             stored, settings = StoredLedger(database, feed.name), MadeWith.of(plant, feed.name)
             with naming_furnace(feed.name), progress_bar(feed.name) as bar:
                 progress = bar or _progress_in_lines(feed.name)
-                done = job.backfill(feed, stored, settings, period, datetime.now(UTC), progress)
-            coverage = min(done.known_s / (done.end - done.start).total_seconds(), 1.0)
-            results[feed.name] = {
-                "from": local_iso(done.start, zone),
-                "to": local_iso(done.end, zone),
-                "fuel_coverage": coverage,
-                "fingerprint": settings.fingerprint,
-            }
-            since, until = local_text(done.start, zone), local_text(done.end, zone)
-            if done.has_kept_older:
-                kept = f"the sources have no data before {since}; what is stored of that time stays"
-                warn(f"{feed.name}: {kept}")
+                now, options = datetime.now(UTC), {"overwrite": overwrite, "is_trial": is_trial}
+                done = job.backfill(feed, stored, settings, period, now, progress, **options)
+            results[feed.name] = backfill_report(done, settings.fingerprint, is_trial, zone)
+            if done.kept:
+                warn(kept_warning(feed.name, done, zone))
             if not as_json:
-                print(f"{feed.name}: worked out {since} to {until}; fuel known {coverage:.1%}")
+                print_backfill(feed.name, done, is_trial, zone)
     if as_json:
         print_json({"furnaces": results})
 

@@ -12,15 +12,21 @@ def backup(
     target: Annotated[Path, typer.Argument(metavar="FILE", help="The copy; it must be new.")],
     as_json: AsJson = False,
 ) -> None:
-    """Copy the service's store to one file, also while the service runs."""
+    """Copy the service's store to one file and check it, also while the service runs."""
+    from contextlib import closing
+
+    from fluewatch.cli.store_view import refuse_damage
     from fluewatch.cli.terminal import print_json
     from fluewatch.plant.loading import load_plant
-    from fluewatch.store.database import FILE_NAME, copy_store
+    from fluewatch.store.database import FILE_NAME, Database, copy_store
+    from fluewatch.store.upkeep import check_store
 
-    store = load_plant(plant_file).service.state_dir / FILE_NAME
+    plant = load_plant(plant_file)
     if target.exists():
         raise InputError(f"{target} exists already; give another name")
-    copy_store(store, target)
+    copy_store(plant.service.state_dir / FILE_NAME, target)
+    with closing(Database(target.parent, copy=target.name)) as copy:
+        refuse_damage(plant, check_store(copy), f"{target} was written, but ")
     size = target.stat().st_size
     if as_json:
         print_json({"written": str(target), "bytes": size})

@@ -5,13 +5,13 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from fluewatch.engine.periods import local_text
-from fluewatch.results.monitor import Monitor
+from fluewatch.results.monitor import Monitor, Problem
 from fluewatch.results.text import span_text
 from fluewatch.web.html.elements import Notice, Tone
 
 StateName = Literal["firing", "off", "stale", "no_data"]
-_LEAST_STALE_AGE = timedelta(minutes=15)
-_MISSED_POLLS = 3
+_USUAL_STALE_AGE = timedelta(minutes=15)
+_SHOWN_BY_STATE = (Problem.NO_FRESH_DATA, Problem.POLLS_FAIL)
 _SHOWN: dict[StateName, tuple[str, Tone]] = {
     "firing": ("Firing", "plain"),
     "off": ("Off", "plain"),
@@ -42,20 +42,25 @@ class State:
 def state_of(monitor: Monitor, furnace: str, now: datetime) -> State:
     plant, status = monitor.plant, monitor.status(furnace)
     cause = [("The last poll failed", status.error)] if status.error else []
+    problems = [
+        Notice("warning", problem.label, text.replace("`", ""))
+        for problem, text in status.problems.items()
+        if problem not in _SHOWN_BY_STATE
+    ]
     if status.known_until is None:
         headline = "Nothing has been read yet. This page fills by itself after the first poll."
         if status.watermark:
             headline = "The source has been read, but the fuel flow is not known."
         advice = "The command fluewatch check shows each signal's latest value."
         notice = Notice("unknown", "No data", headline, [*cause, ("Check next", advice)])
-        return State("no_data", None, [notice])
+        return State("no_data", None, [notice, *problems])
     age_s = max((now - status.known_until).total_seconds(), 0.0)
-    allowed = max(_LEAST_STALE_AGE, _MISSED_POLLS * plant.service.poll_interval)
+    allowed = plant.service.stale_age(_USUAL_STALE_AGE)
     if age_s > (allowed + plant.furnaces[furnace].window).total_seconds():
         headline = (
             f"These figures are not live: the newest data is from "
             f"{local_text(status.known_until, plant.zone)}, {span_text(age_s)} ago."
         )
-        return State("stale", age_s, [Notice("warning", "Stale data", headline, cause)])
+        return State("stale", age_s, [Notice("warning", "Stale data", headline, cause), *problems])
     failing = [Notice("unknown", title, error) for title, error in cause]
-    return State("firing" if status.is_firing else "off", age_s, failing)
+    return State("firing" if status.is_firing else "off", age_s, failing + problems)

@@ -1,0 +1,143 @@
+"""What `store`, `backup` and `backfill` report."""
+
+from zoneinfo import ZoneInfo
+
+from fluewatch.engine.periods import local_iso, local_text
+from fluewatch.errors import InputError
+from fluewatch.live.backfill import Backfilled
+from fluewatch.plant.model import Plant
+from fluewatch.results.figures import J_PER_GJ
+from fluewatch.results.result import Figure, IsoTime, Period, Result, Share
+from fluewatch.results.text import clock_text, figure
+from fluewatch.store.spans import Span
+from fluewatch.store.totals import Totals
+from fluewatch.store.upkeep import CheckedStore
+
+
+class Held(Result):
+    fuel_coverage: Share
+    fuel_gj: Figure
+
+
+class BackfillReport(Period):
+    fuel_coverage: Share  # as the sources gave it
+    fingerprint: str
+    dry_run: bool
+    before: Held
+    after: Held
+    kept: list[Period]
+
+
+class FurnaceReport(Result):
+    first: IsoTime | None
+    watermark: IsoTime | None
+    is_in_plant_file: bool
+    rows: dict[str, int]
+    damaged: list[Period]
+
+
+class StoreReport(Result):
+    is_sound: bool
+    file_faults: list[str]
+    furnaces: dict[str, FurnaceReport]
+
+
+def _period(span: Span, zone: ZoneInfo) -> Period:
+    return Period(start=local_iso(span[0], zone), end=local_iso(span[1], zone))
+
+
+def _coverage(known_s: float, span: Span) -> float:
+    return min(max(known_s, 0.0) / (span[1] - span[0]).total_seconds(), 1.0)
+
+
+def _held(totals: Totals, span: Span) -> Held:
+    fuel_gj = totals.fuel_j / J_PER_GJ if totals.known_s > 1e-3 else None
+    return Held(fuel_coverage=_coverage(totals.known_s, span), fuel_gj=fuel_gj)
+
+
+def totals_text(totals: Totals, span: Span) -> str:
+    held = _held(totals, span)
+    return f"fuel known {held.fuel_coverage:.1%}, {figure(held.fuel_gj, 1, 'GJ')}"
+
+
+def backfill_report(
+    done: Backfilled, fingerprint: str, is_trial: bool, zone: ZoneInfo
+) -> BackfillReport:
+    return BackfillReport(
+        start=local_iso(done.start, zone),
+        end=local_iso(done.end, zone),
+        fuel_coverage=_coverage(done.known_s, (done.start, done.end)),
+        fingerprint=fingerprint,
+        dry_run=is_trial,
+        before=_held(done.before, done.period),
+        after=_held(done.after, done.period),
+        kept=[_period(span, zone) for span in done.kept],
+    )
+
+
+def print_backfill(name: str, done: Backfilled, is_trial: bool, zone: ZoneInfo) -> None:
+    coverage = _coverage(done.known_s, (done.start, done.end))
+    print(f"{name}: worked out {_spans_text([(done.start, done.end)], zone)}; ", end="")
+    print(f"fuel known {coverage:.1%}")
+    print(f"  stored before: {totals_text(done.before, done.period)}")
+    print(f"  stored after:  {totals_text(done.after, done.period)}")
+    if is_trial:
+        print("  This was a dry run: nothing was changed.")
+
+
+def kept_warning(name: str, done: Backfilled, zone: ZoneInfo) -> str:
+    return (
+        f"{name}: the sources give less than the store has for {_spans_text(done.kept, zone)}; "
+        "what is stored of that time stays, with the settings that made it. If a tag was "
+        "renamed, give the date in the furnace's `changes`. --overwrite stores less"
+    )
+
+
+def _spans_text(spans: list[Span], zone: ZoneInfo, most: int = 3) -> str:
+    shown = ", ".join(f"{local_text(a, zone)} to {local_text(b, zone)}" for a, b in spans[:most])
+    return shown + (f" and {len(spans) - most} more spans" if len(spans) > most else "")
+
+
+def store_report(plant: Plant, checked: CheckedStore) -> StoreReport:
+    zone = plant.zone
+    furnaces = {
+        name: FurnaceReport(
+            first=local_iso(each.first, zone) if each.first else None,
+            watermark=local_iso(each.watermark, zone) if each.watermark else None,
+            is_in_plant_file=name in plant.furnaces,
+            rows=each.rows,
+            damaged=[_period((block.start, block.end), zone) for block in each.damage],
+        )
+        for name, each in checked.furnaces.items()
+    }
+    return StoreReport(
+        is_sound=checked.is_sound, file_faults=checked.file_faults, furnaces=furnaces
+    )
+
+
+def print_check(report: StoreReport) -> None:
+    for name, each in report.furnaces.items():
+        times = [clock_text(time) for time in (each.first, each.watermark) if time]
+        stray = "" if each.is_in_plant_file else "; not in the plant file"
+        print(f"{name}: {' to '.join(times) or 'no history'}{stray}")
+        for span in each.damaged:
+            print(f"  damaged: {clock_text(span.start)} to {clock_text(span.end)}")
+    if report.is_sound:
+        print("The store is sound.")
+
+
+def refuse_damage(plant: Plant, checked: CheckedStore, preface: str = "") -> None:
+    if checked.file_faults:
+        fault = " ".join(checked.file_faults[0].split())
+        raise InputError(f"{preface}the store's file is damaged ({fault}). Restore a backup")
+    places = [
+        f"{name} {_spans_text([(d.start, d.end) for d in each.damage], plant.zone)}"
+        for name, each in checked.furnaces.items()
+        if each.damage
+    ]
+    if places:
+        raise InputError(
+            f"{preface}the store is damaged: {'; '.join(places)}. `fluewatch backfill` over that "
+            "time mends it while the sources have the samples. Otherwise restore a backup, or "
+            "give that time up with `fluewatch store delete`"
+        )

@@ -1,0 +1,85 @@
+"""The last samples of each file, kept for when the next export replaces it.
+
+The time between one export's last sample and the next one's first needs both.
+"""
+
+import io
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from fluewatch.engine.feed import Feed
+from fluewatch.live.availability import look_behind
+from fluewatch.plant.fingerprint import fingerprint_of
+from fluewatch_connectors import Extent, Source
+from fluewatch_connectors.protocol import samples_between
+
+_FOLDER = "last-samples"
+_TICK = timedelta(microseconds=1)
+
+
+class LastSamples:
+    def __init__(self, feed: Feed, state_dir: Path, recompute: timedelta) -> None:
+        self._sources = {
+            name: _Continued(source, state_dir / _FOLDER / fingerprint_of(repr((feed.name, name))))
+            for name, source in feed.sources.items()
+        }
+        self.feed = replace(feed, sources=self._sources)  # reads the kept samples too
+        self._length = recompute + feed.look_ahead + feed.furnace.window + look_behind(feed)
+
+    def remember(self, extents: Mapping[str, Extent]) -> None:
+        for name, extent in extents.items():
+            if extent.last:
+                tags = sorted({c.tag for c in self.feed.channels if c.source == name})
+                self._sources[name].remember(tags, extent.last, self._length)
+
+
+class _Continued:
+    """A source whose samples are led by those that it has dropped since they were kept."""
+
+    def __init__(self, source: Source, path: Path) -> None:
+        self._source, self._path = source, path
+        self._kept: Mapping[str, pl.DataFrame] = {}
+        self._kept_until: datetime | None = None
+        # Without the file, one sample interval is unknown at the next change of export.
+        with suppress(OSError, pl.exceptions.PolarsError):
+            rows = pl.read_parquet(path.read_bytes())
+            by_tag = rows.partition_by("tag", as_dict=True, include_key=False)
+            self._kept = {str(tag): frame for (tag,), frame in by_tag.items()}
+
+    def remember(self, tags: Sequence[str], last: datetime, length: timedelta) -> None:
+        if last == self._kept_until:
+            return
+        self._kept, self._kept_until = self.read(tags, last - length, last + _TICK, _TICK), last
+        rows = pl.concat(frame.with_columns(tag=pl.lit(tag)) for tag, frame in self._kept.items())
+        rows.write_parquet(content := io.BytesIO())
+        with suppress(OSError):  # the poll meets a full disk too, and reports it
+            self._path.parent.mkdir(exist_ok=True)
+            partial = self._path.with_suffix(".partial")
+            partial.write_bytes(content.getvalue())
+            partial.replace(self._path)
+
+    def read(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> Mapping[str, pl.DataFrame]:
+        found = dict(self._source.read(tags, start, end, look_back))
+        for tag in found.keys() & self._kept.keys():
+            kept, held = self._kept[tag], found[tag]
+            if len(held) and held["time"][0] < start:
+                continue
+            dropped = kept.filter(pl.col("time") < held["time"][0]) if len(held) else kept
+            found[tag] = samples_between(pl.concat([dropped, held]), start, end)
+        return found
+
+    def extent(self, tags: Sequence[str]) -> Extent:
+        return self._source.extent(tags)
+
+    def tags(self) -> list[str]:
+        return self._source.tags()
+
+    def close(self) -> None:
+        """Whoever opened the source closes it."""

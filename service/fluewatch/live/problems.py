@@ -1,0 +1,100 @@
+"""The rule for every fault of the service: whatever stops the watch is told to someone.
+
+Each problem here is on the page and in /metrics while it stands. The log and the notifications
+get its beginning and its end.
+"""
+
+from datetime import datetime, timedelta
+
+from fluewatch.engine.clock import DAY
+from fluewatch.engine.periods import local_text
+from fluewatch.live.availability import CLOCK_TOLERANCE
+from fluewatch.plant.model import Plant
+from fluewatch.results.monitor import Problem, Status
+from fluewatch.results.text import span_text
+from fluewatch.store.ledger import StoredLedger
+
+# Why each problem stands; None if it does not. One that cannot be judged yet is left out.
+Verdicts = dict[Problem, str | None]
+
+_FAILURES_TOLD = 3  # in a row; one failed poll is no news
+_USUAL_STALE_AGE = timedelta(minutes=30)
+_BEGAN_BESIDE = "began beside "  # a stored furnace's name follows; none for a store that was lost
+_FRESH_START_SHOWN = 7 * DAY
+
+
+def polling_problems(
+    plant: Plant, name: str, status: Status, failures_in_a_row: int, is_stuck: bool, now: datetime
+) -> Verdicts:
+    if is_stuck:
+        return {Problem.POLLS_FAIL: "A poll does not end. Restart the service."}
+    if failures_in_a_row >= _FAILURES_TOLD:
+        return {Problem.POLLS_FAIL: f"Nothing watches this furnace: {status.error}"}
+    if status.error or not status.polled:
+        return {}
+    return {Problem.POLLS_FAIL: None, Problem.NO_FRESH_DATA: _staleness(plant, name, status, now)}
+
+
+def _staleness(plant: Plant, name: str, status: Status, now: datetime) -> str | None:
+    if status.known_until is None:
+        return "Polls succeed, but give no usable data. `fluewatch check` shows each signal."
+    age = now - status.known_until
+    if age <= plant.service.stale_age(_USUAL_STALE_AGE) + plant.furnaces[name].window:
+        return None
+    return (
+        f"The newest data is from {local_text(status.known_until, plant.zone)}, "
+        f"{span_text(age.total_seconds())} ago. Check the historian's collector or the export "
+        "job. If data arrives but is always this old, check the source's timezone."
+    )
+
+
+def times_ahead(
+    plant: Plant, stored: StoredLedger, ahead: dict[str, datetime], now: datetime
+) -> str | None:
+    causes = [
+        f"sources.{name} has a sample stamped {local_text(time, plant.zone)}, later than now. "
+        "Check its timezone and its clock. Such samples are not used before their time."
+        for name, time in ahead.items()
+    ]
+    if (last := stored.last_known()) and last[0] > now + CLOCK_TOLERANCE:
+        causes.append(
+            f"The store has data until {local_text(last[0], plant.zone)}, later than now. "
+            "If this server's clock is right, `fluewatch store delete` removes it."
+        )
+    return " ".join(causes) or None
+
+
+def damage(plant: Plant, stored: StoredLedger) -> str | None:
+    met = stored.damage_met()
+    if not met:
+        return None
+    return (
+        f"The store is damaged at {local_text(met[0].start, plant.zone)}, and results may lack "
+        "some of that time. `fluewatch store check` lists the damage and says how to mend it."
+    )
+
+
+def note_fresh_start(plant: Plant, stored: StoredLedger, now: datetime) -> None:
+    """To be called before a furnace's first data is stored."""
+    left_behind = [name for name in stored.database.furnaces() if name not in plant.furnaces]
+    for name in left_behind + [""] * stored.database.was_lost:
+        stored.checkpoints.lower(_BEGAN_BESIDE + name, now)
+
+
+def fresh_start(plant: Plant, stored: StoredLedger, now: datetime) -> str | None:
+    """For a week, since the furnace may really be a new one."""
+    for name, since in stored.checkpoints.starting_with(_BEGAN_BESIDE).items():
+        if now - since > _FRESH_START_SHOWN:
+            continue
+        if not name:
+            return (
+                f"{stored.database.path} was gone, so this furnace has begun a new history. "
+                "If that was not meant, restore a backup."
+            )
+        if name in stored.database.furnaces() and name not in plant.furnaces:
+            return (
+                f"This furnace has begun a new history. The store also holds that of {name!r}, "
+                "which the plant file no longer names. If the furnace was renamed, "
+                "`fluewatch store rename --merge` joins the two."
+            )
+    return None

@@ -1,0 +1,41 @@
+"""Storing a chunk that polls or a backfill have worked out, by the rule in `store.keeping`."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from fluewatch.engine.clock import HOUR, ceil
+from fluewatch.engine.feed import Feed
+from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.replay import Chunk, replay
+from fluewatch.store.keeping import spans_to_keep
+from fluewatch.store.ledger import StoredLedger
+from fluewatch.store.spans import MadeWith, Span, clipped
+
+
+@dataclass(frozen=True)
+class Rework:
+    """Made before the transaction that stores it, since making it reads the sources."""
+
+    feed: Feed
+    stored: StoredLedger
+    chunk: Chunk
+    # The chunk and the stored time after it, which shows whether its last samples are missing.
+    with_sequel: Chunk
+
+    @classmethod
+    def of(cls, feed: Feed, stored: StoredLedger, chunk: Chunk) -> "Rework":
+        head, hold = stored.head(), max(channel.max_gap for channel in feed.channels)
+        if head is None or chunk.end >= head.watermark or chunk.end <= head.first:
+            return cls(feed, stored, chunk, chunk)
+        end = min(ceil(chunk.end + hold + feed.furnace.window, HOUR), head.watermark)
+        sequel = [each.ledger for each in replay(feed, chunk.end, end)]
+        whole = Chunk(chunk.start, end, Ledger.joined([chunk.ledger, *sequel]))
+        return cls(feed, stored, chunk, whole)
+
+    def store(self, settings: MadeWith, revisable_from: datetime | None = None) -> list[Span]:
+        """Gives the spans in which what was stored has stayed."""
+        chunk, holds = self.chunk, {c.tag: c.max_gap for c in self.feed.channels}
+        with self.stored.database.transaction():
+            keep = spans_to_keep(self.stored, self.with_sequel, settings, holds, revisable_from)
+            self.stored.replace(chunk.start, chunk.end, chunk.ledger, settings, keep)
+        return clipped(keep, chunk.start, chunk.end)

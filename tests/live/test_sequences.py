@@ -1,0 +1,11 @@
+"""A few of the sequences that `benchmarks.sequences` runs a thousand of."""
+
+import pytest
+
+from tests.support.sequences import Sequence
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_known_time_never_falls_and_whole_hours_equal_a_batch_run(tmp_path, seed):
+    _, hours_compared = Sequence(seed, tmp_path).run()
+    assert hours_compared
