@@ -1,4 +1,4 @@
-"""Seeded sequences of faults against the store: `python -m benchmarks.sequences [COUNT [FIRST]]`."""
+"""Seeded faults against the store: `python -m benchmarks.sequences [COUNT [FIRST]]`."""
 
 import logging
 import sys

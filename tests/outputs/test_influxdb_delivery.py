@@ -123,7 +123,8 @@ def test_points_that_can_never_be_accepted_are_counted_and_block_nothing(
     tmp_path, url, text, caplog
 ):
     influx_write(url, [f'fluewatch_diagnosis leak_limit_ratio="text" {START.timestamp():.0f}'])
-    with service_of(text, Historian(TABLE), tmp_path) as service:
+    with service_of(text, historian := Historian(TABLE), tmp_path) as service:
+        historian.hold_until(START + DAY)
         poll(service, START + DAY)
         assert delivered(service).rejected("f1") == 24
         assert_level(url, service)

@@ -149,6 +149,17 @@ def test_a_renamed_furnace_is_told_of_and_its_two_histories_are_joined(folder):
     assert Problem.HISTORY_BEGUN_ANEW not in status.problems
 
 
+def test_joining_keeps_old_history_that_was_read_again_with_later_settings(folder):
+    text = RENAMED.replace("natural_gas", "coke_oven_gas")
+    (folder / "plant.toml").write_text(text)
+    with service_of(text, Historian(TABLE, is_file=True), folder) as service:
+        poll(service, NOW + HOUR, "pusher")
+    run(folder, "store rename", "f1", "pusher", "--merge")
+    expected = Ledger.joined([WHOLE, batch_ledger(text, TABLE, NOW, NOW + HOUR, "pusher")])
+    with stored_in(folder, "pusher") as stored:
+        assert_same_ledger(stored.hours(START, NOW + DAY), expected.rolled_up())
+
+
 def test_rename_check_and_backup_cover_any_table_that_names_a_furnace(folder):
     ask(folder, "CREATE TABLE later (id INTEGER PRIMARY KEY, furnace TEXT)")
     ask(folder, "INSERT INTO later VALUES (1, 'f1')")

@@ -53,6 +53,7 @@ class Feed:
     furnace: Furnace
     channels: tuple[Channel, ...]
     sources: Mapping[str, Source]
+    earlier: tuple[tuple[datetime, "Feed"], ...] = ()  # each holds until its date
 
     @classmethod
     def of(cls, plant: Plant, name: str, sources: Mapping[str, Source] | Source) -> "Feed":
@@ -88,7 +89,8 @@ class Feed:
             channel.source: sources[channel.source] if isinstance(sources, Mapping) else sources
             for channel in channels
         }
-        return cls(name, furnace, tuple(channels), used)
+        earlier = tuple((until, cls.of(old, name, sources)) for until, old in plant.earlier(name))
+        return cls(name, furnace, tuple(channels), used, earlier)
 
     @property
     def look_ahead(self) -> timedelta:

@@ -17,6 +17,7 @@ from fluewatch.engine.ledger import Ledger
 
 Item = TypeVar("Item")
 Samples = dict[Channel, pl.DataFrame]
+Piece = tuple[Feed, datetime, datetime, Samples]  # of a chunk, with the settings of its time
 
 _SAMPLES_PER_CHUNK = 3_000_000
 _WORKERS = 2  # Python's own lock lets no more gain
@@ -38,7 +39,7 @@ class Chunk:
 
 def replay(feed: Feed, start: datetime, end: datetime) -> Iterator[Chunk]:
     """The ledger of [start, end), in order. Chunks meet on full hours, so no window is split."""
-    return (_integrated(feed, *read) for read in _reads(feed, start, end))
+    return map(_integrated, _reads(feed, start, end))
 
 
 def replay_in_parallel(
@@ -48,24 +49,29 @@ def replay_in_parallel(
     under_way: deque[Future[Item]] = deque()
     with ThreadPoolExecutor(_WORKERS) as workers:
         for read in _reads(feed, start, end):
-            under_way.append(workers.submit(lambda r: then(_integrated(feed, *r)), read))
+            under_way.append(workers.submit(lambda r: then(_integrated(r)), read))
             if len(under_way) > _WORKERS:
                 yield under_way.popleft().result()
         yield from (future.result() for future in under_way)
 
 
-def _integrated(feed: Feed, start: datetime, end: datetime, samples: Samples) -> Chunk:
-    return Chunk(start, end, integrate(feed.furnace, samples, start, end))
+def _integrated(pieces: list[Piece]) -> Chunk:
+    parts = [integrate(feed.furnace, samples, start, end) for feed, start, end, samples in pieces]
+    return Chunk(pieces[0][1], pieces[-1][2], Ledger.joined(parts) if parts[1:] else parts[0])
 
 
-def _reads(
-    feed: Feed, start: datetime, end: datetime
-) -> Iterator[tuple[datetime, datetime, Samples]]:
+def _pieces(feed: Feed, start: datetime, end: datetime) -> Iterator[Piece]:
+    for until, then in (*feed.earlier, (end, feed)):
+        if start < (stop := min(until, end)):
+            yield then, start, stop, then.read(start, stop)
+            start = stop
+
+
+def _reads(feed: Feed, start: datetime, end: datetime) -> Iterator[list[Piece]]:
     length = _FIRST_CHUNK
     while start < end:
         stop = min(floor(start + length, HOUR), end)
-        samples = feed.read(start, stop)
-        yield start, stop, samples
-        count = sum(len(frame) for frame in samples.values())
+        yield (pieces := list(_pieces(feed, start, stop)))
+        count = sum(len(frame) for *_, samples in pieces for frame in samples.values())
         fitting = (stop - start) * min(_SAMPLES_PER_CHUNK / max(count, 1), 1000)
         start, length = stop, min(max(fitting, HOUR), _LONGEST_CHUNK)

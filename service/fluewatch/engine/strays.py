@@ -4,13 +4,14 @@ They would stretch a period over decades, so they count only if a period is aske
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.periods import local_text
-from fluewatch_connectors import Extent, Source
+from fluewatch_connectors import Extent, Source, SourceError
 
 # Stray are: samples of one time with a month of silence beside them, up to a day of samples with
 # a year of silence, and any before 1980.
@@ -39,7 +40,20 @@ def extent_without_strays(
     for stray, edge, flag in ((whole.first, first, "--from"), (whole.last, last, "--to")):
         if stray != edge:
             warnings.append(f"{stray_text(stray, edge, zone)}; {flag} takes them in")
-    return Extent(first, last), tuple(warnings)
+    return Extent(min([first, *earlier_firsts(feed)]), last), tuple(warnings)
+
+
+def earlier_firsts(feed: Feed) -> list[datetime]:
+    """Where the files begin that the furnace read before its dated changes, if they are there."""
+    firsts, now_read = [], {(c.source, c.tag) for c in feed.channels}
+    for until, old in feed.earlier:
+        if {(c.source, c.tag) for c in old.channels} - now_read:
+            with suppress(SourceError):  # reading that time says why
+                extent = old.extent()
+                if extent.first and extent.last and extent.first < until:
+                    search = SampleSearch(old, list(old.sources))
+                    firsts.append(search.past_strays(extent.first, extent.last))
+    return firsts
 
 
 def stray_text(stray: datetime, edge: datetime, zone: ZoneInfo) -> str:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from fluewatch.engine.clock import DAY, HOUR, floor
 from fluewatch.engine.feed import CHECK_MARGIN, Feed
-from fluewatch.engine.strays import SampleSearch
+from fluewatch.engine.strays import SampleSearch, earlier_firsts
 from fluewatch_connectors import Extent, SourceError, SourceUnavailableError
 
 CLOCK_TOLERANCE = timedelta(minutes=5)  # two clocks may differ by this much with no fault
@@ -18,10 +18,7 @@ class Availability:
     extents: dict[str, Extent]  # by source
     end: datetime  # the ledger can be worked out up to here
     is_of_files: bool
-
-    @property
-    def first(self) -> datetime | None:
-        return min((e.first for e in self.extents.values() if e.first), default=None)
+    first: datetime | None  # of any file
 
 
 def look_behind(feed: Feed) -> timedelta:
@@ -37,6 +34,7 @@ class SourceClocks:
         self.ahead: dict[str, datetime] = {}  # a sample that is stamped later than now
         # The first sample and the last one's day, and where the data then really began.
         self._starts: dict[str, tuple[tuple[datetime, datetime], datetime]] = {}
+        self._earlier_firsts: list[datetime] | None = None
         self._servers_asked: datetime | None = None
 
     def available(self, now: datetime, asked_from: datetime | None = None) -> Availability:
@@ -45,7 +43,11 @@ class SourceClocks:
         lasts = [extent.last for extent in extents.values() if extent.last]
         is_of_files = len(lasts) == len(extents)
         end = max(lasts) if is_of_files else floor(now, self._feed.furnace.window)
-        return Availability(extents, end, is_of_files)
+        firsts = [extent.first for extent in extents.values() if extent.first]
+        if firsts and self._earlier_firsts is None:
+            self._earlier_firsts = earlier_firsts(self._feed)
+        first = min([*firsts, *(self._earlier_firsts or ())], default=None)
+        return Availability(extents, end, is_of_files, first)
 
     def strays(self) -> list[tuple[datetime, datetime]]:
         """For each source that has some: the first one, and where the other data begins."""

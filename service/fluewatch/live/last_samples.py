@@ -4,6 +4,7 @@ The time between one export's last sample and the next one's first needs both.
 """
 
 import io
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,8 +13,8 @@ from pathlib import Path
 
 import polars as pl
 
-from fluewatch.engine.feed import Feed
-from fluewatch.live.availability import look_behind
+from fluewatch.engine.clock import DAY
+from fluewatch.engine.feed import CHECK_MARGIN, Feed
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch_connectors import Extent, Source
 from fluewatch_connectors.protocol import samples_between
@@ -29,12 +30,15 @@ class LastSamples:
             for name, source in feed.sources.items()
         }
         self.feed = replace(feed, sources=self._sources)  # reads the kept samples too
-        self._length = recompute + feed.look_ahead + feed.furnace.window + look_behind(feed)
+        self._length = recompute + feed.look_ahead + feed.furnace.window + CHECK_MARGIN
 
     def remember(self, extents: Mapping[str, Extent]) -> None:
         for name, extent in extents.items():
             if extent.last:
-                tags = sorted({c.tag for c in self.feed.channels if c.source == name})
+                tags = defaultdict(list)
+                for channel in self.feed.channels:
+                    if channel.source == name:
+                        tags[channel.max_gap].append(channel.tag)
                 self._sources[name].remember(tags, extent.last, self._length)
 
 
@@ -51,10 +55,17 @@ class _Continued:
             by_tag = rows.partition_by("tag", as_dict=True, include_key=False)
             self._kept = {str(tag): frame for (tag,), frame in by_tag.items()}
 
-    def remember(self, tags: Sequence[str], last: datetime, length: timedelta) -> None:
+    def remember(
+        self, tags: Mapping[timedelta, list[str]], last: datetime, length: timedelta
+    ) -> None:
+        """`tags` are listed by their `max_gap`."""
         if last == self._kept_until:
             return
-        self._kept, self._kept_until = self.read(tags, last - length, last + _TICK, _TICK), last
+        kept: dict[str, pl.DataFrame] = {}
+        for max_gap, some in sorted(tags.items()):
+            start = last - length - min(max_gap, DAY)
+            kept |= self.read(sorted(set(some)), start, last + _TICK, max_gap)
+        self._kept, self._kept_until = kept, last
         rows = pl.concat(frame.with_columns(tag=pl.lit(tag)) for tag, frame in self._kept.items())
         rows.write_parquet(content := io.BytesIO())
         with suppress(OSError):  # the poll meets a full disk too, and reports it

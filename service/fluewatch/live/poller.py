@@ -13,6 +13,7 @@ from fluewatch.live.availability import Availability, SourceClocks, look_behind
 from fluewatch.live.gaps import LOOK_BACK, GapWatch
 from fluewatch.live.last_samples import LastSamples
 from fluewatch.live.late_readings import LateReadings
+from fluewatch.live.retired_tags import with_retired_tags
 from fluewatch.live.rework import Rework
 from fluewatch.live.work_slots import WorkSlot, YieldingSource
 from fluewatch.store.ledger import DELETED_UNTIL, Head, StoredLedger
@@ -44,6 +45,7 @@ class Poller:
     ) -> None:
         sources = {name: YieldingSource(source, slot) for name, source in feed.sources.items()}
         feed, self._slot = replace(feed, sources=sources), slot
+        feed = with_retired_tags(feed, slot, may_be_gone=stored.head() is not None)
         self._last_samples = LastSamples(feed, stored.database.folder, recompute)
         self._feed = self._last_samples.feed
         self._stored, self._settings = stored, settings

@@ -1,15 +1,17 @@
 """Storing a chunk that polls or a backfill have worked out, by the rule in `store.keeping`."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from fluewatch.engine.clock import HOUR, ceil
+from fluewatch.engine.clock import DAY, HOUR, ceil
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.ledger import Ledger
 from fluewatch.engine.replay import Chunk, replay
 from fluewatch.store.keeping import spans_to_keep
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.spans import MadeWith, Span, clipped
+
+_LONGEST_HOLD = DAY  # a tag that may hold for longer is steady, so its held value is right
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Rework:
 
     @classmethod
     def of(cls, feed: Feed, stored: StoredLedger, chunk: Chunk) -> "Rework":
-        head, hold = stored.head(), max(channel.max_gap for channel in feed.channels)
+        head, hold = stored.head(), max(_holds(feed).values())
         if head is None or chunk.end >= head.watermark or chunk.end <= head.first:
             return cls(feed, stored, chunk, chunk)
         end = min(ceil(chunk.end + hold + feed.furnace.window, HOUR), head.watermark)
@@ -34,8 +36,13 @@ class Rework:
 
     def store(self, settings: MadeWith, revisable_from: datetime | None = None) -> list[Span]:
         """Gives the spans in which what was stored has stayed."""
-        chunk, holds = self.chunk, {c.tag: c.max_gap for c in self.feed.channels}
+        chunk, holds = self.chunk, _holds(self.feed)
         with self.stored.database.transaction():
             keep = spans_to_keep(self.stored, self.with_sequel, settings, holds, revisable_from)
             self.stored.replace(chunk.start, chunk.end, chunk.ledger, settings, keep)
         return clipped(keep, chunk.start, chunk.end)
+
+
+def _holds(feed: Feed) -> dict[str, timedelta]:
+    feeds = *(old for _, old in feed.earlier), feed
+    return {c.tag: min(c.max_gap, _LONGEST_HOLD) for each in feeds for c in each.channels}

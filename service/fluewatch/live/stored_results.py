@@ -19,7 +19,7 @@ from fluewatch.live.availability import CLOCK_TOLERANCE
 from fluewatch.live.poller import RESUME
 from fluewatch.live.problems import damage
 from fluewatch.physics.terms import SIGNED, Term
-from fluewatch.plant.fingerprint import corrected_tags, ledger_fingerprint, settings_fingerprint
+from fluewatch.plant.fingerprint import corrected_tags, settings_fingerprint
 from fluewatch.plant.model import Plant
 from fluewatch.results.balance import balance_rows
 from fluewatch.results.equipment import whole_balance
@@ -28,7 +28,7 @@ from fluewatch.results.monitor import Status
 from fluewatch.store.counters import Counters
 from fluewatch.store.database import StoreError
 from fluewatch.store.ledger import Head, StoredLedger
-from fluewatch.store.spans import Span, clipped
+from fluewatch.store.spans import MadeWith, Span, clipped
 
 # Signed terms can fall, so they cannot be counters.
 _COUNTED = (
@@ -48,7 +48,7 @@ class StoredResults:
         self.warnings: tuple[str, ...] = ()  # from reading the sources
         self._plant, self._feed, self._stored = plant, feed, stored
         self._settings = settings_fingerprint(plant, feed.name)
-        self._ledger_settings = ledger_fingerprint(plant, feed.name)
+        self._made_with = MadeWith.of(plant, feed.name)
         self._counters = Counters(stored)
         self._taken_in: Head | None = None
         self._refreshing = threading.Lock()
@@ -91,13 +91,12 @@ class StoredResults:
         running[0].join(max(running[1] - time.monotonic(), 0))
 
     def _find_misread(self) -> dict[Span, list[str]]:
-        spans = self._stored.spans
-        return {
-            (floor(span.start, HOUR), ceil(span.end, HOUR)): tags
-            for span in spans.all()
-            if span.fingerprint != self._ledger_settings
-            and (tags := corrected_tags(spans.settings_of(span).json, self._feed.furnace))
-        }
+        misread = {}
+        for (start, end), then in self._stored.spans.made_otherwise(self._made_with):
+            feed = next((old for until, old in self._feed.earlier if start < until), self._feed)
+            if tags := corrected_tags(then, feed.furnace):
+                misread[floor(start, HOUR), ceil(end, HOUR)] = tags
+        return misread
 
     def misread_warnings(self, start: datetime, end: datetime) -> list[str]:
         """If they bear on this period, or on the baseline."""
@@ -203,7 +202,7 @@ class StoredResults:
             since = floor(start, HOUR)  # the first row may start before the first sample
         ledger = stored.windows(since, until) if keep_windows else stored.hours(since, until, cuts)
         spans = tuple(
-            replace(span, is_current=span.fingerprint == self._ledger_settings)
+            replace(span, is_current=span.fingerprint == self._made_with.fingerprint)
             for span in stored.spans.between(since, until)
         )
         diagnosis, damaged = status.diagnosis.as_of(end), damage(self._plant, stored)

@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from fluewatch.plant import units
+from fluewatch.plant.expressions import parse_expression
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.plant.signals import Signal
@@ -31,8 +31,13 @@ _WAY_TO_A_SOURCE = (
     "security_policy",
     "security_mode",
 )
-_TIMING = ("max_gap", "interpolation", "delay")  # a signal's own, or else its source's
-_READING_A_TAG = ("basis", "scale", "offset")  # with the unit, these say what its numbers mean
+# With the unit, these say what a tag's numbers mean.
+_READING_A_TAG = (
+    "basis",
+    "reading",
+    "scale",
+    "offset",
+)
 
 
 @dataclass(frozen=True)
@@ -70,27 +75,49 @@ def fingerprint_of(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
+def change_dates(text: str) -> list[datetime]:
+    """Those in some `ledger_settings`."""
+    return [datetime.fromisoformat(until) for until, _ in json.loads(text).get("earlier", ())]
+
+
+def settings_at(text: str, time: datetime) -> str:
+    """Of some `ledger_settings`, those that hold at a time."""
+    settings = json.loads(text)
+    earlier = settings.pop("earlier", ())
+    held = (then for until, then in earlier if time < datetime.fromisoformat(until))
+    return json.dumps(next(held, settings))
+
+
 def have_same_effect(one: str, other: str) -> bool:
-    """Whether two `ledger_settings` differ only in a source's name, or in where a key stands."""
+    """Whether two `settings_at` differ only in how a source is named or a tag is listed."""
     return _resolved(one) == _resolved(other)
 
 
 def corrected_tags(earlier: str, furnace: Furnace) -> list[str]:
-    """The tags that some earlier `ledger_settings` read in another unit or on another basis."""
+    """The tags that some earlier `settings_at` read in another unit, scale or basis."""
     then = list(_signals_in(json.loads(earlier)["furnace"]))
     corrected = []
     for _, signal in furnace.all_signals():
         for tag in signal.tag_names:
-            uses = [use for use in then if tag in use.get("tags", [use.get("tag")])]
+            uses = [use for use in then if tag in _tags_of(use)]
             if uses and not any(_reads_alike(use, signal) for use in uses):
                 corrected.append(tag)
     return corrected
 
 
+def _tags_of(signal: dict[str, Any]) -> Collection[str]:
+    if "expr" in signal:
+        return parse_expression(signal["expr"]).tags
+    tags: list[str] = signal.get("tags", [signal.get("tag")])
+    return tags
+
+
 def _reads_alike(then: dict[str, Any], signal: Signal) -> bool:
     now = json.loads(json.dumps(_plain(signal, ()), default=str))
     try:
-        is_same_unit = signal.conversion == units.conversion(then["unit"], *signal.possible)
+        is_same_unit = (
+            signal.conversion == signal.model_copy(update={"unit": then["unit"]}).conversion
+        )
     except ValueError:
         return False
     return is_same_unit and all(then.get(key) == now.get(key) for key in _READING_A_TAG)
@@ -102,10 +129,9 @@ def _resolved(text: str) -> object:
     furnace, sources = settings["furnace"], settings["sources"]
     usual = furnace.pop("source", None) or next(iter(sources), None)
     for signal in list(_signals_in(furnace)):
-        source = dict(sources.get(signal.pop("source", usual), {}))
-        timing = {key: source.pop(key) for key in _TIMING if key in source}
+        source = sources.get(signal.pop("source", usual))
         if "value" not in signal:
-            signal.update(timing | signal, source=source)
+            signal["source"] = source
         if "tag" in signal:
             signal["tags"] = [signal.pop("tag")]
     return furnace
@@ -114,7 +140,7 @@ def _resolved(text: str) -> object:
 def _signals_in(value: object) -> Iterator[dict[str, Any]]:
     if isinstance(value, dict) and "unit" in value:
         yield value
-    elif isinstance(value, dict | list):
+    if isinstance(value, dict | list):
         for each in value.values() if isinstance(value, dict) else value:
             yield from _signals_in(each)
 
@@ -127,7 +153,12 @@ def _settings_text(plant: Plant, name: str, left_out: Collection[str]) -> str:
         for key, source in plant.sources.items()
         if key in used or len(plant.sources) == 1
     }
-    settings = {"furnace": _plain(furnace, left_out), "sources": sources}
+    settings: dict[str, object] = {"furnace": _plain(furnace, left_out), "sources": sources}
+    if earlier := plant.earlier(name):
+        settings["earlier"] = [
+            (until.isoformat(), json.loads(_settings_text(old, name, left_out)))
+            for until, old in earlier
+        ]
     return json.dumps(settings, sort_keys=True, default=str)
 
 

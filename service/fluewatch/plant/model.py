@@ -1,11 +1,20 @@
 """The whole plant file."""
 
-from datetime import time
+from datetime import datetime, time
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from fluewatch.plant.changes import dated_furnaces
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.service import Outputs, ServiceSettings
 from fluewatch_connectors.kinds import settings_class
@@ -41,21 +50,60 @@ class Plant(Table):
     sources: dict[str, Annotated[SourceSettings, BeforeValidator(_settings_of_its_kind)]] = Field(
         default_factory=dict
     )
-    furnaces: dict[str, Furnace] = Field(min_length=1)
+    furnaces: dict[str, Furnace] = Field(min_length=1)  # as they are after their last change
+    _earlier: dict[str, list[tuple[datetime, Furnace]]] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
     def _sources_exist(self) -> Self:
         for name, furnace in self.furnaces.items():
-            named = {"source": furnace.source} | {
-                f"{place}.source": signal.source for place, signal in furnace.all_signals()
-            }
-            for place, source in named.items():
-                if source is not None and source not in self.sources:
-                    raise ValueError(
-                        f"furnaces.{name}.{place}: unknown source {source!r}; "
-                        + nearest_hint(source, self.sources)
-                    )
+            self._check_sources(furnace, f"furnaces.{name}")
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _apply_changes(
+        cls, tables: Any, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        written = tables.get("furnaces") if isinstance(tables, dict) else None
+        undated = {
+            name: {key: value for key, value in table.items() if key != "changes"}
+            for name, table in (written.items() if isinstance(written, dict) else ())
+            if isinstance(table, dict) and "changes" in table
+        }
+        if not (written and undated):
+            return validate(tables)
+        plant = validate(tables | {"furnaces": written | undated})
+        for name, table in undated.items():
+            first, place = plant.furnaces.get(name), ("furnaces", name, "changes")
+            if not isinstance(first, Furnace):  # a subclass may leave the furnaces unread
+                continue
+            dated = dated_furnaces(table, first, written[name]["changes"], place, info.context)
+            for n, (since, furnace) in enumerate(dated, 1):
+                plant._check_sources(furnace, f"furnaces.{name}.changes[{n}]")
+                plant._earlier.setdefault(name, []).append((since, plant.furnaces[name]))
+                plant.furnaces[name] = furnace
+        return plant
+
+    def _check_sources(self, furnace: Furnace, table: str) -> None:
+        named = {"source": furnace.source} | {
+            f"{place}.source": signal.source for place, signal in furnace.all_signals()
+        }
+        for place, source in named.items():
+            if source is not None and source not in self.sources:
+                raise ValueError(
+                    f"{table}.{place}: unknown source {source!r}; "
+                    + nearest_hint(source, self.sources)
+                )
+
+    def earlier(self, name: str) -> list[tuple[datetime, "Plant"]]:
+        """The date of each of a furnace's changes, and the plant as it was until then."""
+        window, states = self.furnaces[name].window, []
+        for until, furnace in self._earlier.get(name, ()):
+            furnace = furnace.model_copy(update={"window": window})
+            plant = self.model_copy(update={"furnaces": {name: furnace}})
+            plant._earlier = {}
+            states.append((until, plant))
+        return states
 
     @property
     def zone(self) -> ZoneInfo:

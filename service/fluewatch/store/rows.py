@@ -111,8 +111,9 @@ class Rows:
         found = []
         for key in sorted(self._database.damaged.copy()):
             if key[:2] == (self._furnace, resolution):
-                self._database.damaged.discard(key)
-                found += self.find_damage(resolution, key[2], key[2] + HOUR)
+                found += (still := self.find_damage(resolution, key[2], key[2] + HOUR))
+                if not still:
+                    self._database.damaged.discard(key)
         return found
 
     def write(

@@ -1,15 +1,18 @@
 """Which stretches of a furnace's ledger have been worked out, and with which settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from fluewatch.engine.clock import from_us, to_us
 from fluewatch.plant.fingerprint import (
     SettingsSpan,
+    change_dates,
     fingerprint_of,
     have_same_effect,
     ledger_settings,
+    settings_at,
 )
 from fluewatch.plant.model import Plant
 from fluewatch.store.database import Database
@@ -59,12 +62,20 @@ class Spans:
             (text,) = db.execute(query, [span.fingerprint]).fetchone()
         return MadeWith(span.fingerprint, span.window, text)
 
-    def adopt(self, settings: MadeWith) -> None:
-        """Time made with settings that differ only in how they are written now counts as theirs."""
+    def made_otherwise(self, settings: MadeWith) -> Iterator[tuple[Span, str]]:
+        """The time with another fingerprint, cut at all dated changes, and its `settings_at`."""
         for span in self.all():
-            is_other = span.fingerprint != settings.fingerprint
-            if is_other and have_same_effect(self.settings_of(span).json, settings.json):
-                self.record(span.start, span.end, settings)
+            if span.fingerprint != settings.fingerprint:
+                text = self.settings_of(span).json
+                dates = [*change_dates(text), *change_dates(settings.json)]
+                edges = {span.start, span.end, *(d for d in dates if span.start < d < span.end)}
+                yield from (((a, b), settings_at(text, a)) for a, b in pairwise(sorted(edges)))
+
+    def adopt(self, settings: MadeWith) -> None:
+        """Time for which these settings say the same in other words now counts as theirs."""
+        for (start, end), then in self.made_otherwise(settings):
+            if have_same_effect(then, settings_at(settings.json, start)):
+                self.record(start, end, settings)
 
     def windows_used(self) -> list[timedelta]:
         """Every window length that this furnace's ledger has had, even where it was replaced."""

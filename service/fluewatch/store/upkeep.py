@@ -5,13 +5,14 @@ import sqlite3
 from dataclasses import dataclass
 from datetime import datetime
 
-from fluewatch.engine.clock import DAY, floor
+from fluewatch.engine.clock import DAY, ceil, floor
 from fluewatch.engine.replay import Chunk
 from fluewatch.errors import InputError
 from fluewatch.store.database import Database
 from fluewatch.store.keeping import spans_to_keep
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.rows import Damage
+from fluewatch.store.spans import merged, without
 from fluewatch_connectors.protocol import nearest_hint
 
 _LEDGER_TABLES = ("blocks", "quality", "spans")
@@ -106,12 +107,18 @@ def rename_furnace(database: Database, old: str, new: str, *, merge: bool) -> No
 
 
 def _take_over(stored: StoredLedger, other: StoredLedger) -> None:
-    """The windows of `other`, except where `stored` knows more."""
+    """Only what `other` adds. It may have read old samples with settings that came later."""
     for span in other.spans.all():
         settings, start = other.spans.settings_of(span), span.start
         while start < span.end:
             end = min(floor(start + DAY, DAY), span.end)
-            chunk = Chunk(start, end, other.windows(floor(start, span.window), end))
-            keep = spans_to_keep(stored, chunk, settings, {})
-            stored.replace(start, end, chunk.ledger, settings, keep)
+            step = stored.cut_step(start, span.window, end)
+            old, new = (
+                Chunk(start, end, each.windows(floor(start, step), end)) for each in (stored, other)
+            )
+            keep = spans_to_keep(stored, new, settings, {})
+            added = spans_to_keep(other, old, settings, {})
+            for worked in stored.spans.between(start, end):
+                keep += without(added, floor(worked.start, step), ceil(worked.end, step))
+            stored.replace(start, end, new.ledger, settings, merged(keep))
             start = end

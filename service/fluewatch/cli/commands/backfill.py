@@ -33,6 +33,7 @@ def backfill(
     from fluewatch.cli.terminal import print_json, progress_bar, warn
     from fluewatch.engine.feed import open_sources
     from fluewatch.live import backfill as job
+    from fluewatch.live import problems
     from fluewatch.live.service import feeds_to_poll
     from fluewatch.plant.loading import load_plant
     from fluewatch.results.analysis import furnace_names, naming_furnace
@@ -53,9 +54,15 @@ def backfill(
     ):
         for feed in feeds_to_poll(plant, sources, names):
             stored, settings = StoredLedger(database, feed.name), MadeWith.of(plant, feed.name)
+            now = datetime.now(UTC)
+            with database.trial() if is_trial else database.transaction():
+                if stored.head() is None:
+                    problems.note_fresh_start(plant, stored, now)
+                if doubt := problems.fresh_start(plant, stored, now):
+                    warn(f"{feed.name}: {doubt}")
             with naming_furnace(feed.name), progress_bar(feed.name) as bar:
                 progress = bar or _progress_in_lines(feed.name)
-                now, options = datetime.now(UTC), {"overwrite": overwrite, "is_trial": is_trial}
+                options = {"overwrite": overwrite, "is_trial": is_trial}
                 done = job.backfill(feed, stored, settings, period, now, progress, **options)
             results[feed.name] = backfill_report(done, settings.fingerprint, is_trial, zone)
             if done.kept:
