@@ -3,9 +3,17 @@
 from fluewatch_connectors.protocol import (
     SAMPLE_SCHEMA,
     Extent,
+    LoginRefusedError,
     Source,
     SourceError,
     SourceUnavailableError,
 )
 
-__all__ = ["SAMPLE_SCHEMA", "Extent", "Source", "SourceError", "SourceUnavailableError"]
+__all__ = [
+    "SAMPLE_SCHEMA",
+    "Extent",
+    "LoginRefusedError",
+    "Source",
+    "SourceError",
+    "SourceUnavailableError",
+]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from difflib import get_close_matches
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import polars as pl
 
@@ -17,6 +17,10 @@ class SourceError(Exception):
 
 class SourceUnavailableError(SourceError):
     """A fault that may pass by itself: a server that is down, a file that is not there yet."""
+
+
+class LoginRefusedError(SourceError):
+    """The server does not accept the user or the secret. Trying again can lock the account."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,18 @@ class Source(Protocol):
         """Let go of connections."""
 
 
+@runtime_checkable
+class OffersSteps(Protocol):
+    def is_step(self, tag: str) -> bool:
+        """Whether the archive says that this tag, once read, holds its value between samples."""
+
+
+@runtime_checkable
+class OffersBadCodes(Protocol):
+    def bad_codes(self, tag: str) -> list[str]:
+        """The quality codes for which samples of this tag have been rejected so far."""
+
+
 def nearest_hint(name: str, valid: Collection[str]) -> str:
     """The end of a message about an unknown name."""
     by_folded = {candidate.casefold(): candidate for candidate in valid}
@@ -62,6 +78,8 @@ def nearest_hint(name: str, valid: Collection[str]) -> str:
 
 
 def unknown_tag(place: str, tag: str, offered: Collection[str]) -> SourceError:
+    if tag in offered:
+        return SourceError(f"{place} lists the tag {tag!r}, but cannot find it when it is read")
     return SourceError(f"{place} has no tag {tag!r}; {nearest_hint(tag, offered)}")
 
 

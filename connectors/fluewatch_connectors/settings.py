@@ -3,9 +3,10 @@
 import os
 import re
 from abc import abstractmethod
+from collections.abc import Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -125,9 +126,22 @@ class Secret(Table):
 class Timing(Table):
     """How a source's samples are laid out in time, unless a signal says otherwise."""
 
+    # Kept apart from the fields' defaults, on which the fingerprints of stored ledgers depend.
+    defaults_of_kind: ClassVar[Mapping[str, object]] = {}
+
     max_gap: PositiveDuration = timedelta(minutes=15)
     interpolation: Interpolation = "hold"
     delay: Duration = timedelta(0)
+    max_silence: PositiveDuration | None = None
+
+    def in_force(self) -> Self:
+        """With the defaults of this kind of source for the keys that are not given."""
+        defaults, given = self.defaults_of_kind.items(), self.model_fields_set
+        return self.model_copy(update={key: value for key, value in defaults if key not in given})
+
+    def silence_limit(self, max_gap: timedelta) -> timedelta | None:
+        """How long a value with this `max_gap` holds once all moving tags have stopped coming."""
+        return self.max_silence
 
 
 class SourceSettings(Timing):

@@ -10,8 +10,14 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from fluewatch_connectors import SAMPLE_SCHEMA, Extent, SourceError, SourceUnavailableError
-from fluewatch_connectors.server import faults
+from fluewatch_connectors import (
+    SAMPLE_SCHEMA,
+    Extent,
+    LoginRefusedError,
+    SourceError,
+    SourceUnavailableError,
+)
+from fluewatch_connectors.server import faults, login
 from tests.support.historians import PASSWORD, USER, minute, rows_of, secret
 from tests.support.historians.history import ODD_TAG, TRAPS, all_samples
 from tests.support.processes import wait_for
@@ -128,6 +134,58 @@ def test_a_refused_login_is_not_retried_and_no_secret_is_shown(
     for password in (wrong, PASSWORD):
         assert password not in shown
         assert b64encode(f"{USER}:{password}".encode()).decode() not in shown
+
+
+@on(NETWORKED)
+def test_a_refused_login_is_sent_once_an_hour_however_many_ask(
+    server, connect, tmp_path, monkeypatch
+):
+    source = connect(server.table(), password=secret(tmp_path, "wrong"))
+
+    def sent_by_eight_furnaces():
+        with ThreadPoolExecutor(8) as pool:
+            errors = [job.exception() for job in [pool.submit(source.tags) for _ in range(8)]]
+        assert all(isinstance(error, LoginRefusedError) for error in errors)
+        return sum("the next try is in" not in str(error) for error in errors)
+
+    assert sent_by_eight_furnaces() == 1
+    with server.hanging():  # anything that was sent would now time out
+        assert sent_by_eight_furnaces() == 0
+        with pytest.raises(LoginRefusedError, match="next try is in 60 min"):
+            source.tags()
+    monkeypatch.setattr(login, "PAUSE_S", 0)
+    with pytest.raises(LoginRefusedError) as caught:
+        source.tags()
+    assert "the next try" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("server", "layout"),
+    [("influxdb", ["long"]), ("influxdb", ["wide"]), ("opcua", []), ("pi", [])],
+    indirect=["server"],
+)
+def test_a_span_that_is_refused_as_too_long_is_halved(server, layout, connect, monkeypatch):
+    monkeypatch.setattr(faults, "backoff_s", lambda _: pytest.fail("it was asked for again"))
+    source = connect(server.table(*layout))
+    with server.refusing_more_than(timedelta(minutes=11)):
+        assert rows_of(source, "STEADY") == STEADY
+        assert [value for _, value in rows_of(source, "DENSE")] == [n / 8 for n in range(401)]
+    with server.refusing_more_than(timedelta(hours=7)):
+        assert rows_of(source, "FLAT", look_back=2500) == [(-2000, 7)]
+    with (
+        server.refusing_more_than(timedelta(0)),
+        pytest.raises(SourceError, match=r"file limit|413|TooLarge"),
+    ):
+        rows_of(source, "STEADY")
+
+
+@on(NETWORKED)
+def test_the_codes_of_rejected_samples_are_kept(server, connect):
+    source = connect(server.table())
+    rows_of(source, "FAULTY")
+    rows_of(source, "STEADY")
+    assert source.bad_codes("FAULTY") in (["0"], ["BadSensorFailure"], ["not Good"])
+    assert source.bad_codes("STEADY") == []
 
 
 @on(NETWORKED)

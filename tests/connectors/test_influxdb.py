@@ -1,3 +1,7 @@
+import random
+import tomllib
+from pathlib import Path
+
 import pytest
 
 from fluewatch_connectors import SourceError
@@ -49,6 +53,110 @@ def test_a_series_may_follow_another(influxdb, plain):
     assert rows_of(plain("moved"), "gas") == [(0, 0), (1, 1), (2, 2), (3, 3)]
 
 
+def test_a_standby_collector_may_take_over_and_hand_back(influxdb, plain):
+    influxdb.write(
+        f"standby,host={host} gas={n * n} {at(n)}" for n, host in enumerate("aaabbbaaba")
+    )
+    assert rows_of(plain("standby"), "gas") == [(n, n * n) for n in range(10)]
+
+
+def test_two_collectors_may_write_the_same_values(influxdb, plain):
+    influxdb.write(f"both,host={host} gas={n % 7} {at(n)}" for n in range(60) for host in "ab")
+    assert rows_of(plain("both"), "gas") == [(n, n % 7) for n in range(60)]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "offset", "is_refused"), [(3, 0, False), (3, 400, True), (40, 30, True)]
+)
+def test_noise_is_allowed_for_in_a_handover_only(influxdb, plain, minutes, offset, is_refused):
+    noise, name = random.Random(1).gauss, f"handover{minutes}_{offset}"
+    samples = [("a", n / 6, 4000) for n in range(360)]
+    samples += [("b", 10.1 + n / 6, 4000 + offset) for n in range(6 * minutes)]
+    influxdb.write(f"{name},host={host} gas={noise(gas, 20)} {at(n)}" for host, n, gas in samples)
+    if is_refused:
+        with pytest.raises(SourceError, match="host = 'a', 'b', and their values differ"):
+            rows_of(plain(name), "gas")
+    else:
+        assert len(rows_of(plain(name), "gas")) == len(samples)
+
+
+def test_shards_in_which_a_field_is_text_are_read_too(influxdb, plain):
+    week, source = 7 * 1440, plain("retyped", quality_field="q", good_quality=1)
+    influxdb.write([f"retyped gas=1.5,q=1i {at(0)}"])
+    assert rows_of(source, "gas") == [(0, 1.5)]
+    for n, gas in enumerate(['"2.5",q="1"', '"I/O",q="1"', "3i,q=1", "true,q=1"], 1):
+        influxdb.write([f"retyped gas={gas} {at(n * week)}"])
+    assert [value for _, value in rows_of(source, "gas", end=5 * week)] == [1.5, 2.5, None, 3, 1]
+
+
+GOOD = '"The operation succeeded. StatusGood (0x0)"'
+BAD = '"There has been a failure in the sensor. StatusBadSensorFailure (0x808C0000)"'
+
+
+@pytest.fixture
+def telegraf(influxdb, connect):
+    """The recipe, on a measurement that the test wrote in the layout of Telegraf's inputs."""
+    recipe = Path(__file__).parents[2] / "config/influxdb-telegraf.toml"
+    table = tomllib.loads(recipe.read_text())["sources"]["plc"] | {"token": None}
+    login = {key: influxdb.table()[key] for key in ("url", "username", "password")}
+    return lambda measurement, **changes: connect(table | login, measurement=measurement, **changes)
+
+
+def node_line(measurement, node, n, value, quality=GOOD, host="gate1"):
+    field = "" if value is None else f"{node}={value},"
+    fields = f'{field}Quality={quality},DataType="Double"'
+    return rf"{measurement},host={host},id=ns\=3;s\=F1.{node} {fields} {at(n)}"
+
+
+def test_a_bad_status_with_no_value_ends_the_last_good_value(influxdb, telegraf):
+    gas = [(-600, 5, GOOD), (-500, None, BAD), (1, 6, '"OK (0x0)"'), (2, None, BAD), (3, 6, BAD)]
+    influxdb.write(node_line("plc", "FT101", *point) for point in gas)
+    influxdb.write(node_line("plc", "FT201", n, 50) for n in (1, 2, 3))
+    influxdb.write([node_line("plc", "AT301", 1.5, None, BAD)])
+    influxdb.write([node_line("plc", "FT101", 4, 7, host="gate2")])
+    source = telegraf("plc")
+    found = rows_of(source, "FT101", look_back=700)
+    assert found == [(-500, None), (1, 6), (2, None), (3, None), (4, 7)]
+    assert rows_of(telegraf("plc"), "FT101", -9, 0, look_back=700) == [(-500, None)]
+    assert rows_of(source, "FT201") == [(1, 50), (2, 50), (3, 50)]
+    assert source.bad_codes("FT101") == [BAD.strip('"')]
+
+
+def test_only_the_rows_of_a_tags_own_node_are_fetched(influxdb, telegraf, monkeypatch):
+    influxdb.write(node_line("nodes", f"T{node}", n, node) for node in range(50) for n in range(60))
+    get, fetched = JsonClient.get, []
+
+    def counting(client, route, parameters):
+        document = get(client, route, parameters)
+        if parameters["q"].startswith("SELECT"):
+            fetched.extend(len(s["values"]) for s in document["results"][0].get("series", []))
+        return document
+
+    monkeypatch.setattr(JsonClient, "get", counting)
+    assert rows_of(telegraf("nodes"), "T7") == [(n, 7) for n in range(60)]
+    assert 60 <= sum(fetched) < 70
+
+
+def test_a_tag_with_many_values_loses_no_sample(influxdb, telegraf):
+    influxdb.write(f"batches,batch=b{n} gas={n},Quality={GOOD} {at(n)}" for n in range(100))
+    source = telegraf("batches")
+    for start, end in [(0, 5), (0, 30), (0, 100), (95, 100)]:
+        assert rows_of(source, "gas", start, end, 0) == [(n, n) for n in range(start, end)]
+
+
+def test_the_layouts_of_telegrafs_modbus_and_mqtt_inputs(influxdb, telegraf):
+    influxdb.write(
+        [
+            f"modbus,host=gate1,name=plc,slave_id=1,type=holding_register FT101=5,AT301=2i {at(1)}",
+            f"mqtt_consumer,host=gate1,topic=f1/gas value=6 {at(1)}",
+            f"mqtt_consumer,host=gate1,topic=f1/air value=60 {at(1)}",
+        ]
+    )
+    no_quality = {"quality_field": None, "good_quality": None}
+    assert rows_of(telegraf("modbus", **no_quality), "FT101") == [(1, 5)]
+    assert rows_of(telegraf("mqtt_consumer", tag_key="topic", **no_quality), "f1/gas") == [(1, 6)]
+
+
 def test_quality_may_be_a_tag_with_words(influxdb, plain):
     words = ["Good", "Bad", "GOOD", "Bad"]
     influxdb.write(f"worded,status={word} gas=5 {at(n)}" for n, word in enumerate(words))
@@ -91,6 +199,21 @@ def test_another_retention_policy(influxdb, plain):
     source = plain("kept", tag_key="name", retention_policy="long term")
     assert rows_of(source, "gas") == [(1, 7)]
     assert source.tags() == ["gas"]
+
+
+def test_a_tag_in_another_retention_policy_is_no_misspelt_tag(influxdb, plain):
+    influxdb.execute("CREATE RETENTION POLICY yearly ON mill DURATION INF REPLICATION 1")
+    influxdb.write([f"aside value=7 {at(1)}"], rp="yearly")
+    for source, tag in [(plain(None), "aside"), (plain("aside"), "value")]:
+        with pytest.raises(
+            SourceError, match="'aside' has no data in the default retention policy"
+        ):
+            rows_of(source, tag)
+    with pytest.raises(
+        SourceError, match=r"in the retention policy 'yearly'; set retention_policy"
+    ):
+        rows_of(plain("wide", retention_policy="yearly"), "STEADY")
+    assert rows_of(plain(None, retention_policy="yearly"), "aside") == [(1, 7)]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from asyncua import ua
@@ -11,7 +12,7 @@ from asyncua.client.ua_client import UaClient
 from cryptography.hazmat.primitives import serialization
 
 from fluewatch_connectors import SourceError, SourceUnavailableError
-from fluewatch_connectors.opcua import security
+from fluewatch_connectors.opcua import history, security
 from tests.support.historians import minute, rows_of, secret
 from tests.support.historians.history import all_samples
 from tests.support.historians.opcua import NAMESPACE, data_value, make_certificate
@@ -124,19 +125,36 @@ def test_the_ways_to_name_a_node(opcua, connect):
         connect(opcua.table(), namespace="urn:mill:furnace").tags()
 
 
-def test_a_node_without_history_is_an_error(opcua, connect):
-    source = connect(opcua.table())
-    with pytest.raises(SourceError, match="keeps no history of 'Setpoint'"):
+def test_a_node_without_history_is_an_error_that_says_what_to_do(opcua, connect):
+    source, message = connect(opcua.table()), r"keeps no history of 'Setpoint'.*PLCs.*Telegraf"
+    with pytest.raises(SourceError, match=message):
         rows_of(source, "Setpoint")
-    for status, message in [
-        (ua.StatusCodes.BadHistoryOperationUnsupported, "Unsupported for the history of 'X'"),
-        (ua.StatusCodes.BadNodeIdUnknown, "no tag 'X'"),
-    ]:
-        with (
-            opcua.answering(lambda _, status=status: result([], status=status)),
-            pytest.raises(SourceError, match=message),
-        ):
-            rows_of(source, "X")
+    for name in ("BadHistoryOperationUnsupported", "BadServiceUnsupported", "BadNodeIdUnknown"):
+        refusal = result([], status=getattr(ua.StatusCodes, name))
+        with opcua.answering(lambda _, refusal=refusal: refusal):
+            with pytest.raises(SourceError, match=message):
+                rows_of(source, "Setpoint")
+            with pytest.raises(SourceError, match="no tag 'X'"):
+                rows_of(source, "X")
+
+
+@pytest.mark.parametrize("seen_in", ["a read", "the list of tags"])
+def test_a_node_that_a_starting_server_has_not_yet_is_a_passing_fault(opcua, connect, seen_in):
+    source = connect(opcua.table())
+    if seen_in == "a read":
+        rows_of(source, "FAULTY")
+    else:
+        with pytest.raises(SourceError, match="did you mean 'FAULTY'"):
+            rows_of(source, "FALTY")
+    nodes, node = opcua.server.iserver.aspace._nodes, ua.NodeId("FAULTY", opcua.index)
+    with (
+        patch.dict(nodes),
+        opcua.answering(lambda _: result([], status=ua.StatusCodes.BadNodeIdUnknown)),
+    ):
+        del nodes[node]
+        with pytest.raises(SourceUnavailableError, match=r"had the tag 'FAULTY'.*starting"):
+            rows_of(source, "FAULTY")
+    assert rows_of(source, "FAULTY") == FAULTY
 
 
 def test_status_is_judged_by_its_severity(opcua, connect):
@@ -192,21 +210,37 @@ def test_a_server_may_give_one_point_for_all_pages_and_some_of_them_empty(
     assert rows == [(n, n) for n in range(20)]
 
 
-def test_empty_pages_for_ever_do_not_loop(opcua, connect):
-    values, points = [data_value(minute(n), 5.0) for n in (-1, 1)], count()
+def test_values_after_many_empty_pages_with_one_point_are_read(opcua, connect):
+    values, held = [data_value(minute(n), 5.0) for n in (-1, 1, 50)], []
+
+    def answer(asked):
+        if not asked.NodesToRead[0].ContinuationPoint:
+            left = since(values, asked)
+            held[:] = [left[:-1], *[[]] * 60, left[-1:]]
+        return result(held.pop(0), b"same" if held else None)
+
+    with opcua.answering(answer):
+        assert rows_of(connect(opcua.table()), "STEADY") == [(-1, 5), (1, 5), (50, 5)]
+
+
+def test_empty_pages_for_ever_end_in_an_error_unless_nothing_is_left(opcua, connect, monkeypatch):
+    monkeypatch.setattr(history, "_MOST_FRUITLESS_REPLIES", 5)
+    values, withheld, points = [data_value(minute(n), 5.0) for n in (-1, 1)], [], count()
     source = connect(opcua.table(), retries=0)
 
     def never_says_that_it_is_done(asked):
-        is_first = not asked.NodesToRead[0].ContinuationPoint
-        return result(since(values, asked) if is_first else [], b"same")
+        details = asked.HistoryReadDetails
+        if asked.NodesToRead[0].ContinuationPoint:
+            return result([], b"same")
+        is_backward = details.StartTime > details.EndTime
+        return result((values + withheld)[-1:] if is_backward else since(values, asked), b"same")
 
     with opcua.answering(never_says_that_it_is_done):
         assert rows_of(source, "STEADY") == [(-1, 5), (1, 5)]
-    with (
-        opcua.answering(lambda _: result([], b"%d" % next(points))),
-        pytest.raises(SourceUnavailableError, match="only empty pages"),
-    ):
-        rows_of(source, "STEADY")
+    withheld.append(data_value(minute(50), 6.0))
+    for answer in (never_says_that_it_is_done, lambda _: result([], b"%d" % next(points))):
+        with opcua.answering(answer), pytest.raises(SourceUnavailableError, match="empty pages"):
+            rows_of(source, "STEADY")
 
 
 def test_a_folder_is_listed_across_continuation_points(opcua, connect, monkeypatch):

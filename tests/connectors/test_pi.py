@@ -110,3 +110,27 @@ def test_a_wrong_archive_or_address_is_named(own, connect):
         rows_of(connect(own.table(), data_server="PISERV"), "FT101")
     with pytest.raises(SourceError, match="usually ends in /piwebapi"):
         rows_of(connect(own.table(), url=own.table()["url"].removesuffix("/piwebapi")), "FT101")
+
+
+def test_a_server_may_refuse_a_large_max_count(own, connect):
+    own.most_items = 4
+    own.points |= {f"P{n}": [] for n in range(9)}
+    source = connect(own.table())
+    assert rows_of(source, "FT101") == TEN
+    assert source.tags() == sorted(own.points)
+    own.requests.clear()
+    rows_of(source, "FT101")
+    assert all(int(query["maxCount"]) <= 4 for _, query in own.requests)
+
+
+def test_step_and_units_are_those_of_the_point_or_attribute(own, connect):
+    attribute = "\\\\AF\\Mill\\Furnace 1|Gas flow"
+    own.points |= {attribute: [], "ON": []}
+    own.properties = {
+        "FT101": {"EngineeringUnits": "Nm3/h"},
+        attribute: {"Step": True, "DefaultUnitsNameAbbreviation": "m3/h"},
+        "ON": {"PointType": "Digital", "EngineeringUnits": ""},
+    }
+    source = connect(own.table())
+    assert [source.is_step(tag) for tag in own.points] == [False, True, True]
+    assert list(source.units(list(own.points)).values()) == [["Nm3/h"], ["m3/h"], []]

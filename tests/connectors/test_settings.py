@@ -21,6 +21,7 @@ FURNACE = (CONFIG / "sql.toml").read_text().partition("[furnaces.f1]")[2]
 INFLUX = 'kind = "influxdb"\ndatabase = "mill"\nurl = "http://127.0.0.1:8086"\n'
 OPCUA = 'kind = "opcua"\nurl = "opc.tcp://127.0.0.1:4840"\n'
 SQL = 'kind = "sql"\nurl = "sqlite:///a.db"\n'
+PI = 'kind = "pi"\ndata_server = "a"\nurl = "https://127.0.0.1/piwebapi"\n'
 LOGIN = 'username = "u"\npassword = { env = "P" }\n'
 PERIOD = "t >= :start AND t < :end"
 
@@ -73,6 +74,9 @@ def test_a_secret_in_the_file_is_refused_and_not_repeated(keys):
         (f'{INFLUX}{LOGIN}token = {{ env = "T" }}', "either token, or username and password"),
         (f'{INFLUX}username = "u"', "username needs password"),
         (f'{INFLUX}ca_file = "ca.pem"', "ca_file needs a url that starts with https"),
+        (f'{PI}keytab = "k"', "keytab needs kerberos = true"),
+        (f'{PI}{LOGIN}kerberos = true\nkeytab = "k"', "either password or keytab"),
+        (f'{PI}kerberos = true\npassword = {{ env = "P" }}', "password needs username"),
         (f'{INFLUX}tag_key = "name"', "tag_key needs measurement"),
         (f'{INFLUX}measurement = "m"\nfield = "f"', "field needs tag_key"),
         (f'{INFLUX}quality_field = "q"', "quality_field needs good_quality"),
@@ -109,6 +113,16 @@ def test_an_sqlite_file_is_beside_the_plant_file(tmp_path):
     ("module", "table", "extra"),
     [
         ("asyncua", {"kind": "opcua", "url": "opc.tcp://127.0.0.1"}, "opcua"),
+        (
+            "gssapi",
+            {"kind": "pi", "url": "http://127.0.0.1", "data_server": "a", "kerberos": True},
+            "kerberos",
+        ),
+        (
+            "pyodbc",
+            {"kind": "sql", "url": "mssql+pyodbc://u@127.0.0.1/a", "table": "t"},
+            "sqlserver",
+        ),
         ("sqlalchemy", {"kind": "sql", "url": "sqlite:///a.db", "table": "t"}, "sql"),
         ("sqlalchemy", {"kind": "sql", "url": "postgresql:///a", "table": "t"}, "postgresql"),
         ("psycopg", {"kind": "sql", "url": "postgresql:///a", "table": "t"}, "postgresql"),
@@ -128,10 +142,10 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch, module, table, e
 
 @pytest.mark.parametrize(
     ("url", "message"),
-    [("mssql+pyodbc://u@127.0.0.1/db", "not installed.*pyodbc"), ("nosql://127.0.0.1", "nosql")],
+    [("mysql+pymysql://u@127.0.0.1/db", "not installed.*pymysql"), ("nosql://127.0.0.1", "nosql")],
 )
 def test_a_missing_driver_is_named(monkeypatch, url, message):
-    monkeypatch.setitem(sys.modules, "pyodbc", None)
+    monkeypatch.setitem(sys.modules, "pymysql", None)
     with pytest.raises(SourceError, match=message):
         settings_of({"kind": "sql", "url": url, "table": "t"}).open()
 

@@ -1,3 +1,4 @@
+import re
 import tomllib
 from datetime import UTC, datetime, timedelta
 from itertools import count
@@ -6,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fluewatch_connectors import SourceError, SourceUnavailableError
-from tests.support.historians import minute, rows_of
+from tests.support.historians import USER, minute, rows_of
 from tests.support.processes import wait_for
 
 _numbers = count()
@@ -212,6 +213,7 @@ def test_the_ignition_recipe(database, connect):
         ("sqlt_data_1_c", ms(30), ms(99), 0): [
             (2, None, 3.5, 0, ms(30)),
             (2, 4, None, 192, ms(40)),
+            *[(2, 5, None, 200 + n, ms(50 + n)) for n in range(4)],
         ],
         ("sqlt_data_1_c_60", ms(30), ms(99), 60_000): [(2, None, 99.0, 192, ms(45))],
     }
@@ -221,10 +223,43 @@ def test_the_ignition_recipe(database, connect):
         database.execute(f"CREATE TABLE {name} ({columns})")
         database.insert(name, rows)
     source = connect(recipe("ignition", database))
-    assert rows_of(source, "f1/gas", look_back=200) == [(-100, 1.5), (0, 2.5), (30, None), (40, 4)]
+    assert rows_of(source, "f1/gas", look_back=200) == [
+        *[(-100, 1.5), (0, 2.5), (30, None), (40, 4)],
+        *[(50 + n, 5) for n in range(4)],
+    ]
     assert rows_of(source, "f1/on") == [(5, 1)]
     with pytest.raises(SourceError, match="no tag 'F1/Gas'; did you mean 'f1/gas'"):
         rows_of(source, "F1/Gas")
+
+
+def test_next_months_partition_needs_the_default_privileges_of_the_recipe(postgresql, connect):
+    def start_partition(name):
+        postgresql.execute(
+            f"SET ROLE ignition; CREATE TABLE {name} AS SELECT timestamptz '{minute(1)}' AS time, "
+            "'gas' AS tag, 5 AS value"
+        )
+        return connect(
+            postgresql.login(),
+            partitions_query=f"SELECT '{name}' WHERE :start < :end",
+            query="SELECT * FROM {partition} WHERE tag = :tag AND time BETWEEN :start AND :end",
+            tags_query="SELECT 'gas'",
+        )
+
+    postgresql.execute("CREATE ROLE ignition; GRANT CREATE ON SCHEMA public TO ignition")
+    with pytest.raises(SourceError, match=r"permission denied.*ALTER DEFAULT PRIVILEGES"):
+        rows_of(start_partition("april"), "gas")
+    text = (Path(__file__).parents[2] / "config/sql-ignition.toml").read_text()
+    postgresql.execute(re.search("ALTER DEFAULT.*", text)[0].replace("fluewatch", USER))
+    assert rows_of(start_partition("may"), "gas") == [(1, 5)]
+
+
+def test_a_table_with_a_row_for_each_piece_is_a_wide_table(database, connect):
+    pieces = [(-40, "A-1", 21.5, 20), (0.25, "A-2", 21.5, 650), (3.5, "A-3", 18, None)]
+    columns = "discharged timestamptz, piece text, tonnes numeric, charge_temp int"
+    table = made(database, columns, [(minute(n), *cells) for n, *cells in pieces])
+    source = connect(table, time_column="discharged")
+    assert rows_of(source, "tonnes", look_back=1440) == [(-40, 21.5), (0.25, 21.5), (3.5, 18)]
+    assert rows_of(source, "charge_temp", look_back=1440) == [(-40, 20), (0.25, 650)]
 
 
 def test_the_wonderware_recipe(database, connect):

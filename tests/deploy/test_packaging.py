@@ -146,6 +146,13 @@ def test_the_image_runs_as_no_root_and_is_built_from_the_package_alone():
     assert set(extras) <= set(project["optional-dependencies"])
 
 
+def test_the_image_has_the_driver_that_the_wonderware_recipe_names():
+    recipe = tomllib.loads((DEPLOY.parent / "config/sql-wonderware.toml").read_text())
+    assert re.match(r"mssql\+pyodbc:.*driver=FreeTDS\b", recipe["sources"]["wonderware"]["url"])
+    assert re.search(r"^ARG EXTRAS=.*\bsqlserver\b", DOCKERFILE, re.MULTILINE)
+    assert re.search(r"apt-get install .* libodbc2 tdsodbc", DOCKERFILE.rpartition("\nFROM ")[2])
+
+
 def test_systemd_accepts_the_unit_and_rates_it_hardened(tmp_path):
     analyze, unit = program("systemd-analyze", "systemd"), tmp_path / "fluewatch.service"
     unit.write_text(UNIT.replace("/opt/fluewatch/bin/fluewatch", " ".join(FLUEWATCH)))

@@ -1,6 +1,7 @@
 """OPC UA servers with historical access."""
 
-from typing import Literal, Self
+from datetime import timedelta
+from typing import ClassVar, Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -18,6 +19,9 @@ Policy = Literal["None", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha2
 
 
 class Settings(ServerSettings):
+    # A server's history commonly holds only changes, with no sample at all while a value stands.
+    defaults_of_kind: ClassVar = {"max_gap": timedelta(days=31)}
+
     url: str
     namespace: Name | None = None
     username: Name | None = None

@@ -14,8 +14,8 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 
 from fluewatch_connectors.opcua import Settings
 from fluewatch_connectors.opcua.security import secure
-from fluewatch_connectors.protocol import SourceError, SourceUnavailableError
-from fluewatch_connectors.server.faults import Result, no_answer, safe_text
+from fluewatch_connectors.protocol import LoginRefusedError, SourceError, SourceUnavailableError
+from fluewatch_connectors.server.faults import Result, TooLargeError, no_answer, safe_text
 
 _SESSION_LIFE_MS = 300_000  # how long an abandoned session takes up one of the server's few
 _KEEP_ALIVE_S = 60.0
@@ -45,17 +45,18 @@ _LASTING = (
     "BadSecurityPolicyRejected",
     "BadSecurityMode",
     "BadTcpEndpointUrlInvalid",
-    "BadResponseTooLarge",
-    "BadEncodingLimitsExceeded",
 )
+_TOO_LARGE = ("BadResponseTooLarge", "BadEncodingLimitsExceeded")
 
 
 def status_error(place: str, code: int) -> SourceError:
     name = ua.StatusCode(ua.UInt32(code & 0xFFFF0000)).name
     if name.startswith(_REFUSALS):
-        return SourceError(f"{place} refused the login ({name})")
+        return LoginRefusedError(f"{place} refused the login ({name})")
     if name.startswith(_DISTRUST):
         return SourceError(f"{place} refused our certificate ({name}); trust it on the server")
+    if name.startswith(_TOO_LARGE):
+        return TooLargeError(f"{place} answered {name}")
     if name.startswith(_LASTING):
         return SourceError(f"{place} answered {name}")
     return SourceUnavailableError(f"{place} answered {name}")

@@ -20,11 +20,17 @@ from fluewatch_connectors.opcua.nodes import (
 )
 from fluewatch_connectors.opcua.session import Session, status_error
 from fluewatch_connectors.protocol import SourceError, SourceUnavailableError, unknown_tag
-from fluewatch_connectors.server.faults import Result
+from fluewatch_connectors.server.faults import Result, TooLargeError
 from fluewatch_connectors.server.samples import EPOCH, Page, all_pages
 from fluewatch_connectors.server.source import ServerSource
 
 _NO_NODE = (StatusCodes.BadNodeIdUnknown, StatusCodes.BadNodeIdInvalid)
+_NO_HISTORY = (
+    StatusCodes.BadHistoryOperationUnsupported,
+    StatusCodes.BadServiceUnsupported,
+    StatusCodes.BadNotSupported,
+    StatusCodes.BadNotImplemented,
+)
 
 
 class _NoSuchNodeError(SourceError):
@@ -68,7 +74,18 @@ class OpcUaSource(ServerSource):
         try:
             return self._run(job)
         except _NoSuchNodeError:
-            raise unknown_tag(self._place, tag, self._offered()) from None
+            self._naming = None  # a server that is starting may still add its namespaces
+            if tag in self._known or tag in (offered := self._offered()):
+                raise SourceUnavailableError(
+                    f"{self._place} had the tag {tag!r}, but has not now; it may be starting"
+                ) from None
+            raise unknown_tag(self._place, tag, offered) from None
+
+    def _no_history(self, tag: str, status: str = "") -> SourceError:
+        return SourceError(
+            f"{self._place} keeps no history of {tag!r}{status and f' ({status})'}. Most PLCs give "
+            "only current values; record them with Telegraf and InfluxDB, as docs/sources.md shows"
+        )
 
     async def _naming_of(self, client: Client) -> Naming:
         if self._naming is None or self._naming[0] is not client:
@@ -82,24 +99,29 @@ class OpcUaSource(ServerSource):
         return node
 
     async def _page(self, tag: str, since: datetime, end: datetime, client: Client) -> Page:
-        node = await self._node(tag, client)
+        node, size = await self._node(tag, client), self._settings.page_size
+        on_bad = partial(self._note_bad_codes, tag)
         try:
-            return await self._history.page(client, node, since, end, self._settings.page_size)
+            return await self._history.page(client, node, since, end, size, on_bad)
         except UaStatusCodeError as error:
-            if error.code in _NO_NODE:
-                raise _NoSuchNodeError from None
+            if error.code in _NO_NODE or error.code in _NO_HISTORY:
+                await self._access_level(node, client)
+                raise self._no_history(tag, type(error).__name__) from None
             fault = status_error(self._place, error.code)
-            if isinstance(fault, SourceUnavailableError):
+            if isinstance(fault, SourceUnavailableError | TooLargeError):
                 raise
             raise SourceError(f"{fault} for the history of {tag!r}") from None
+
+    async def _access_level(self, node: ua.NodeId, client: Client) -> ua.DataValue:
+        (level,) = await access_levels(client, [node])
+        if level.StatusCode and level.StatusCode.value in _NO_NODE:
+            raise _NoSuchNodeError
+        return level
 
     async def _check_history(self, tag: str, client: Client) -> None:
         """Some servers give an empty history for any node, even for one that they do not have."""
         node = await self._node(tag, client)
-        (level,) = await access_levels(client, [node])
-        if level.StatusCode and level.StatusCode.value in _NO_NODE:
-            raise _NoSuchNodeError
-        if offers_history(level):
+        if offers_history(await self._access_level(node, client)):
             return
         if not (await self._history.page(client, node, EPOCH, datetime.now(UTC), 1)).last:
-            raise SourceError(f"{self._place} keeps no history of {tag!r}")
+            raise self._no_history(tag)

@@ -1,13 +1,37 @@
 """The PI System, through PI Web API."""
 
+from datetime import timedelta
+from typing import ClassVar
+
 from fluewatch_connectors.protocol import Source
-from fluewatch_connectors.server.settings import HttpSettings, Name
+from fluewatch_connectors.server.settings import HttpSettings, Name, needing_extra
+from fluewatch_connectors.settings import LocalPath
 
 
 class Settings(HttpSettings):
+    # Compression stores a point where its trend bends, and by default at least every 8 hours.
+    defaults_of_kind: ClassVar = {"max_gap": timedelta(hours=8.5), "interpolation": "linear"}
+
     data_server: Name
+    kerberos: bool = False
+    keytab: LocalPath | None = None
+
+    def _check_login(self) -> None:
+        if self.keytab and not self.kerberos:
+            raise ValueError("keytab needs kerberos = true")
+        if not self.kerberos:
+            super()._check_login()
+        elif self.token or (self.password and self.keytab):
+            raise ValueError("kerberos takes either password or keytab, and no token")
+        elif self.password and not self.username:
+            raise ValueError("password needs username")
 
     def open(self) -> Source:
         from fluewatch_connectors.pi.source import PiSource
 
-        return PiSource(self)
+        if not self.kerberos:
+            return PiSource(self)
+        with needing_extra("kerberos", "gssapi"):
+            from fluewatch_connectors.pi.kerberos import Negotiator
+
+        return PiSource(self, Negotiator(self).token)

@@ -1,6 +1,8 @@
 """Recorded values of PI points and AF attributes."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
@@ -15,6 +17,7 @@ from fluewatch_connectors.protocol import (
     nearest_hint,
     unknown_tag,
 )
+from fluewatch_connectors.server.faults import TooLargeError
 from fluewatch_connectors.server.http import JsonClient, NotFoundError
 from fluewatch_connectors.server.samples import Page, all_pages, samples_of
 from fluewatch_connectors.server.source import ServerSource
@@ -22,6 +25,16 @@ from fluewatch_connectors.server.source import ServerSource
 _NAMES_PER_PAGE = 1000
 # The archive rounds the times that it is asked for to its own ticks, of about 15 microseconds.
 _ROUNDING = timedelta(milliseconds=1)
+_TOO_LARGE = re.compile(r"(greater than|exceeded) the maximum allowed", re.I)
+
+
+@dataclass(frozen=True)
+class _Stream:
+    """A point or an attribute."""
+
+    web_id: str
+    is_step: bool
+    unit: str
 
 
 def _time_text(time: datetime) -> str:
@@ -38,6 +51,13 @@ def _reading(item: Mapping[str, Any]) -> object:
     return value
 
 
+def _why_bad(item: Mapping[str, Any]) -> object:
+    value = item.get("Value")
+    if isinstance(value, dict):
+        return value.get("Name")
+    return "Questionable" if item.get("Questionable") else "not Good"
+
+
 def _is_no_data(item: Mapping[str, Any]) -> bool:
     return isinstance(item.get("Value"), dict) and item["Value"].get("Name") == "No Data"
 
@@ -52,12 +72,19 @@ def _errors_in(document: Mapping[str, Any]) -> object:
 
 
 class PiSource(ServerSource):
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, negotiate: Callable[[], str] | None = None) -> None:
         super().__init__(settings, settings.url)
         self._settings = settings
-        self._client = JsonClient(settings, "Bearer")
+        self._client = JsonClient(settings, "Bearer", _TOO_LARGE, negotiate)
         self._server_path = "\\\\" + settings.data_server.lstrip("\\")
-        self._web_ids: dict[str, str] = {}
+        self._streams: dict[str, _Stream] = {}
+        self._most_items = max(settings.page_size, _NAMES_PER_PAGE)
+
+    def is_step(self, tag: str) -> bool:
+        return self._stream(tag).is_step
+
+    def units(self, tags: Sequence[str]) -> dict[str, list[str]]:
+        return {tag: [unit] if (unit := self._stream(tag).unit) else [] for tag in tags}
 
     def tags(self) -> list[str]:
         points = self._points_route()
@@ -85,13 +112,13 @@ class PiSource(ServerSource):
             return all_pages(page_from, start, end, self._place)
         except NotFoundError:
             # A point that was deleted and made again has a new WebId.
-            if self._web_ids.pop(tag, None) is None:
+            if self._streams.pop(tag, None) is None:
                 raise
             return all_pages(page_from, start, end, self._place)
 
     def _page(self, tag: str, start: datetime, end: datetime, since: datetime) -> Page:
         document = self._get(
-            f"streams/{self._web_id(tag)}/recorded",
+            f"streams/{self._stream(tag).web_id}/recorded",
             {
                 "startTime": _time_text(since),
                 "endTime": _time_text(end),
@@ -105,14 +132,17 @@ class PiSource(ServerSource):
             timed = [(datetime.fromisoformat(item["Timestamp"]), item) for item in items]
             # No Data at a bound says that there is no value beyond it; it is not a sample.
             kept = [(t, item) for t, item in timed if start < t < end or not _is_no_data(item)]
+            readings = [_reading(item) for _, item in kept]
+            bad = (item for (_, item), value in zip(kept, readings, strict=True) if value is None)
+            self._note_bad_codes(tag, map(_why_bad, bad))
             return Page(
-                samples_of([time for time, _ in kept], [_reading(item) for _, item in kept]),
+                samples_of([time for time, _ in kept], readings),
                 last=max((time for time, _ in timed), default=None),
-                is_full=len(items) >= self._settings.page_size,
+                is_full=len(items) >= min(self._settings.page_size, self._most_items),
             )
 
-    def _web_id(self, tag: str) -> str:
-        if known := self._web_ids.get(tag):
+    def _stream(self, tag: str) -> _Stream:
+        if known := self._streams.get(tag):
             return known
         is_path = tag.startswith("\\\\")
         route = "attributes" if is_path and "|" in tag else "points"
@@ -124,8 +154,13 @@ class PiSource(ServerSource):
             # Path syntax gives some marks a meaning, so a name could lead to another point.
             if not is_path and found.get("Name", tag).casefold() != tag.casefold():
                 raise self._unknown(tag)
-            self._web_ids[tag] = web_id = quote(found["WebId"], safe="")
-        return web_id
+            unit = found.get("EngineeringUnits") or found.get("DefaultUnitsNameAbbreviation")
+            self._streams[tag] = stream = _Stream(
+                quote(found["WebId"], safe=""),
+                is_step=found.get("Step") is True or found.get("PointType") == "Digital",
+                unit=self._client.quoted(unit or ""),
+            )
+        return stream
 
     def _unknown(self, tag: str) -> SourceError:
         """An archive may have a million points, so the hint comes from two pages of them."""
@@ -137,7 +172,9 @@ class PiSource(ServerSource):
             for part in (f"{tag[:half]}*", f"*{tag[half:]}")
             for name in self._names(points, {"nameFilter": part, "maxCount": _NAMES_PER_PAGE})
         }
-        return unknown_tag(self._place, tag, similar or self._names(points, {}))
+        return unknown_tag(
+            self._place, tag, similar or self._names(points, {"maxCount": _NAMES_PER_PAGE})
+        )
 
     def _points_route(self) -> str:
         try:
@@ -163,13 +200,26 @@ class PiSource(ServerSource):
             return [item["Name"] for item in document.get("Items") or []]
 
     def _get(self, route: str, parameters: Mapping[str, str | int]) -> dict[str, Any]:
+        """A server may be set to refuse a large maxCount, however short the span."""
+        while "maxCount" in parameters:
+            count = min(int(parameters["maxCount"]), self._most_items)
+            try:
+                return self._document(route, {**parameters, "maxCount": count})
+            except TooLargeError as error:
+                if "maxcount" not in str(error).casefold() or count < 4:
+                    raise
+                self._most_items = count // 2
+        return self._document(route, parameters)
+
+    def _document(self, route: str, parameters: Mapping[str, str | int]) -> dict[str, Any]:
         def attempt() -> dict[str, Any]:
             document = self._client.get(route, parameters)
             with self._client.expecting_shape():
                 errors = _errors_in(document)
             if errors:
                 words = self._client.quoted(errors)
-                raise SourceUnavailableError(f"{self._place} broke off: {words}")
+                kind = TooLargeError if _TOO_LARGE.search(words) else SourceUnavailableError
+                raise kind(f"{self._place} broke off: {words}")
             return document
 
         return self._retrying(attempt)

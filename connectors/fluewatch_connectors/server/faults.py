@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import TypeVar
 from urllib.parse import quote
 
-from fluewatch_connectors.protocol import SourceUnavailableError
+from fluewatch_connectors.protocol import SourceError, SourceUnavailableError
 
 Result = TypeVar("Result")
 
@@ -23,6 +23,10 @@ class BusyError(SourceUnavailableError):
     def __init__(self, message: str, wait_s: float = 0.0) -> None:
         super().__init__(message)
         self.wait_s = wait_s
+
+
+class TooLargeError(SourceError):
+    """The server will not give so much at once."""
 
 
 def backoff_s(attempt: int) -> float:

@@ -1,11 +1,12 @@
 """Reading JSON from a server, with every fault turned into a `SourceError`."""
 
 import json
+import re
 import ssl
 import threading
 import time
 from base64 import b64encode
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -13,8 +14,14 @@ from typing import Any
 
 import httpx
 
-from fluewatch_connectors.protocol import SourceError, SourceUnavailableError
-from fluewatch_connectors.server.faults import BusyError, no_answer, safe_text, within
+from fluewatch_connectors.protocol import LoginRefusedError, SourceError, SourceUnavailableError
+from fluewatch_connectors.server.faults import (
+    BusyError,
+    TooLargeError,
+    no_answer,
+    safe_text,
+    within,
+)
 from fluewatch_connectors.server.settings import HttpSettings
 from fluewatch_connectors.server.tls import tls_context
 
@@ -39,8 +46,16 @@ def retry_after_s(header: str | None) -> float:
 class JsonClient:
     """Only ever sends GET. Redirects and proxies are not used, so a login goes to one host."""
 
-    def __init__(self, settings: HttpSettings, token_scheme: str) -> None:
+    def __init__(
+        self,
+        settings: HttpSettings,
+        token_scheme: str,
+        too_large: re.Pattern[str],
+        negotiate: Callable[[], str] | None = None,
+    ) -> None:
+        """`too_large` matches the server's words for a request that asks for too much."""
         self._settings, self._token_scheme = settings, token_scheme
+        self._too_large, self._negotiate = too_large, negotiate
         self._lock = threading.Lock()
         self._client: httpx.Client | None = None
         self._secrets: tuple[str, ...] = ()
@@ -98,7 +113,10 @@ class JsonClient:
     def _headers(self) -> dict[str, str]:
         """Secrets are read for each request, so a renewed token is used at once."""
         settings, headers = self._settings, {"Accept": "application/json"}
-        if settings.token:
+        if self._negotiate:
+            self._secrets = (ticket := self._negotiate(),)
+            headers["Authorization"] = f"Negotiate {ticket}"
+        elif settings.token:
             token = settings.token.reveal().strip()
             if not (token and token.isascii() and token.isprintable()):
                 raise SourceError(f"{settings.url}: the token must be one line of ASCII text")
@@ -122,7 +140,7 @@ class JsonClient:
                     if time.monotonic() > deadline:
                         raise no_answer(url, timeout)
                     if len(body) > _LARGEST_REPLY_BYTES:
-                        raise SourceError(
+                        raise TooLargeError(
                             f"{url}: the reply is larger than {_LARGEST_REPLY_BYTES // 10**6} MB"
                         )
             finally:
@@ -156,8 +174,12 @@ class JsonClient:
         is_page = str(document).lstrip().startswith("<")
         words = self.quoted(reply.reason_phrase if is_page or not document else document)
         said = f"HTTP {status}: {words}"
-        if status in (401, 403):
+        if status == 401:
+            return LoginRefusedError(f"{url} refused the login ({said}){self._login_hint(reply)}")
+        if status == 403:  # the user is known, and may be allowed other tags
             return SourceError(f"{url} refused the login ({said})")
+        if status == 413 or self._too_large.search(words):
+            return TooLargeError(f"{url}: {said}")
         if status in _PASSING:
             wait_s = retry_after_s(reply.headers.get("Retry-After"))
             return BusyError(f"{url} is busy or out of order ({said})", wait_s)
@@ -165,3 +187,10 @@ class JsonClient:
             target = self.quoted(reply.headers["Location"].partition("?")[0])
             return SourceError(f"{url} redirects to {target}; put the final address in url")
         return (NotFoundError if status in (404, 410) else SourceError)(f"{url}: {said}")
+
+    def _login_hint(self, reply: httpx.Response) -> str:
+        offered = reply.headers.get("WWW-Authenticate", "").casefold()
+        takes_only_kerberos = "negotiate" in offered and not re.search("basic|bearer", offered)
+        if takes_only_kerberos and self._settings.kind == "pi" and not self._negotiate:
+            return "; it takes only Kerberos, so set kerberos = true"
+        return ""

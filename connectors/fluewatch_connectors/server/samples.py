@@ -1,6 +1,6 @@
 """From a server's rows and pages to samples."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -8,7 +8,6 @@ from decimal import Decimal
 import polars as pl
 
 from fluewatch_connectors.protocol import SAMPLE_SCHEMA, SourceError
-from fluewatch_connectors.quality import quality_code
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
@@ -26,17 +25,6 @@ def numbers(values: Sequence[object]) -> pl.Series:
     """Null for whatever is no finite number. True and false are 1 and 0."""
     floats = pl.Series("value", [v if type(v) is float else _number(v) for v in values], pl.Float64)
     return floats.set(~floats.is_finite().fill_null(True), None)
-
-
-def only_good(
-    values: Sequence[object], qualities: Sequence[object], good: Collection[int | str]
-) -> list[object]:
-    """None in place of each value whose quality is not listed. 192, 192.0 and "192" are alike."""
-    spellings = {quality_code(code) for code in good}
-    is_good = {
-        code: code is not None and quality_code(code) in spellings for code in set(qualities)
-    }
-    return [value if is_good[code] else None for value, code in zip(values, qualities, strict=True)]
 
 
 def samples_of(times: Sequence[datetime] | Sequence[int], values: Sequence[object]) -> pl.DataFrame:

@@ -38,11 +38,18 @@ HttpUrl = Annotated[str, AfterValidator(_http_url)]
 Name = Annotated[str, Field(min_length=1)]
 PageSize = Annotated[int, Field(ge=2, le=150_000)]
 
+# A longer max_gap is taken to mean an archive of changes, and not a slow log.
+_SLOWEST_LOG = timedelta(hours=2)
+_USUAL_MAX_SILENCE = timedelta(minutes=30)
+
 
 class ServerSettings(SourceSettings):
     timeout: PositiveDuration = Field(timedelta(seconds=30), le=timedelta(days=1))
     retries: int = Field(3, ge=0, le=20)
     ca_file: LocalPath | None = None
+
+    def silence_limit(self, max_gap: timedelta) -> timedelta | None:
+        return self.max_silence or (_USUAL_MAX_SILENCE if max_gap > _SLOWEST_LOG else None)
 
     def _require_together(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
@@ -59,12 +66,15 @@ class HttpSettings(ServerSettings):
 
     @model_validator(mode="after")
     def _one_login(self) -> Self:
-        if self.token and (self.username or self.password):
-            raise ValueError("give either token, or username and password")
-        self._require_together("username", "password")
+        self._check_login()
         if self.ca_file and not self.url.lower().startswith("https"):
             raise ValueError("ca_file needs a url that starts with https://")
         return self
+
+    def _check_login(self) -> None:
+        if self.token and (self.username or self.password):
+            raise ValueError("give either token, or username and password")
+        self._require_together("username", "password")
 
 
 @contextmanager

@@ -99,12 +99,16 @@ class Settings(ServerSettings):
         if self.time_unit and self.timezone:
             raise ValueError("times since the epoch are UTC; leave out timezone or time_unit")
         if self.ca_file and not self.url.startswith("postgres"):
-            raise ValueError("ca_file is for PostgreSQL; other drivers take their CA in url")
+            raise ValueError(
+                "ca_file is for PostgreSQL; other drivers have their own settings for a CA"
+            )
         self._require_together("quality_column", "good_quality")
         return self
 
     def open(self) -> Source:
-        with needing_extra("postgresql" if "postgres" in self.url[:8] else "sql", "sqlalchemy"):
+        extras = {"postgres": "postgresql", "mssql": "sqlserver"}
+        extra = next((name for start, name in extras.items() if self.url.startswith(start)), "sql")
+        with needing_extra(extra, "sqlalchemy"):
             from fluewatch_connectors.sql.source import SqlSource
 
         return SqlSource(self)

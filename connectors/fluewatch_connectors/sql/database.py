@@ -13,7 +13,7 @@ from typing import Any
 import certifi
 import sqlalchemy as sa
 
-from fluewatch_connectors.protocol import SourceError, SourceUnavailableError
+from fluewatch_connectors.protocol import LoginRefusedError, SourceError, SourceUnavailableError
 from fluewatch_connectors.server.faults import Result, no_answer, safe_text, within
 from fluewatch_connectors.server.settings import needing_extra
 from fluewatch_connectors.sql import Settings
@@ -26,6 +26,8 @@ _REFUSED = re.compile(
 )
 _UNTRUSTED = re.compile(r"certificate|does not support SSL", re.I)
 _MISSING = re.compile(r"does not exist|unknown (database|column)", re.I)
+_NO_DRIVER = re.compile(r"can't open lib|data source name not found", re.I)
+_NO_PRIVILEGE = "42501"  # PostgreSQL's code
 
 
 def _parsed(text: str) -> sa.URL:
@@ -93,7 +95,7 @@ class Database:
             # A new connection for each query also follows a file that is replaced.
             return sa.create_engine("sqlite://", creator=self._open_file, poolclass=sa.NullPool)
         try:
-            with needing_extra("postgresql", "psycopg"):
+            with needing_extra("postgresql", "psycopg"), needing_extra("sqlserver", "pyodbc"):
                 engine = sa.create_engine(
                     self._url,
                     connect_args=self._driver_options(),
@@ -109,7 +111,13 @@ class Database:
             raise SourceError(f"{self.place}: {safe_text(error)}") from None
         if self._settings.password:
             sa.event.listen(engine, "do_connect", self._add_password)
+        if engine.driver == "pyodbc":
+            sa.event.listen(engine, "connect", self._limit_queries, insert=True)
         return engine
+
+    def _limit_queries(self, connection: Any, _record: object) -> None:
+        """pyodbc's argument `timeout` limits only the login. This one cancels a query."""
+        connection.timeout = math.ceil(self._timeout_s)
 
     def _add_password(
         self, dialect: sa.Dialect, _record: object, arguments: list[Any], options: dict[str, Any]
@@ -168,15 +176,39 @@ class Database:
             return no_answer(self.place, self._settings.timeout)
         if self.is_sqlite:
             is_passing = getattr(cause, "sqlite_errorname", "").startswith(_SQLITE_PASSING)
-        elif not isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError):
+        elif getattr(cause, "sqlstate", None) == _NO_PRIVILEGE and self._settings.partitions_query:
+            return SourceError(
+                f"{self.place}: {words}; a GRANT covers only the tables that exist, so also run "
+                "ALTER DEFAULT PRIVILEGES FOR ROLE <their owner> GRANT SELECT ON TABLES TO <user>"
+            )
+        # ODBC drivers give a failed login any class of error.
+        elif getattr(error, "statement", None) and not isinstance(
+            error, sa.exc.OperationalError | sa.exc.InterfaceError
+        ):
             is_passing = getattr(error, "connection_invalidated", False)
         elif _REFUSED.search(str(cause)):
-            return SourceError(f"{self.place} refused the login ({words})")
+            return LoginRefusedError(f"{self.place} refused the login ({words})")
+        elif _NO_DRIVER.search(str(cause)):
+            return SourceError(f"{self.place}: the ODBC driver in url is not installed ({words})")
         elif _UNTRUSTED.search(str(cause)):
             return SourceError(
-                f"{self.place}: the server's certificate is not trusted ({words}); name its CA "
-                "in ca_file, or, for PostgreSQL without TLS, end url with ?sslmode=disable"
+                f"{self.place}: the server's certificate is not trusted ({words}); "
+                + self._trust_advice()
             )
         else:
-            is_passing = not _MISSING.search(str(cause))
+            is_of_the_line = isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
+            is_passing = getattr(error, "connection_invalidated", False) or (
+                is_of_the_line and not _MISSING.search(str(cause))
+            )
         return (SourceUnavailableError if is_passing else SourceError)(f"{self.place}: {words}")
+
+    def _trust_advice(self) -> str:
+        backend = self._url.get_backend_name()
+        if backend == "postgresql":
+            return "name its CA in ca_file, or, without TLS, end url with ?sslmode=disable"
+        if backend == "mssql":
+            return (
+                "add its CA to this machine's trusted certificates, "
+                "or, to skip the check, add &TrustServerCertificate=yes to url"
+            )
+        return "name its CA in url, with the driver's own option"

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from fluewatch_connectors.protocol import SourceError, nearest_hint, unknown_tag
 from fluewatch_connectors.server.faults import Result
-from fluewatch_connectors.server.samples import NO_SAMPLES, numbers, only_good
+from fluewatch_connectors.server.samples import NO_SAMPLES, numbers
 from fluewatch_connectors.server.source import ServerSource
 from fluewatch_connectors.sql import PARTITION, Settings
 from fluewatch_connectors.sql.database import Database
@@ -190,7 +190,9 @@ class SqlSource(ServerSource):
             for tag, name in value_names.items():
                 values: Sequence[object] = cells[name]
                 if quality_name and settings.good_quality:
-                    values = only_good(values, cells[quality_name], settings.good_quality)
+                    values = self._only_good(
+                        tag, values, cells[quality_name], settings.good_quality
+                    )
                 part = times.with_columns(numbers(values))
                 if not is_long:
                     part = part.filter(pl.Series([cell is not None for cell in cells[name]]))

@@ -10,7 +10,7 @@ import trustme
 
 from fluewatch_connectors import SourceError, SourceUnavailableError
 from fluewatch_connectors.server import http
-from fluewatch_connectors.server.faults import BusyError
+from fluewatch_connectors.server.faults import BusyError, TooLargeError
 from tests.support.historians import secret
 from tests.support.historians.pi import Pi
 from tests.support.processes import free_port
@@ -113,7 +113,7 @@ def test_a_token_that_no_header_can_hold_is_refused_unseen(connect, tmp_path):
         (reply("<p>", "503 Unavailable"), BusyError, "HTTP 503: Unavailable"),
         (reply('{"message":"no bucket"}', "400 Bad"), SourceError, "HTTP 400: no bucket"),
         (reply("", "302 Found", "Location: /login?key=1"), SourceError, "redirects to /login;"),
-        (reply(" " * 2000), SourceError, "larger than"),
+        (reply(" " * 2000), TooLargeError, "larger than"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -3,6 +3,7 @@
 import re
 from contextlib import ExitStack
 from datetime import timedelta
+from unittest.mock import patch
 
 import httpx
 
@@ -66,6 +67,22 @@ class Influx(Relayed):
         self.write(f"long,name={_escaped(tag)} value={rest}" for tag, rest in rows)
         self.write(f"wide {_escaped(tag, ', =' + chr(34))}={rest}" for tag, rest in rows)
         self.write((f"{_escaped(tag, ', ')} value={rest}" for tag, rest in rows), "each")
+
+    def refusing_more_than(self, span):
+        """As InfluxDB 3 Core does, whose reply is put in the place of the server's."""
+        send = httpx.Client.send
+        words = (
+            "error while planning query: External error: Query would scan 432 Parquet files, "
+            "exceeding the file limit."
+        )
+
+        def limited(client, request, **options):
+            times = re.search(r"time >= (\d+) AND time < (\d+)", request.url.params.get("q", ""))
+            if times and int(times[2]) - int(times[1]) > span.total_seconds() * 1e9:
+                return httpx.Response(500, text=words)
+            return send(client, request, **options)
+
+        return patch.object(httpx.Client, "send", limited)
 
     def table(self, layout="long"):
         return {

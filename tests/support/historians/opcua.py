@@ -4,6 +4,7 @@ import asyncio
 import threading
 from contextlib import contextmanager
 from ipaddress import ip_address
+from unittest.mock import patch
 
 from asyncua import Server, ua
 from asyncua.common.utils import ServiceError
@@ -133,6 +134,20 @@ class OpcUa(Relayed):
             yield
         finally:
             self.server.set_certificate_validator(self._check_client)
+
+    @contextmanager
+    def refusing_more_than(self, span):
+        manager = self.server.iserver.history_manager
+        read = manager.read_history
+
+        async def read_history(parameters):
+            details = parameters.HistoryReadDetails
+            if details.EndTime - details.StartTime > span:
+                return [ua.HistoryReadResult(ua.StatusCode(ua.StatusCodes.BadResponseTooLarge))]
+            return await read(parameters)
+
+        with patch.object(manager, "read_history", read_history):
+            yield
 
     def limiting(self):
         busy = ua.StatusCode(ua.StatusCodes.BadTooManyOperations)

@@ -4,8 +4,8 @@ import json
 import socket
 import threading
 from base64 import b64encode
-from contextlib import suppress
-from datetime import datetime
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
@@ -68,6 +68,8 @@ class Pi(Relayed):
         self._folder, self._tls, self.port = folder, tls, free_port()
         self.points, self.requests, self.mishaps, self.connections = {}, [], [], set()
         self.id_prefix, self.silent_limit = "F1DP", None
+        self.properties = {}  # by name: Step, EngineeringUnits and so on
+        self.most_items, self.longest_span = 150_000, timedelta.max
 
     def fill(self, samples):
         self.points |= {tag: [item(*s) for s in series] for tag, series in samples.items()}
@@ -86,6 +88,14 @@ class Pi(Relayed):
             with suppress(OSError):
                 self.connections.pop().shutdown(socket.SHUT_RDWR)
 
+    @contextmanager
+    def refusing_more_than(self, span):
+        self.longest_span = span
+        try:
+            yield
+        finally:
+            self.longest_span = timedelta.max
+
     def table(self):
         return {
             "kind": "pi",
@@ -98,6 +108,9 @@ class Pi(Relayed):
 
     def answer(self, route, query):
         web_ids = {f"{self.id_prefix}{n}": name for n, name in enumerate(self.points)}
+        if int(query.get("maxCount", 1000 if route[-1] == "recorded" else 0)) > self.most_items:
+            words = f"Parameter 'maxCount' is greater than the maximum allowed ({self.most_items})."
+            return 400, {"Errors": [words]}
         match route:
             case ["piwebapi", "dataservers"] if "path" not in query:
                 return 200, {"Items": [{"WebId": "F1DS", "Name": "PISRV"}]}
@@ -112,13 +125,20 @@ class Pi(Relayed):
                 for web_id, name in web_ids.items():
                     path = name if kind == "attributes" else f"\\\\PISRV\\{name}"
                     if query["path"].lower() == path.lower():
-                        return 200, {"WebId": web_id, "Name": name, "Path": path}
+                        return 200, {
+                            "WebId": web_id,
+                            "Name": name,
+                            "Path": path,
+                            "Step": False,
+                        } | self.properties.get(name, {})
             case ["piwebapi", "streams", web_id, "recorded"] if web_id in web_ids:
                 return self._recorded(self.points[web_ids[web_id]], query)
         return _NOT_FOUND
 
     def _recorded(self, items, query):
         start, end = (datetime.fromisoformat(query[key]) for key in ("startTime", "endTime"))
+        if end - start > self.longest_span:
+            return 413, {}
         found = [item for item in items if start <= _time(item) <= end]
         if query.get("boundaryType") == "Outside":
             no_data = {"Name": "No Data", "Value": 248, "IsSystem": True}
