@@ -3,10 +3,9 @@
 import os
 import re
 from abc import abstractmethod
-from collections.abc import Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -126,18 +125,20 @@ class Secret(Table):
 class Timing(Table):
     """How a source's samples are laid out in time, unless a signal says otherwise."""
 
-    # Kept apart from the fields' defaults, on which the fingerprints of stored ledgers depend.
-    defaults_of_kind: ClassVar[Mapping[str, object]] = {}
-
     max_gap: PositiveDuration = timedelta(minutes=15)
     interpolation: Interpolation = "hold"
     delay: Duration = timedelta(0)
     max_silence: PositiveDuration | None = None
 
-    def in_force(self) -> Self:
-        """With the defaults of this kind of source for the keys that are not given."""
-        defaults, given = self.defaults_of_kind.items(), self.model_fields_set
+    def in_force(self, interpolation: Interpolation | None) -> Self:
+        """For a signal with this key of its own: with the kind's defaults for keys not given."""
+        defaults = self._defaults_of_kind(interpolation or self.interpolation).items()
+        given = self.model_fields_set
         return self.model_copy(update={key: value for key, value in defaults if key not in given})
+
+    def _defaults_of_kind(self, interpolation: Interpolation) -> dict[str, object]:
+        """Kept apart from the fields' defaults, on which stored fingerprints depend."""
+        return {}
 
     def silence_limit(self, max_gap: timedelta) -> timedelta | None:
         """How long a value with this `max_gap` holds once all moving tags have stopped coming."""

@@ -28,6 +28,9 @@ def toml_of(value):
 
 
 def plant_text(tables, furnace=FURNACE):
+    """Each kind of source has its own defaults for these."""
+    timing = {"max_gap": "15 min", "interpolation": "hold"}
+    tables = {name: table | timing for name, table in tables.items()}
     return f"sources = {toml_of(tables)}\n{furnace}"
 
 

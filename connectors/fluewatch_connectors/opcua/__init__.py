@@ -1,7 +1,7 @@
 """OPC UA servers with historical access."""
 
 from datetime import timedelta
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -13,15 +13,12 @@ from fluewatch_connectors.server.settings import (
     checked_url,
     needing_extra,
 )
-from fluewatch_connectors.settings import LocalPath, Secret
+from fluewatch_connectors.settings import Interpolation, LocalPath, Secret
 
 Policy = Literal["None", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
 
 
 class Settings(ServerSettings):
-    # A server's history commonly holds only changes, with no sample at all while a value stands.
-    defaults_of_kind: ClassVar = {"max_gap": timedelta(days=31)}
-
     url: str
     namespace: Name | None = None
     username: Name | None = None
@@ -60,6 +57,10 @@ class Settings(ServerSettings):
                 'to send it to an unverified server, set security_policy = "None"'
             )
         return self
+
+    def _defaults_of_kind(self, interpolation: Interpolation) -> dict[str, object]:
+        """A history commonly holds only changes. Each poll draws a line again, so that is short."""
+        return {"max_gap": timedelta(days=31) if interpolation == "hold" else timedelta(hours=8.5)}
 
     def open(self) -> Source:
         with needing_extra("opcua", "asyncua", "cryptography"):

@@ -1,20 +1,20 @@
 """The PI System, through PI Web API."""
 
 from datetime import timedelta
-from typing import ClassVar
 
 from fluewatch_connectors.protocol import Source
 from fluewatch_connectors.server.settings import HttpSettings, Name, needing_extra
-from fluewatch_connectors.settings import LocalPath
+from fluewatch_connectors.settings import Interpolation, LocalPath
 
 
 class Settings(HttpSettings):
-    # Compression stores a point where its trend bends, and by default at least every 8 hours.
-    defaults_of_kind: ClassVar = {"max_gap": timedelta(hours=8.5), "interpolation": "linear"}
-
     data_server: Name
     kerberos: bool = False
     keytab: LocalPath | None = None
+
+    def _defaults_of_kind(self, interpolation: Interpolation) -> dict[str, object]:
+        """Compression stores a point where its trend bends, and by default every 8 hours."""
+        return {"max_gap": timedelta(hours=8.5), "interpolation": "linear"}
 
     def _check_login(self) -> None:
         if self.keytab and not self.kerberos:

@@ -39,8 +39,8 @@ Name = Annotated[str, Field(min_length=1)]
 PageSize = Annotated[int, Field(ge=2, le=150_000)]
 
 # A longer max_gap is taken to mean an archive of changes, and not a slow log.
-_SLOWEST_LOG = timedelta(hours=2)
-_USUAL_MAX_SILENCE = timedelta(minutes=30)
+SLOWEST_LOG = timedelta(hours=2)
+USUAL_MAX_SILENCE = timedelta(minutes=30)
 
 
 class ServerSettings(SourceSettings):
@@ -49,7 +49,7 @@ class ServerSettings(SourceSettings):
     ca_file: LocalPath | None = None
 
     def silence_limit(self, max_gap: timedelta) -> timedelta | None:
-        return self.max_silence or (_USUAL_MAX_SILENCE if max_gap > _SLOWEST_LOG else None)
+        return self.max_silence or (USUAL_MAX_SILENCE if max_gap > SLOWEST_LOG else None)
 
     def _require_together(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from fluewatch.engine.checked import Checked, SampleFault
 from fluewatch.engine.checks import AIR_O2_FRACTION
-from fluewatch.engine.clock import Times
+from fluewatch.engine.clock import HOUR, Times
 from fluewatch.engine.feed import Channel
+from fluewatch.engine.silence import may_be_compressed, with_silences
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.plant.signals import OxygenShare
 
@@ -26,7 +27,7 @@ class Aligned:
 
     values: Column  # NaN where unknown
     faults: NDArray[np.int8] | None  # a Fault or 0; None if it is known throughout
-    moved: Flags  # not stuck: a different value came with this step, or it is zero or unknown
+    moved: Flags  # not stuck: a new value came with this step; or zero, unknown or compressed
     pulses_per_s: Column | None = None  # of events: one over the length of a step that has one
     is_averaged: Flags | None = None  # a counter's mean over more than an hour
 
@@ -45,6 +46,7 @@ def timelines(
     checked: Mapping[Channel, Checked], start_us: int, end_us: int, window_us: int
 ) -> Iterator[Timeline]:
     """[start, end) in stretches of whole windows."""
+    checked = with_silences(checked)
     clocks: list[Times] = []
     clock_of = {channel: _shared(tag.times_us, clocks) for channel, tag in checked.items()}
     window_edges = np.arange(start_us - start_us % window_us + window_us, end_us, window_us)
@@ -124,6 +126,8 @@ def _lay_out(channel: Channel, tag: Checked, edges: Times, held: slice | Times) 
     values, moved = tag.values[held], tag.is_new[held]
     if not isinstance(held, slice):
         moved &= tag.times_us[held] == starts
+    if channel.is_moving and channel.max_hold > HOUR:
+        moved = moved | may_be_compressed(channel, tag, edges[1:], held)
     if channel.is_linear:
         middles = (starts - tag.times_us[held]) + np.diff(edges) / 2
         values = values + tag.slopes_per_us[held] * middles

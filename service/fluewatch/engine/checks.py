@@ -35,7 +35,7 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
     times = samples["time"].to_physical().to_numpy()
     if channel.delay:
         times = times - to_us(channel.delay)
-    gap_us, raw = to_us(channel.max_gap), samples["value"].to_numpy()
+    gap_us, raw = to_us(channel.max_hold), samples["value"].to_numpy()
     if signal.reading == "counter":
         return counter_rates(signal, times, raw, gap_us)
     if not len(times):
@@ -70,7 +70,8 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
         spans |= silences(times[0], lasts + _EVENT_US, nexts, _USUAL_DELAY_US)
     else:
         spans[SampleFault.STALE] = np.append(-FAR_US, lasts + gap_us), np.append(times[0], nexts)
-    return Checked(times, values, [(fault, *spans[fault]) for fault in sorted(spans)], gap_us)
+    faults = [(fault, *spans[fault]) for fault in sorted(spans)]
+    return Checked(times, values, faults, gap_us, raw=raw)
 
 
 def _before_gaps(times: Times, gap_us: int) -> Times:

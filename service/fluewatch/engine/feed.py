@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -14,6 +14,7 @@ from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.plant.signals import Signal
 from fluewatch_connectors import Extent, Source
+from fluewatch_connectors.protocol import OffersSteps
 from fluewatch_connectors.settings import Timing
 
 # The checks on a sample look this far to either side of it.
@@ -31,10 +32,21 @@ class Channel:
     signal: Signal
     tag: str
     source: str
-    max_gap: timedelta
+    max_gap: timedelta  # a sample holds this long even if nothing else comes from its source
     is_linear: bool
     delay: timedelta
     has_reversals: bool = False  # of regenerative burners, which look like spikes
+    is_moving: bool = False  # it follows the firing rate, so its samples show a source to be alive
+    longer_hold: timedelta | None = None  # while the source is alive: see `engine.silence`
+
+    @property
+    def max_hold(self) -> timedelta:
+        """The plant file's `max_gap`."""
+        return self.longer_hold or self.max_gap
+
+    @property
+    def max_silence(self) -> timedelta | None:
+        return self.max_gap if self.longer_hold else None
 
     @property
     def look_ahead(self) -> timedelta:
@@ -42,7 +54,7 @@ class Channel:
 
         Counters and events look as far as their next sample: see `live.late_readings`.
         """
-        return CHECK_MARGIN + self.delay + (self.max_gap if self.is_linear else timedelta(0))
+        return CHECK_MARGIN + self.delay + (self.max_hold if self.is_linear else timedelta(0))
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ class Feed:
     channels: tuple[Channel, ...]
     sources: Mapping[str, Source]
     earlier: tuple[tuple[datetime, "Feed"], ...] = ()  # each holds until its date
+    # Kept apart, since `sources` may be replaced by wrappers that only read.
+    with_steps: Mapping[str, OffersSteps] = field(default_factory=dict)
 
     @classmethod
     def of(cls, plant: Plant, name: str, sources: Mapping[str, Source] | Source) -> "Feed":
@@ -68,7 +82,7 @@ class Feed:
                 (source,) = plant.sources
             if signal.tag_names and not source and isinstance(sources, Mapping):
                 raise InputError(f"furnaces.{name}.{place}: a tag needs a source to be read from")
-            defaults = plant.sources.get(source, Timing())
+            defaults = plant.sources.get(source, Timing()).in_force(signal.interpolation)
             is_sampled = signal.reading == "sample"
             channels += [
                 Channel(
@@ -82,6 +96,7 @@ class Feed:
                     and (signal.interpolation or defaults.interpolation) == "linear",
                     delay=defaults.delay if signal.delay is None else signal.delay,
                     has_reversals=place.startswith(reversing),
+                    is_moving=furnace.moving_tags.get(tag) == place,
                 )
                 for tag in signal.tag_names
             ]
@@ -90,7 +105,15 @@ class Feed:
             for channel in channels
         }
         earlier = tuple((until, cls.of(old, name, sources)) for until, old in plant.earlier(name))
-        return cls(name, furnace, tuple(channels), used, earlier)
+        watched = {channel.source for channel in channels if channel.is_moving}
+        channels = [
+            _with_max_silence(c, plant.sources.get(c.source, Timing()))
+            if c.source in watched
+            else c
+            for c in channels
+        ]
+        with_steps = {key: each for key, each in used.items() if isinstance(each, OffersSteps)}
+        return cls(name, furnace, tuple(channels), used, earlier, with_steps)
 
     @property
     def look_ahead(self) -> timedelta:
@@ -117,8 +140,22 @@ class Feed:
         samples: dict[Channel, pl.DataFrame] = {}
         for (name, _), channels in groups.items():
             by_tag = _read_alike(self.sources[name], channels, start, end)
-            samples |= {channel: by_tag[channel.tag] for channel in channels}
+            samples |= {self.as_archived(channel): by_tag[channel.tag] for channel in channels}
         return samples
+
+    def as_archived(self, channel: Channel) -> Channel:
+        """A tag that its archive marks as a step holds. That is known once it has been read."""
+        source = self.with_steps.get(channel.source)
+        is_open = channel.is_linear and channel.signal.interpolation is None
+        is_step = source and is_open and source.is_step(channel.tag)
+        return replace(channel, is_linear=False) if is_step else channel
+
+
+def _with_max_silence(channel: Channel, timing: Timing) -> Channel:
+    limit = timing.silence_limit(channel.max_gap)
+    if limit is None or limit >= channel.max_gap or channel.signal.reading != "sample":
+        return channel
+    return replace(channel, max_gap=limit, longer_hold=channel.max_gap)
 
 
 def _read_alike(
@@ -128,10 +165,11 @@ def _read_alike(
         list(dict.fromkeys(channel.tag for channel in channels)),
         channels[0].signal.reading,
     )
-    gap = max(channel.max_gap for channel in channels)
+    gap = max(channel.max_hold for channel in channels)
     end += max(channel.look_ahead for channel in channels)
     if reading != "counter":
-        return source.read(tags, start - CHECK_MARGIN, end + (reading == "event") * gap, gap)
+        start -= CHECK_MARGIN + max(channel.max_silence or timedelta(0) for channel in channels)
+        return source.read(tags, start, end + (reading == "event") * gap, gap)
     # A counter that has been running needs only a short lead; one that stood still needs all of it.
     end += gap + COUNTER_MARGIN
     by_tag = source.read(tags, start - _COUNTER_LEAD, end, gap)

@@ -1,14 +1,17 @@
-"""Comparing the units that an export gives with those in the plant file."""
+"""Comparing the units that a source gives with those in the plant file."""
 
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from typing import Protocol, runtime_checkable
 
 from fluewatch.engine.feed import Channel, Feed
+from fluewatch.engine.spacing import spacing_warnings
 from fluewatch.plant import units
 from fluewatch.plant.units import Conversion, Measure
 from fluewatch_connectors import SourceError
+from fluewatch_connectors.server.source import ServerSource
 
 _MEASURES = tuple(item for item in vars(units).values() if isinstance(item, Measure))
 # As exports write them, where the plant file would not take it or pint means something else.
@@ -33,26 +36,31 @@ class OffersUnits(Protocol):
         """The units that the source gives for each tag, as it writes them."""
 
 
-def unit_warnings(feed: Feed) -> list[str]:
-    """One for each tag whose source gives another unit. A unit that we do not know gives none."""
+def unit_warnings(feed: Feed, end: datetime | None = None) -> list[str]:
+    """One for each tag whose source gives another unit. A unit that we do not know gives none.
+
+    Those about the spacing of samples in the day before `end` follow.
+    """
     return [
-        f"{channel.place}: the file gives {channel.tag!r} in {written}, but "
+        f"{channel.place}: {giver} gives {channel.tag!r} in {written}, but "
         f"the plant file says {channel.signal.unit}, which is what is used"
-        for channel, written in _written_units(feed)
+        for channel, written, giver in _written_units(feed)
         if _contradicts(written, channel)
-    ]
+    ] + spacing_warnings(feed, end)
 
 
-def _written_units(feed: Feed) -> Iterator[tuple[Channel, str]]:
+def _written_units(feed: Feed) -> Iterator[tuple[Channel, str, str]]:
     for name, source in feed.sources.items():
         if not isinstance(source, OffersUnits):
             continue
         channels = [channel for channel in feed.channels if channel.source == name]
+        tags = [channel.tag for channel in channels]
         try:
-            by_tag = source.units([channel.tag for channel in channels])
+            by_tag = source.units(tags)
         except SourceError:
             continue  # reading the samples will say why
-        yield from ((channel, unit) for channel in channels for unit in by_tag[channel.tag])
+        giver = "the server" if isinstance(source, ServerSource) else "the file"
+        yield from ((c, unit, giver) for c in channels for unit in by_tag[c.tag])
 
 
 def _contradicts(written: str, channel: Channel) -> bool:

@@ -11,7 +11,7 @@ def check(
     notify: Annotated[bool, typer.Option("--notify", help="Send a test notification.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Validate the plant file, reach each source, and show each signal's latest value."""
+    """Validate the plant file, reach each source and output, and show the latest values."""
     from fluewatch.cli.latest_view import print_latest
     from fluewatch.cli.terminal import console, print_json
     from fluewatch.engine.feed import open_sources
@@ -22,6 +22,11 @@ def check(
     with open_sources(plant) as sources:
         furnaces = {name: latest_readings(plant, name, sources) for name in plant.furnaces}
     errors = [error for furnace in furnaces.values() for error in furnace.errors]
+    if plant.outputs.influxdb:
+        from fluewatch.outputs.influxdb_check import write_fault
+
+        if fault := write_fault(plant.outputs.influxdb):
+            errors.append(f"outputs.influxdb: {fault}")
     sent: dict[str, str | None] = {}
     if notify:
         from fluewatch.outputs.notifications import send_tests
