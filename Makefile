@@ -37,5 +37,6 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) -e '.[dev]'
+	@# gssapi is compiled. Where Kerberos' headers are missing, its tests are skipped.
+	$(PIP) -e ".[dev$$(command -v krb5-config >/dev/null && echo ,kerberos)]"
 	touch $@ $(VENV)/.installed

@@ -13,13 +13,14 @@ from fluewatch.engine.feed import Feed, open_sources
 from fluewatch.engine.integration import integrate
 from fluewatch.engine.ledger import Ledger
 from fluewatch.engine.unit_rows import unit_warnings
+from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import ledger_settings
 from fluewatch.results.analysis import read_history
 from fluewatch.results.latest import latest_readings
 from fluewatch_connectors.memory import MemorySource
 from tests.connectors.test_same_ledger import toml_of
 from tests.support.documents import summary_json
-from tests.support.historians import T0, Sample
+from tests.support.historians import T0, Sample, secret
 from tests.support.historians.export import Export
 from tests.support.historians.pi import Pi
 from tests.support.plants import plant_from
@@ -259,3 +260,36 @@ def test_compression_is_not_frozen_but_a_stuck_value_is(source):
     assert frozen_tags(source, [at(hour, 900) for hour in every(5, 24, since=5)]) == ["FLUE"]
     stuck = [at(12, 900), at(20, 900)] if source is PI else []
     assert frozen_tags(source, stuck) == ["FLUE"]
+
+
+def test_a_refused_login_does_not_end_the_service_and_is_sent_once(archive, tmp_path):
+    text = plant_text(archive.table() | {"password": secret(tmp_path, "wrong", "other")})
+    with open_sources(plant_from(text)) as sources, service_of(text, sources, tmp_path) as service:
+        for _ in range(3):
+            service.poll("f1", T0)
+        assert "refused the login" in service.status("f1").error
+        assert service.refusal() is None
+    assert len(archive.requests) == 1
+
+
+def test_a_fuel_that_is_never_known_is_told_what_to_set():
+    samples = furnace_at(every(10, 24)) | {"STANDBY": [at(-48, 0)]}
+    with pytest.raises(InputError, match=r"(?s)never known.*'STANDBY'.*max_gap"):
+        summary(plant_text(SQL, more=STANDBY), samples)
+
+
+def test_the_advice_is_about_the_period_that_is_analysed():
+    samples = furnace_at([*every(60, 24), *every(10, 72, since=25)])
+    assert any("Set max_gap" in text for text in summary(plant_text(SQL), samples)["warnings"])
+
+
+def test_a_step_that_comes_late_into_an_old_outage_holds_after_it(tmp_path):
+    whole = furnace_at(every(10, 24)) | {"GAS": [at(0, 10), at(6, 20)]}
+    is_lost = pl.col("time").is_between(T0 + 4 * HOUR, T0 + 8 * HOUR)
+    historian = Historian(table_of(whole).filter(~is_lost))
+    with service_of(plant_text(OPCUA), historian, tmp_path) as service:
+        poll(service, T0 + DAY)
+        historian.hold(table_of(whole))
+        poll(service, T0 + DAY + HOUR / 60)
+        fuel_j = service.history("f1", T0, T0 + DAY).ledger.windows["fuel_j"].sum()
+    assert fuel_j == pytest.approx(6 * 36e9 + 18 * 72e9)

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Protocol, runtime_checkable
 
 from fluewatch.engine.feed import Feed
+from fluewatch.engine.spacing import spacing_warnings
 from fluewatch.engine.unit_rows import unit_warnings
 from fluewatch_connectors import SourceError
 
@@ -21,8 +22,14 @@ class OffersWarnings(Protocol):
 def source_warnings(
     feed: Feed, start: datetime | None = None, end: datetime | None = None
 ) -> list[str]:
-    """With those about units."""
-    warnings = unit_warnings(feed)
+    return [*unit_warnings(feed), *spacing_warnings(feed, end), *reading_doubts(feed, start, end)]
+
+
+def reading_doubts(
+    feed: Feed, start: datetime | None = None, end: datetime | None = None
+) -> list[str]:
+    """What the files leave unexplained. This reads no samples."""
+    warnings: list[str] = []
     for name, source in feed.sources.items():
         if isinstance(source, OffersWarnings):
             tags = [channel.tag for channel in feed.channels if channel.source == name]

@@ -3,11 +3,9 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 from typing import Protocol, runtime_checkable
 
 from fluewatch.engine.feed import Channel, Feed
-from fluewatch.engine.spacing import spacing_warnings
 from fluewatch.plant import units
 from fluewatch.plant.units import Conversion, Measure
 from fluewatch_connectors import SourceError
@@ -36,17 +34,14 @@ class OffersUnits(Protocol):
         """The units that the source gives for each tag, as it writes them."""
 
 
-def unit_warnings(feed: Feed, end: datetime | None = None) -> list[str]:
-    """One for each tag whose source gives another unit. A unit that we do not know gives none.
-
-    Those about the spacing of samples in the day before `end` follow.
-    """
+def unit_warnings(feed: Feed) -> list[str]:
+    """One for each tag whose source gives another unit. A unit that we do not know gives none."""
     return [
         f"{channel.place}: {giver} gives {channel.tag!r} in {written}, but "
         f"the plant file says {channel.signal.unit}, which is what is used"
         for channel, written, giver in _written_units(feed)
         if _contradicts(written, channel)
-    ] + spacing_warnings(feed, end)
+    ]
 
 
 def _written_units(feed: Feed) -> Iterator[tuple[Channel, str, str]]:

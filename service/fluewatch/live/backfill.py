@@ -115,7 +115,8 @@ def _spans(
     # A corrected sample also changes the minutes around it. New settings begin where they are told.
     if is_made_alike(earlier := floor(start - feed.look_ahead, HOUR), start):
         start = earlier
-    if is_made_alike(end, later := ceil(end + look_behind(feed), HOUR)):
+    held = max(look_behind(feed), *(channel.max_hold for channel in feed.channels))
+    if is_made_alike(end, later := ceil(min(end + held, max(last, end)), HOUR)):
         end = later
     if available.is_of_files and available.first:
         start = max(start, available.first)

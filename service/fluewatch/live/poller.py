@@ -115,8 +115,9 @@ class Poller:
         on_time = resume - self._recompute
         since = max(on_time - LOOK_BACK, head.first, self._settings_since(head))
         ahead, behind = feed.look_ahead, look_behind(feed)
+        held = max(behind, *(channel.max_hold for channel in feed.channels))
         old = [
-            (gap.start - behind - ahead, gap.end + behind)
+            (gap.start - behind - ahead, gap.end + held)
             for gap in self._gaps.filled(since, resume, on_time)
         ]
         # An older file also bears on the time next to it. A server may have dropped that by now.

@@ -9,10 +9,13 @@ from datetime import UTC, datetime
 
 from fluewatch.engine.clock import EPOCH, HOUR
 from fluewatch.engine.feed import Feed
+from fluewatch.engine.source_warnings import reading_doubts
+from fluewatch.engine.spacing import spacing_warnings
 from fluewatch.engine.strays import stray_text
 from fluewatch.engine.unit_rows import unit_warnings
 from fluewatch.errors import InputError
 from fluewatch.live import problems
+from fluewatch.live.gaps import LOOK_BACK
 from fluewatch.live.logs import FaultLog
 from fluewatch.live.poller import ClockError, Poller
 from fluewatch.live.stored_results import StoredResults
@@ -24,7 +27,7 @@ from fluewatch.store.database import Database, StoreError
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import Cursor
 from fluewatch.store.spans import MadeWith
-from fluewatch_connectors import SourceError, SourceUnavailableError
+from fluewatch_connectors import LoginRefusedError, SourceError, SourceUnavailableError
 
 _DAMAGE_MET = "damage met"  # so that a restart does not take it for mended
 _log = logging.getLogger("fluewatch")
@@ -56,7 +59,7 @@ class Watcher:
         self.refusal: SourceError | None = None
         self._failures_in_a_row = 0
         self._is_prepared = False
-        self._unit_warnings: list[str] = []
+        self._first_warnings: list[str] = []
 
     @property
     def status(self) -> Status:
@@ -144,10 +147,15 @@ class Watcher:
         misread = []
         if self._polls.polled is None:
             with self.slot.waiting():
-                self._unit_warnings = unit_warnings(self._feed)
+                self._first_warnings = unit_warnings(self._feed) + spacing_warnings(self._feed)
             misread = self.results.misread_warnings(EPOCH, now)
+        with self.slot.waiting():
+            doubts = reading_doubts(self._feed, now - LOOK_BACK)
         strays = [stray_text(*each, self._plant.zone) for each in self._poller.clocks.strays()]
-        before, self.results.warnings = self.results.warnings, (*self._unit_warnings, *strays)
+        before, self.results.warnings = (
+            self.results.warnings,
+            (*self._first_warnings, *doubts, *strays),
+        )
         for warning in (*self.results.warnings, *misread):
             if warning not in before:
                 _log.warning(warning, extra={"furnace": self._name})
@@ -171,6 +179,7 @@ class Watcher:
         """Settings that have worked before are right, so then it is the source that has a fault."""
         return (
             isinstance(error, SourceError)
-            and not isinstance(error, SourceUnavailableError)
+            # A restart would send a refused login again, and that locks the account.
+            and not isinstance(error, SourceUnavailableError | LoginRefusedError)
             and all(s.fingerprint != self._settings.fingerprint for s in self._stored.spans.all())
         )

@@ -28,6 +28,8 @@ _WAY_TO_A_SOURCE = (
     "timeout",
     "retries",
     "page_size",
+    "kerberos",
+    "keytab",
     "security_policy",
     "security_mode",
 )

@@ -8,6 +8,7 @@ from datetime import datetime
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.periods import PeriodKind, local_text, period_edges
 from fluewatch.engine.source_warnings import source_warnings
+from fluewatch.engine.spacing import spacing_warnings
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan, ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
@@ -61,13 +62,14 @@ def read_history(
         raise InputError(
             f"furnaces.{name}: no data from {since} to {until}: "
             f"the fuel flow is never known ({causes or 'no samples'})"
+            + "".join(f"\n{advice}" for advice in spacing_warnings(feed, period[1]))
         )
     made_with = SettingsSpan(*period, ledger_fingerprint(plant, name), feed.furnace.window)
     return replace(
         history,
         settings=settings_fingerprint(plant, name),
         ledger_settings=(made_with,),
-        warnings=tuple(source_warnings(feed, *period)),
+        warnings=(*history.warnings, *source_warnings(feed, *period)),
     )
 
 

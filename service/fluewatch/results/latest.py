@@ -13,7 +13,7 @@ from fluewatch.engine.feed import Channel, Feed
 from fluewatch.engine.integration import integrate
 from fluewatch.engine.periods import local_iso
 from fluewatch.engine.silence import with_silences
-from fluewatch.engine.unit_rows import unit_warnings
+from fluewatch.engine.source_warnings import source_warnings
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import Sources
 from fluewatch.results.plausibility import implausible
@@ -87,7 +87,7 @@ def latest_readings(plant: Plant, name: str, sources: Sources) -> LatestReadings
             ]
     if not errors:
         last_hour = integrate(feed.furnace, samples, end - HOUR, end)
-        warnings += unit_warnings(feed) + implausible(last_hour.windows)
+        warnings += source_warnings(feed) + implausible(last_hour.windows)
     return LatestReadings(signals=signals, warnings=warnings, errors=list(errors.values()))
 
 

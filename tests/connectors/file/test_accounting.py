@@ -235,3 +235,14 @@ def test_the_files_of_an_archive_are_read_like_a_glob(tmp_path, small_blocks, me
     assert "both have 'a' for the same time, and the later is used; set member" in warning
     source = source_of(tmp_path, zipped(files, method), member="F1/*")
     assert (samples(source, "a"), warnings(source)) == ([(at, 1) for at in range(400)], [])
+
+
+@pytest.mark.parametrize(
+    "tear", [lambda t: t[:-1], lambda t: t[:15], lambda t: t[2:], lambda t: t[:12] + t]
+)
+def test_a_torn_time_costs_its_own_row_and_is_named(tmp_path, tear):
+    times = [tear(iso(n)) if n == 20 else iso(n) for n in range(40)]
+    source = source_of(tmp_path, clocked(*times))
+    assert len(samples(source, "a")) == 39
+    (warning,) = warnings(source)
+    assert f"line 22: the time {times[20]!r} is torn" in warning

@@ -14,6 +14,7 @@ from fluewatch_connectors.file.layout.sniffing import SAMPLE_ROWS, find_layout
 from fluewatch_connectors.file.layout.table_layout import HOW_TO_STATE_TIMES
 from fluewatch_connectors.file.values.conventions import CellError, Conventions, first_true
 from fluewatch_connectors.file.values.numbers import fits
+from fluewatch_connectors.file.values.torn import MOST_TORN, is_torn
 
 Flags = NDArray[np.bool_]
 
@@ -107,7 +108,7 @@ class OddRows:
         )
 
     def timeless_rows(self, cells: pl.DataFrame, group: Group, has_time: Flags) -> list[int]:
-        """Rows of values whose time is left empty. One whose time is spoilt is refused."""
+        """Rows of values whose time is left empty. A spoilt one is refused, unless it is torn."""
         rows = np.flatnonzero(~has_time[: len(cells)])
         odd = cells[rows].select(pl.all().str.strip_chars())
         is_lost = pl.repeat(False, len(rows), eager=True)
@@ -132,6 +133,14 @@ class OddRows:
         if group.clock.time_of_day is not None:
             is_empty |= odd[str(group.clock.time_of_day)].fill_null("") == ""
             is_empty &= ~time.str.contains(r"[;|\t]")
+        if 0 < (is_lost & ~is_empty).sum() <= MOST_TORN:
+            every = cells.select(times).to_series()
+            for at in (is_lost & ~is_empty).arg_true():
+                if is_torn(every, int(rows[at])):
+                    is_lost[at] = False
+                    place = f"{self._place}, line {self._first_line + rows[at]}"
+                    text = f"{place}: the time {time[at][:60]!r} is torn, so the row is not used"
+                    self.doubts.append(Doubt("torn", text))
         if (is_lost & ~is_empty).any():
             at = first_true(is_lost & ~is_empty)
             cause = f"{time[at][:60]!r} is not a time; correct the row, or set time_format"

@@ -18,6 +18,7 @@ from fluewatch_connectors.file.values.conventions import (
     first_true,
 )
 from fluewatch_connectors.file.values.spelling import Spelling, spelling_of
+from fluewatch_connectors.file.values.torn import MOST_TORN, is_torn, without_torn_zones
 
 Micros = NDArray[np.int64]
 
@@ -91,7 +92,19 @@ def _scaled(bounds: tuple[int, int], factor: int) -> tuple[int, int]:
 
 
 def read_times(cells: pl.DataFrame, clock: Clock, conventions: Conventions) -> Stamps:
-    """`cells` has each column under its number."""
+    """`cells` has each column under its number. A torn time counts as none."""
+    for _ in range(MOST_TORN):
+        try:
+            return _read_times(cells, clock, conventions)
+        except CellError as error:
+            column = cells[str(clock.column)]
+            if column.dtype != pl.String or not is_torn(time_text(cells, clock), error.row):
+                raise
+            cells = cells.with_columns(column.clone().scatter(error.row, None))
+    return _read_times(cells, clock, conventions)
+
+
+def _read_times(cells: pl.DataFrame, clock: Clock, conventions: Conventions) -> Stamps:
     reader, column = _Reader(clock, conventions, len(cells)), cells[str(clock.column)]
     settings = conventions.settings
     if settings.time_start:
@@ -107,7 +120,7 @@ def read_times(cells: pl.DataFrame, clock: Clock, conventions: Conventions) -> S
         reader.read_numbers(column, cells.get_column(str(clock.time_of_day), default=None))
     else:
         witness = cells.get_column(str(clock.witness), default=None)
-        reader.read_text(time_text(cells, clock), witness)
+        reader.read_text(without_torn_zones(time_text(cells, clock)), witness)
     if clock.milliseconds is None:
         return reader.stamps
     stamps, counts = reader.stamps, _as_numbers(cells[str(clock.milliseconds)])

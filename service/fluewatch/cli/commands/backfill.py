@@ -32,6 +32,7 @@ def backfill(
     from fluewatch.cli.store_view import backfill_report, kept_warning, print_backfill
     from fluewatch.cli.terminal import print_json, progress_bar, warn
     from fluewatch.engine.feed import open_sources
+    from fluewatch.engine.source_warnings import source_warnings
     from fluewatch.live import backfill as job
     from fluewatch.live import problems
     from fluewatch.live.service import feeds_to_poll
@@ -65,6 +66,8 @@ def backfill(
                 options = {"overwrite": overwrite, "is_trial": is_trial}
                 done = job.backfill(feed, stored, settings, period, now, progress, **options)
             results[feed.name] = backfill_report(done, settings.fingerprint, is_trial, zone)
+            for warning in source_warnings(feed, done.start, done.end):
+                warn(f"{feed.name}: {warning}")
             if done.kept:
                 warn(kept_warning(feed.name, done, zone))
             if not as_json:
