@@ -65,7 +65,7 @@ KINDS = (
     # Changes that are no fault of the recuperator or of an instrument that the balance uses.
     Fault("open_doors", None, 0.0, 0.015, 0.02, either_sign=False, low_load_growth=0.7),
     Fault("losses", None, 0.0, 0.08, 0.03),
-    Fault("fan_power", None, 0.0, 0.05, 0.003),
+    Fault("fan_power", None, 0.0, 0.05, 0.001),
     Fault("flue_split", None, 0.0, 0.08, 0.003),
 )
 CAUSES = (*dict.fromkeys(fault.cause for fault in KINDS if fault.cause), STARVATION, UNEXPLAINED)
