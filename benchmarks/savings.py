@@ -1,4 +1,4 @@
-"""Time and memory of the ten options of config/savings.toml over a year of one-minute windows."""
+"""Time and memory of the options of config/savings.toml over a year of one-minute windows."""
 
 import time
 import tracemalloc

@@ -27,12 +27,17 @@ def test_the_example_ranks_every_kind_of_option_by_payback(tmp_path):
     write_csv(readings(run), tmp_path / "history.csv")
     done = fluewatch("savings", shutil.copy(EXAMPLE, tmp_path), "--from", "2026-03-02T12:00")
     assert (done.returncode, done.stderr) == (0, "")
+    assert "WARNING" not in done.stdout
     assert done.stdout.startswith("f1: 2026-03-02 12:00 to 2026-03-05 12:00 UTC")
     options = load_plant(EXAMPLE).furnaces["f1"].options
     assert {each.kind for each in options} == set(KINDS)
     rows = [re.split(r"\s{2,}", row) for row in re.findall(r"^\d+ {3}.*", done.stdout, re.M)]
-    assert {row[1] for row in rows} == {each.name for each in options}
-    paybacks = [float(row[5]) for row in rows]
+    refused = re.findall(r"^REFUSED: (.*?)\. .* is above the", done.stdout, re.M)
+    assert refused == ["heat pipe", "heat wheel", "hall heating"]
+    ranked = re.findall(r"^\d+\. (.*)", done.stdout, re.M)
+    assert sorted(ranked + refused) == sorted(each.name for each in options)
+    paybacks = [float(row[5].replace("never", "inf")) for row in rows]
+    assert len(paybacks) == len(ranked)
     assert paybacks == sorted(paybacks)
 
 
@@ -60,3 +65,19 @@ def test_with_no_options_it_shows_the_low_cost_measures_and_the_heat(tmp_path):
     assert done.returncode == 0
     for words in ("1. trim excess air to 10 %", "An hour:", "high grade", "No prices are given"):
         assert words in done.stdout
+
+
+def test_a_warning_stands_above_the_figures_on_the_terminal_and_in_the_document(tmp_path):
+    prices = economics(fuel_price="10 /GJ", operating_hours=7200)
+    trim = option("trim_excess_air", name="<b>trim", excess_air="0 %", investment=1000)
+    done = run_on(tmp_path, gas_furnace() + prices + trim, "-o", tmp_path / "savings.html")
+    html = (tmp_path / "savings.html").read_text(encoding="utf-8")
+    for shown in (done.stdout, html):
+        assert shown.count("With less than 5 %") == 1
+        assert shown.index("With less than 5 %") < shown.index("Payback")
+    assert "<b>trim" not in html
+
+
+def test_the_output_cannot_overwrite_the_plant_file(tmp_path):
+    done = run_on(tmp_path, gas_furnace(), "-o", tmp_path / "plant.toml")
+    assert (done.returncode, (tmp_path / "plant.toml").read_text()) == (2, gas_furnace())

@@ -1,5 +1,7 @@
+import polars as pl
 import pytest
 
+from fluewatch.results.plausibility import implausible
 from tests.support.steady import result_of, steady
 
 
@@ -22,3 +24,10 @@ def test_sound_readings_draw_no_warning():
 def test_readings_that_cannot_be_true_together_are_questioned(readings, words):
     (warning,) = result_of(steady(**readings))["warnings"]
     assert words in warning
+
+
+@pytest.mark.parametrize(("piece_gj", "warnings"), [(6, 0), (60, 1)])
+def test_pieces_are_judged_by_their_sum_and_not_by_the_row_that_holds_them(piece_gj, warnings):
+    every_tenth_row = [piece_gj * 1e9] + [0.0] * 9
+    rows = pl.DataFrame({"firing_s": 60.0, "fuel_j": 1e9, "product_j": every_tenth_row * 3})
+    assert len(implausible(rows)) == warnings

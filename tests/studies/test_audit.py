@@ -3,6 +3,7 @@ import pytest
 from fluewatch.errors import InputError
 from fluewatch.studies.gas import mean_stack_gas
 from tests.support.documents import audit_json, savings_json
+from tests.support.firing import constant, table
 from tests.support.surveys import METHANE_MOL_PER_S, SLAB_FURNACE, gas_furnace, surveyed
 
 CASING = """
@@ -148,4 +149,42 @@ def test_a_furnace_that_is_off_has_no_audit():
 
 def test_savings_repeat_the_audits_doubts():
     overdrawn = surveyed(SLAB_FURNACE.replace("value = 125", "value = 250"))
-    assert savings_json(overdrawn)["assumptions"][0].startswith("More heat leaves")
+    assert savings_json(overdrawn)["warnings"][0].startswith("More heat leaves")
+
+
+def test_wind_adds_to_a_walls_convection():
+    wall = table("walls", area="100 m2", surface_temp="140.6 degC", wind_speed="5 mph")
+    convection = 1.31 * 125 ** (4 / 3) * (1 + 1.277 * 5) ** 0.5  # MEASUR's factor, by mph
+    radiation = 0.9 * 5.670e-8 * (413.75**4 - 288.75**4)
+    found = audit_json(surveyed(gas_furnace(), wall))["loss_split"]["walls_gj"]
+    assert found == pytest.approx(100 * (convection + radiation) * 3.6e-6, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("size", "area_m2", "passed"),
+    # Walls that give back all they get pass radiation as a duct passes molecules in a vacuum.
+    # These are such ducts' transmission probabilities: Clausing factors.
+    [
+        ({"diameter": "1 m", "wall_thickness": "1 m"}, 0.7854, 0.5142),
+        ({"diameter": "0.1 m", "wall_thickness": "0.5 m"}, 0.007854, 0.1909),
+        ({"width": "100 m", "height": "10 mm", "wall_thickness": "10 mm"}, 1, 0.6844),
+        ({"width": "2 m", "height": "1 m"}, 2, 1),
+    ],
+)
+def test_a_thick_wall_shades_its_opening(size, area_m2, passed):
+    door = table("openings", inside_temp="1400 K", **size)
+    black_gj = area_m2 * 5.670e-8 * (1400**4 - 288.75**4) * 3.6e-6
+    found = audit_json(surveyed(gas_furnace(), door))["loss_split"]["openings_gj"]
+    assert found == pytest.approx(passed * black_gj, rel=2e-3)
+
+
+def test_each_cooling_circuit_is_graded():
+    water = {"temp_in": constant(30, "degC"), "temp_out": constant(60, "degC")}
+    frames = table("cooling", name="frames", flow=constant(36, "t/h"), **water)
+    steam, warm = audit_json(surveyed(SLAB_FURNACE, frames))["cooling_heat"]
+    # Steam tables: at 30 bara water boils at 233.9 °C. From 30 to 60 °C it gains 125.44 kJ/kg,
+    # and 0.3945 kJ/kg/K of entropy.
+    assert (steam["grade"], steam["temperature_c"]) == ("medium", pytest.approx(233.9, abs=0.1))
+    assert (warm["grade"], warm["heat_kw"]) == ("low", pytest.approx(1254.4, rel=1e-3))
+    assert warm["exergy_kw"] == pytest.approx(10 * (125.44 - 288.15 * 0.3945), rel=5e-3)
+    assert warm["use"].startswith("Space heating")

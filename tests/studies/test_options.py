@@ -5,6 +5,7 @@ from tests.support.plants import plant_from
 from tests.support.surveys import economics, gas_furnace, option
 
 AIR = option("air_preheat", name="air", air_temp="450 degC")
+OPENING = "[[furnaces.f1.openings]]\ninside_temp = '1200 degC'\n"
 
 
 def boiler(**keys):
@@ -40,6 +41,23 @@ FAULTS = [
         AIR + option("regenerative_burners", name="r") + option("combined", options=["air", "r"]),
         r"options\[3\]\.options: 'air' and 'r' do the same job",
     ),
+    (option("hot_charging", charge_temp="600 degC", saves="gaz"), r"\.saves: no fuel 'gaz'"),
+    (option("oxygen_enrichment", oxygen="15 %"), "not between 21 % and 100 %"),
+    (option("switch_fuel"), "exactly one of to or to_fuel"),
+    (option("switch_fuel", to="hydrogen"), r"\.to: is a table such as"),
+    (option("switch_fuel", to="{ name = 'gas', preset = 'hydrogen' }"), "has 'gas' already"),
+    (option("switch_fuel", to="{ preset = 'hydrogen', price = '3 /m3' }"), "a standard volume"),
+    (option("switch_fuel", to="{ preset = 'heavy_oil', price = '1 /l' }"), "needs a density"),
+    (option("switch_fuel", to="{ preset = 'heavy_oil', price = '1 /t gross' }"), "only a price of"),
+    (option("switch_fuel", to="{ preset = 'hydrogen', price = '-1 /GJ' }"), "below zero"),
+    (
+        option("seal_ingress", name="a", ingress="5 %")
+        + option("trim_excess_air", name="b", excess_air="9 %", ingress="6 %")
+        + option("combined", options=["a", "b"]),
+        r"options\[3\]: its parts differ in ingress",
+    ),
+    (OPENING + "width = '1 m'", "exactly one of area, diameter, or width with height"),
+    (OPENING + "area = '1 m2'\nwall_thickness = '1 m'", "wall_thickness needs width"),
     (AIR * 101, "at most 100"),
     (economics(lifetime="3 days"), "lifetime: must be a year or more"),
     ("[[furnaces.f1.walls]]\narea = '9 m'\nsurface_temp = '90 degC'", r"walls\[1\]\.area: .* area"),

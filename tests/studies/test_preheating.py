@@ -9,6 +9,7 @@ from tests.support.surveys import (
     AIR,
     METHANE,
     METHANE_MOL_PER_S,
+    MOL_PER_NM3,
     SLAB_FURNACE,
     air_of_methane,
     available_of_methane,
@@ -146,7 +147,7 @@ def test_preheat_is_refused_or_obeys_both_laws(flue_c, air_c, air_ratio, referen
         (gas_furnace(SOUR_GAS, flue_c=300), {"air_temp": "230 degC"}, "acid dew point of 1"),
         (recuperated(), {"air_temp": "400 degC"}, "already at 450 °C"),
         (recuperated(), {"air_temp": "450 degC"}, "already at 450 °C"),
-        (gas_furnace(flue_c=1500, **BLAST_FURNACE_GAS), {"air_temp": "300 degC"}, "saves no fuel"),
+        (gas_furnace(flue_c=1500, **BLAST_FURNACE_GAS), {"air_temp": "300 degC"}, "cannot all be"),
     ],
     ids=range(11),
 )
@@ -264,3 +265,45 @@ def test_a_combination_with_an_impossible_part_is_refused():
         option("combined", options=["air", "trim"]),
     )
     assert both["refused"].startswith("air: The air must stay 20 K below")
+
+
+@pytest.mark.parametrize(
+    ("kind", "share", "most_c"),
+    [("heat_wheel", 0.75, 450), ("heat_pipe", 0.6, 400), ("run_around_coil", 0.5, 230)],
+)
+def test_an_air_heater_for_cool_gas_is_an_exchanger_with_its_own_limit(kind, share, most_c):
+    found = only_option(gas_furnace(flue_c=220), option(kind))
+    cold_j, gain_j = available_of_methane(flue_c=220), share * heat_j(air_of_methane(), 15.6, 220)
+    assert found["fuel_saving_fraction"] == pytest.approx(gain_j / (cold_j + gain_j), rel=1e-3)
+    too_hot = only_option(gas_furnace(flue_c=most_c + 10), option(kind))
+    assert f"is above the {most_c} °C" in too_hot["refused"]
+
+
+def test_an_air_heater_may_heat_air_for_use_elsewhere():
+    found = only_option(gas_furnace(flue_c=220), option("heat_pipe", air_flow="5000 Nm3/h"))
+    heat_gj = 0.6 * 5000 * MOL_PER_NM3 * heat_j(AIR, 15.6, 220) / 1e9
+    assert found["per_hour"]["heat_gj"] == pytest.approx(heat_gj, rel=1e-3)
+    assert found["fuel_saving_fraction"] == 0
+
+
+def test_a_recuperator_gives_back_part_of_what_an_air_heater_before_it_gains():
+    def temp_c(gas, from_c, heat):
+        low, high = from_c, 1000
+        while high - low > 1e-4:
+            middle = (low + high) / 2
+            low, high = (middle, high) if heat_j(gas, from_c, middle) < heat else (low, middle)
+        return low
+
+    # The recuperator keeps its effectiveness, on air that now comes in warm.
+    air, flue, warm_j = air_of_methane(), flue_of_methane(), 0.0
+    most_j, before_j = heat_j(air, 15.6, 600), heat_j(air, 15.6, 350)
+    for _ in range(20):
+        recuperated_j = before_j / most_j * (most_j - warm_j)
+        warm_j = 0.5 * heat_j(air, 15.6, temp_c(flue, 330, before_j - recuperated_j))
+    signals = """air_temp_hot = { value = 350, unit = "degC" }
+flue_temp_stack = { value = 330, unit = "degC" }"""
+    chosen = option("heat_wheel", effectiveness="50 %")
+    found = only_option(gas_furnace(flue_c=600, more=signals), chosen)
+    cold_j = available_of_methane(flue_c=600)
+    saving = 1 - (cold_j + before_j) / (cold_j + warm_j + recuperated_j)
+    assert found["fuel_saving_fraction"] == pytest.approx(saving, rel=2e-3)

@@ -118,8 +118,9 @@ def test_power_is_from_the_isentropic_drop_and_condensed_steam_is_not_also_sold(
     assert found["power_mwh"] == pytest.approx(
         steam_kg_per_s * drop_kj_per_kg * 0.7 / 1e3, rel=0.01
     )
+    heat_left = 1 - drop_kj_per_kg * 0.7 / (3116.1 - 442.4)
     assert found["money"] == pytest.approx(
-        100 * found["power_mwh"] + 20 * found["steam_t"] * is_steam_sold
+        100 * found["power_mwh"] + 20 * found["steam_t"] * heat_left * is_steam_sold, rel=1e-3
     )
 
 
@@ -193,3 +194,31 @@ def test_a_boiler_that_hot_air_starves_makes_nothing_and_says_so():
     assert together["per_hour"]["steam_t"] == 0
     assert together["fuel_saving_fraction"] > 0
     assert any(note.startswith("boiler: The stack gas") for note in together["notes"])
+
+
+def test_an_options_own_steam_price_is_for_the_steam_as_it_is_delivered():
+    turbine = "{ efficiency = '70 %', exhaust_pressure = '1.02 bara' }"
+    chosen = boiler(efficiency="50 %", turbine=turbine, steam_price="5 /t")
+    found = only_option(gas_furnace(), economics(steam_price="20 /t"), chosen)
+    assert found["per_hour"]["money"] == pytest.approx(5 * found["per_hour"]["steam_t"])
+    assert "needs a user below 100 °C" in found["notes"][0]
+
+
+def test_an_organic_rankine_cycle_makes_half_of_carnots_power_unless_told():
+    heat_mw = gas_w(150, 300) / 1e6
+    mean_k = 150 / math.log(573.15 / 423.15) - 20
+    by_default, stated, impossible = options_of(
+        gas_furnace(flue_c=300),
+        option("organic_rankine_cycle"),
+        option("organic_rankine_cycle", name="stated", efficiency="15 %"),
+        option("organic_rankine_cycle", name="impossible", efficiency="40 %"),
+    )
+    carnot = 1 - 308.15 / mean_k
+    assert by_default["per_hour"]["power_mwh"] == pytest.approx(heat_mw * carnot / 2, rel=1e-3)
+    assert stated["per_hour"]["power_mwh"] == pytest.approx(heat_mw * 0.15, rel=1e-3)
+    assert stated["stack_temp_c"] == pytest.approx(150, abs=0.01)
+    assert "No cycle reaches that efficiency" in impossible["refused"]
+    assert (
+        "too cold"
+        in only_option(gas_furnace(flue_c=160), option("organic_rankine_cycle"))["refused"]
+    )

@@ -5,7 +5,7 @@ from rich.table import Table
 
 from fluewatch.cli.balance_view import balance_table, print_equipment, print_notes
 from fluewatch.cli.terminal import table
-from fluewatch.cli.waste_heat_view import dew_points_text, print_waste_heat
+from fluewatch.cli.waste_heat_view import dew_points_text, print_cooling_heat, print_waste_heat
 from fluewatch.physics.terms import Term
 from fluewatch.results.text import Scale, figure, percent
 from fluewatch.studies.audit_detail import Audit, FlueGasAnalysis, LossSplit
@@ -30,6 +30,7 @@ def print_audit(out: Console, name: str, result: Audit) -> None:
     if gas := result.flue_gas:
         out.print(_species_table(gas), dew_points_text(gas), "", sep="\n")
     print_waste_heat(out, result.waste_heat)
+    print_cooling_heat(out, result.cooling_heat)
     print_notes(out, result)
 
 

@@ -2,10 +2,13 @@
 
 from rich.console import Console
 
+from fluewatch.cli.element_view import print_element
 from fluewatch.cli.terminal import table
 from fluewatch.results.text import decimals_for, figure
+from fluewatch.studies.cooling_water import CoolingHeat
 from fluewatch.studies.equipment import HIGH_GRADE_C, MEDIUM_GRADE_C
 from fluewatch.studies.waste_heat import DewPoints, StackHeat, WasteHeat
+from fluewatch.web.content.cooling import cooling_table
 
 _RANGES = {
     "high": f"from {HIGH_GRADE_C} °C",
@@ -29,8 +32,9 @@ def print_waste_heat(out: Console, heat: WasteHeat | None) -> None:
         f"{figure(heat.flow_t_per_h, 1, 't/h')} at {figure(heat.temperature_c, 0, '°C')}: "
         f"{figure(heat.heat_kw, 0, 'kW')}, of which {figure(heat.recoverable_kw, 0, 'kW')} "
         f"above the dew point; exergy {figure(heat.exergy_kw, 0, 'kW')}\n"
-        f"{dew_points_text(heat)}\n"
+        f"{dew_points_text(heat)}"
     )
+    out.print(*heat.notes, "", sep="\n")
     is_yearly = heat.hours_per_year is not None
 
     def amounts(part: StackHeat) -> tuple[float | None, ...]:
@@ -57,3 +61,9 @@ def print_waste_heat(out: Console, heat: WasteHeat | None) -> None:
     for kind in heat.equipment:
         kinds.add_row(kind.name, "yes" if kind.suits else "no", kind.why)
     out.print(grades, "", kinds, "", sep="\n")
+
+
+def print_cooling_heat(out: Console, circuits: list[CoolingHeat]) -> None:
+    if circuits:
+        print_element(out, cooling_table(circuits))
+        out.print()

@@ -33,6 +33,9 @@ class FlueGas:
     def __mul__(self, factor: Value) -> "FlueGas":
         return FlueGas({name: mol * factor for name, mol in self.mol.items()})
 
+    def __add__(self, other: "FlueGas") -> "FlueGas":
+        return FlueGas({name: mol + other.mol[name] for name, mol in self.mol.items()})
+
     @cached_property
     def _present(self) -> Products:
         parts = [(PURE[name], mol) for name, mol in self.mol.items() if np.any(mol)]

@@ -43,13 +43,22 @@ class Fuel:
             return self.gas.heat_j(temp_k, reference_k)
         return self.specific_heat_j_per_kg_k * (temp_k - reference_k)
 
+    @property
+    def _latent_j(self) -> float:
+        made_mol = self.reaction["H2O"] - (self.gas["H2O"] if self.gas else 0.0)
+        return made_mol * _LATENT_HEAT_J_PER_MOL
+
     def net_from_gross_j(self, gross_j: Value) -> Value:
         """Less the heat of the vapour: a gas keeps its analysis' ratio, a solid its water."""
-        made_mol = self.reaction["H2O"] - (self.gas["H2O"] if self.gas else 0.0)
-        latent_j = made_mol * _LATENT_HEAT_J_PER_MOL
         if self.gas is None:
-            return gross_j - latent_j
-        return gross_j * self.net_heating_value_j / (self.net_heating_value_j + latent_j)
+            return gross_j - self._latent_j
+        return gross_j * self.net_heating_value_j / (self.net_heating_value_j + self._latent_j)
+
+    def gross_from_net_j(self, net_j: Value) -> Value:
+        """The inverse of `net_from_gross_j`."""
+        if self.gas is None:
+            return net_j + self._latent_j
+        return net_j * (1 + self._latent_j / self.net_heating_value_j)
 
     def with_heating_value(self, net_heating_value_j: float) -> "Fuel":
         return replace(self, net_heating_value_j=net_heating_value_j)

@@ -1,10 +1,12 @@
 """A furnace's prices. None has a default: no price is ever invented."""
 
+from dataclasses import dataclass
 from datetime import timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
+from fluewatch.physics.gases import OXYGEN
 from fluewatch.plant import units
 from fluewatch.plant.units import Measure, quantity
 from fluewatch_connectors.settings import Duration, Table
@@ -19,6 +21,31 @@ Money = Annotated[float, Field(ge=0, le=1e18, strict=True)]  # a plain number, i
 YEAR = timedelta(days=365.25)
 
 
+@dataclass(frozen=True)
+class Price:
+    per_si_unit: float
+    measure: Measure
+    is_gross: bool = False  # of a price of energy: for each joule of gross heat
+
+
+def price_from(text: object, *measures: Measure) -> Price:
+    """Such as "0.4 /Nm3" or "9 /GJ gross"."""
+    number, unit = units.split_quantity(text, measures[0].examples[0])
+    if number < 0:
+        raise ValueError("a price cannot be below zero")
+    head, _, basis = unit.strip().rpartition(" ")
+    has_basis = basis in ("gross", "net")
+    found = units.conversion(head if has_basis else unit, *measures)
+    if has_basis and found.measure is not units.PRICE_PER_ENERGY:
+        raise ValueError(f'only a price of energy is {basis}, as in "9 /GJ {basis}"')
+    return Price(found.to_si(number), found.measure, basis == "gross")
+
+
+def _per_mol_of_oxygen(text: Any) -> float:
+    price = price_from(text, units.PRICE_PER_GAS, units.PRICE_PER_MASS)
+    return price.per_si_unit * (OXYGEN.mass_kg if price.measure is units.PRICE_PER_MASS else 1.0)
+
+
 class Economics(Table):
     currency: str | None = None
     fuel_price_per_j: EnergyPrice | None = Field(None, alias="fuel_price")
@@ -27,6 +54,9 @@ class Economics(Table):
     operating_hours: float | None = Field(None, gt=0, le=8784)
     steam_price_per_kg: MassPrice | None = Field(None, alias="steam_price")
     heat_price_per_j: EnergyPrice | None = Field(None, alias="heat_price")  # of hot water
+    oxygen_price_per_mol: Annotated[float, BeforeValidator(_per_mol_of_oxygen)] | None = Field(
+        None, alias="oxygen_price"
+    )
     # What the heat or power that is displaced would have emitted.
     heat_co2_kg_per_j: CarbonIntensity | None = Field(None, alias="heat_co2")
     electricity_co2_kg_per_j: CarbonIntensity | None = Field(None, alias="electricity_co2")

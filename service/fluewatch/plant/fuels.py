@@ -4,12 +4,13 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fluewatch.physics.fuels import MASS_PARTS, PRESETS, Fuel, gas_fuel, mass_fuel, preset_fuel
-from fluewatch.physics.gases import SPECIES
+from fluewatch.physics.gases import CARBON_DIOXIDE, SPECIES
 from fluewatch.physics.numeric import UNKNOWN, Value
 from fluewatch.plant import units
+from fluewatch.plant.economics import CarbonIntensity, Price, price_from
 from fluewatch.plant.signals import FuelFlow, HeatingValue, Temperature
 from fluewatch.plant.units import quantity
 from fluewatch_connectors.protocol import nearest_hint
@@ -40,6 +41,11 @@ def _checked_analysis(shares: dict[str, float], valid: Collection[str]) -> dict[
     return shares
 
 
+def _fuel_price(text: Any) -> Price:
+    by_amount = units.PRICE_PER_GAS, units.PRICE_PER_MASS, units.PRICE_PER_VOLUME
+    return price_from(text, units.PRICE_PER_ENERGY, *by_amount)
+
+
 class FuelSettings(Table):
     name: str = Field(min_length=1)
     preset: str | None = None
@@ -55,6 +61,8 @@ class FuelSettings(Table):
     )
     flow: FuelFlow | None = None  # the main meter
     temperature: Temperature | None = None
+    price: Annotated[Price, BeforeValidator(_fuel_price)] | None = None
+    co2_factor_kg_per_j: CarbonIntensity | None = Field(None, alias="co2_factor")  # of net heat
 
     @model_validator(mode="before")
     @classmethod
@@ -105,7 +113,17 @@ class FuelSettings(Table):
             self.check_meter(self.flow, "flow")
         if self.analysed.gas is None:
             self._check_liquid_or_solid()
+        self._check_price()
         return self
+
+    def _check_price(self) -> None:
+        measure, is_gas = self.price and self.price.measure, self.analysed.gas is not None
+        if measure is units.PRICE_PER_GAS and not is_gas:
+            raise ValueError("price: a liquid or solid is not sold by standard volume; use /t")
+        if measure is units.PRICE_PER_VOLUME and is_gas:
+            raise ValueError("price: a gas needs a standard volume, such as /Nm3, /Sm3 or /Mscf")
+        if measure is units.PRICE_PER_VOLUME and self.density_kg_per_m3 is None:
+            raise ValueError('price: a price by volume needs a density, such as "950 kg/m3"')
 
     def check_meter(self, flow: FuelFlow, place: str) -> None:
         """That a meter's unit fits this fuel."""
@@ -137,6 +155,38 @@ class FuelSettings(Table):
         if fuel.gas and signal and signal.measure is units.ENERGY_PER_MASS:
             stated = stated * fuel.gas.mass_kg
         return fuel.net_from_gross_j(stated) if self.gross_heating_value else stated
+
+    @property
+    def nominal_heating_value_j(self) -> float:
+        """Net, for one unit: as stated by a constant, or else by the analysis."""
+        stated = self.heating_value
+        if stated is None or stated.value is None:
+            return self.analysed.net_heating_value_j
+        return float(self.net_heating_value_j(stated.conversion.to_si(stated.value)))
+
+    def price_per_j(self, heating_value_j: Value | None = None) -> Value | None:
+        """Its own price for each joule of net heat, at this net heating value or the nominal."""
+        if self.price is None:
+            return None
+        fuel = self.analysed
+        net_j = self.nominal_heating_value_j if heating_value_j is None else heating_value_j
+        sold_per_unit: dict[units.Measure, Value] = {
+            units.PRICE_PER_ENERGY: fuel.gross_from_net_j(net_j) if self.price.is_gross else net_j,
+            units.PRICE_PER_GAS: 1.0,
+            units.PRICE_PER_MASS: fuel.gas.mass_kg if fuel.gas else 1.0,
+            units.PRICE_PER_VOLUME: 1 / (self.density_kg_per_m3 or UNKNOWN),
+        }
+        return self.price.per_si_unit * sold_per_unit[self.price.measure] / net_j
+
+    @property
+    def co2_kg_per_j(self) -> float:
+        """Avoided by a joule of net heat that is saved: as stated, or else what it burns to."""
+        if self.co2_factor_kg_per_j is not None:
+            return self.co2_factor_kg_per_j
+        fuel = self.analysed
+        # A preset that is stronger or weaker than its analysis keeps its CO2 for each joule.
+        net_j = fuel.net_heating_value_j if self.preset else self.nominal_heating_value_j
+        return fuel.reaction["CO2"] * CARBON_DIOXIDE.mass_kg / net_j
 
     @cached_property
     def analysed(self) -> Fuel:

@@ -1,9 +1,13 @@
 """A furnace's `[[walls]]` and `[[openings]]`, from a survey of its casing."""
 
-from typing import Annotated
+import math
+from functools import cached_property
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from fluewatch.physics import surfaces
+from fluewatch.physics.numeric import Value
 from fluewatch.physics.surfaces import Facing
 from fluewatch.plant import units
 from fluewatch.plant.ranges import within
@@ -11,6 +15,8 @@ from fluewatch.plant.units import Measure
 from fluewatch_connectors.settings import Table
 
 Area = Annotated[float, within(Measure("area", "m**2", ("m2", "ft^2")), "0 m2", "100000 m2")]
+Length = Annotated[float, within(Measure("length", "m", ("m", "mm", "ft")), "1 mm", "100 m")]
+Speed = Annotated[float, within(Measure("speed", "m/s", ("m/s", "km/h", "mph")), "0 m/s", "30 m/s")]
 Proportion = Annotated[float, within(units.FRACTION, "0 %", "100 %")]
 
 
@@ -22,13 +28,52 @@ class Wall(Table):
     )
     facing: Facing = "side"
     emissivity: float = Field(0.9, gt=0, le=1, strict=True)
+    wind_m_per_s: Speed = Field(0.0, alias="wind_speed")
+
+    def loss_w(self, ambient_k: Value) -> Value:
+        return self.area_m2 * surfaces.wall_loss_w_per_m2(
+            self.surface_k, ambient_k, self.emissivity, self.facing, self.wind_m_per_s
+        )
 
 
 class FurnaceOpening(Table):
     name: str = "opening"
-    area_m2: Area = Field(alias="area")
+    area_m2: Area | None = Field(None, alias="area")
+    width_m: Length | None = Field(None, alias="width")
+    height_m: Length | None = Field(None, alias="height")
+    diameter_m: Length | None = Field(None, alias="diameter")
+    thickness_m: Length | None = Field(None, alias="wall_thickness")
     inside_k: Annotated[float, within(units.TEMPERATURE, "0 degC", "1800 degC")] = Field(
         alias="inside_temp"
     )
     open_share: Proportion = 1.0  # of the time
     view_factor: float = Field(1.0, gt=0, le=1, strict=True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        sizes = sum(size is not None for size in (self.area_m2, self.width_m, self.diameter_m))
+        if sizes != 1 or (self.width_m is None) != (self.height_m is None):
+            raise ValueError("give exactly one of area, diameter, or width with height")
+        if self.thickness_m and self.area_m2 is not None:
+            raise ValueError("wall_thickness needs width and height, or diameter, in place of area")
+        if self.thickness_m and "view_factor" in self.model_fields_set:
+            raise ValueError("give wall_thickness or view_factor, not both")
+        return self
+
+    @cached_property
+    def _black_area_m2(self) -> float:
+        """Of an opening in a thin wall that would pass as much."""
+        factor, thickness_m = self.view_factor, self.thickness_m
+        if self.width_m and self.height_m:
+            if thickness_m:
+                factor = surfaces.rectangular_view_factor(self.width_m, self.height_m, thickness_m)
+            return factor * self.width_m * self.height_m
+        if self.diameter_m:
+            if thickness_m:
+                factor = surfaces.round_view_factor(self.diameter_m, thickness_m)
+            return factor * math.pi / 4 * self.diameter_m**2
+        return factor * (self.area_m2 or 0.0)
+
+    def loss_w(self, ambient_k: Value) -> Value:
+        radiation_w_per_m2 = surfaces.radiation_w_per_m2(self.inside_k, ambient_k)
+        return self._black_area_m2 * self.open_share * radiation_w_per_m2

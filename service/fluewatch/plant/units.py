@@ -76,6 +76,8 @@ SPECIFIC_HEAT = Measure("specific heat", "J/kg/K", ("kJ/kg/K",))
 DENSITY = Measure("density", "kg/m**3", ("kg/m3", "kg/l"))
 PRICE_PER_ENERGY = Measure("price of energy", "1/J", ("/GJ", "/MWh", "/MMBtu"))
 PRICE_PER_MASS = Measure("price by mass", "1/kg", ("/t", "/kg"))
+PRICE_PER_GAS = Measure("price by standard volume", "1/mol", ("/Nm3", "/Sm3", "/Mscf"))
+PRICE_PER_VOLUME = Measure("price by volume", "1/m**3", ("/l", "/m3"))
 
 
 @dataclass(frozen=True)

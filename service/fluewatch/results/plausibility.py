@@ -12,7 +12,7 @@ _HIGHEST_O2_AS_FRACTION = 0.0021
 
 
 def implausible(windows: pl.DataFrame) -> list[str]:
-    """Warnings about these ledger rows, judged by the median row of firing."""
+    """Warnings about these ledger rows, judged as a rule by the median row of firing."""
     sums = columns_of(windows.filter(pl.col("firing_s") > 0))
 
     def ratio(part: str, whole: str) -> float:
@@ -21,6 +21,14 @@ def implausible(windows: pl.DataFrame) -> list[str]:
         ratios = sums[part] / np.where(sums[whole] > 0, sums[whole], UNKNOWN)
         return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else UNKNOWN
 
+    def total_ratio(part: str, whole: str) -> float:
+        """For the product, whose pieces each fall whole into one row."""
+        if part not in sums or whole not in sums:
+            return UNKNOWN
+        is_known = np.isfinite(sums[part] + sums[whole])
+        return float(sums[part][is_known].sum() / (sums[whole][is_known].sum() or UNKNOWN))
+
+    product = total_ratio("product_j", "fuel_j")
     meters = "zones_air_mol" if "zones_air_mol" in sums else "metered_air_mol"
     if meters in sums:
         sums[meters] = (
@@ -33,12 +41,8 @@ def implausible(windows: pl.DataFrame) -> list[str]:
         f"the metered air is {air:.2g} times what the fuel needs; check both flows' units": (
             air < _USUAL_AIR_RATIO[0] or air > _USUAL_AIR_RATIO[1]
         ),
-        "the product takes more heat than the fuel gives; check both flows' units": (
-            ratio("product_j", "fuel_j") > 1
-        ),
-        "the product leaves colder than it enters; are its temperatures swapped?": (
-            ratio("product_j", "fuel_j") < 0
-        ),
+        "the product takes more heat than the fuel gives; check both flows' units": product > 1,
+        "the product leaves colder than it enters; are its temperatures swapped?": product < 0,
         "air_temp_hot is above flue_temp_furnace, but air cannot get hotter than the flue gas": (
             ratio("air_temp_hot_k_s", "flue_temp_furnace_k_s") > 1
         ),

@@ -3,7 +3,6 @@
 from fluewatch.engine.readings import ASSUMED_AMBIENT_K
 from fluewatch.physics.flue_gas import PURE
 from fluewatch.physics.numeric import MOL_PER_NM3
-from fluewatch.physics.surfaces import radiation_w_per_m2, wall_loss_w_per_m2
 from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.balance import Covered, balance_rows
@@ -11,6 +10,8 @@ from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
 from fluewatch.results.history import History
 from fluewatch.results.result import Figure, Json, Result, Share
 from fluewatch.results.summary import Summary, summarize
+from fluewatch.studies.cooling_water import CoolingHeat, cooling_heat
+from fluewatch.studies.doubts import Doubts
 from fluewatch.studies.gas import MeanGas, mean_furnace_gas
 from fluewatch.studies.waste_heat import DewPoints, WasteHeat, waste_heat
 from fluewatch.studies.wording import celsius, per_cent
@@ -52,6 +53,7 @@ class Audit(Summary):
     flue_gas: FlueGasAnalysis | None
     loss_split: LossSplit | None
     waste_heat: WasteHeat | None
+    cooling_heat: list[CoolingHeat]
 
     def as_json(self) -> Json:
         """The audit's hour has no date."""
@@ -66,12 +68,13 @@ class Audit(Summary):
 def audit_result(history: History) -> Audit:
     summary, mean = summarize(history), mean_furnace_gas(history)
     split = _loss_split(history, mean.ambient_k if mean else ASSUMED_AMBIENT_K)
-    warnings = [*summary.warnings, *_doubts(summary, split)]
+    warnings = [*summary.warnings, *Doubts.about(history).of_balance, *_doubts(summary, split)]
     return Audit(
         **dict(summary.model_copy(update={"warnings": warnings})),
         flue_gas=_flue_gas(mean, history.furnace) if mean else None,
         loss_split=split,
         waste_heat=waste_heat(history),
+        cooling_heat=cooling_heat(history),
     )
 
 
@@ -105,17 +108,8 @@ def _loss_split(history: History, ambient_k: float) -> LossSplit | None:
     if not (furnace.walls or furnace.openings):
         return None
     total = Covered.among(balance_rows(history.ledger.windows, history.diagnosis)).total()
-    walls_w = [
-        (w.name, w.area_m2 * wall_loss_w_per_m2(w.surface_k, ambient_k, w.emissivity, w.facing))
-        for w in furnace.walls
-    ]
-    openings_w = [
-        (
-            o.name,
-            o.area_m2 * o.open_share * o.view_factor * radiation_w_per_m2(o.inside_k, ambient_k),
-        )
-        for o in furnace.openings
-    ]
+    walls_w = [(each.name, float(each.loss_w(ambient_k))) for each in furnace.walls]
+    openings_w = [(each.name, float(each.loss_w(ambient_k))) for each in furnace.openings]
     to_gj = total["firing_s"] / J_PER_GJ
     walls_gj, openings_gj = (sum(w for _, w in each) * to_gj for each in (walls_w, openings_w))
     return LossSplit(
@@ -138,7 +132,6 @@ def _doubts(result: Summary, split: LossSplit | None) -> list[str]:
     applies = {
         f"The recuperator's balance is out by {per_cent(mismatch)} of the flue gas' heat: "
         "it leaks, or a temperature or the air flow is wrong.": mismatch > _MOST_RECUPERATOR_ERROR,
-        "More heat leaves the furnace than enters it: a reading or unit is wrong.": is_overdrawn,
         "The walls and openings lose more than the balance leaves for them: check their areas "
         "and temperatures, and the flows.": not is_overdrawn and (unexplained or 0) < 0,
         "There is less air than the fuel needs, so combustion cannot be complete, as the balance "

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from fluewatch.physics.exchangers import RECUPERATOR_LIMITS
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
+from fluewatch.plant.recovery_options import HeatPipe, HeatWheel, RunAroundCoil
 from fluewatch.results.result import Result
 from fluewatch.studies.wording import degrees
 
 MEDIUM_GRADE_C, HIGH_GRADE_C = 230, 650
 MEDIUM_GRADE_K = ZERO_CELSIUS_K + MEDIUM_GRADE_C
 HIGH_GRADE_K = ZERO_CELSIUS_K + HIGH_GRADE_C
-_HEAT_WHEEL_MOST_K = ZERO_CELSIUS_K + 450
-_HEAT_PIPE_MOST_K = ZERO_CELSIUS_K + 400
 _USEFUL_SPAN_K = 40.0  # above the dew point
 
 
@@ -62,22 +61,22 @@ def _regenerator(gas: StackGas) -> Verdict:
 
 
 def _heat_wheel(gas: StackGas) -> Verdict:
-    if gas.hottest_k > _HEAT_WHEEL_MOST_K:
-        return _too_hot(gas, _HEAT_WHEEL_MOST_K, "a wheel's seals stand")
+    if gas.hottest_k > HeatWheel.most_flue_k:
+        return _too_hot(gas, HeatWheel.most_flue_k, "a wheel's seals stand")
     if gas.is_dirty:
         return False, "Soot or acid from the fuel would block and corrode its fine passages."
     return True, "It is compact for clean gas this cool, if a little gas may pass into the air."
 
 
 def _heat_pipe(gas: StackGas) -> Verdict:
-    if gas.hottest_k > _HEAT_PIPE_MOST_K:
-        return _too_hot(gas, _HEAT_PIPE_MOST_K, "water-filled pipes stand")
+    if gas.hottest_k > HeatPipe.most_flue_k:
+        return _too_hot(gas, HeatPipe.most_flue_k, "water-filled pipes stand")
     return True, "It works on a small temperature difference and keeps the two streams apart."
 
 
 def _run_around_coil(gas: StackGas) -> Verdict:
-    if gas.hottest_k > MEDIUM_GRADE_K:
-        return _too_hot(gas, MEDIUM_GRADE_K, "its water or glycol loop stands")
+    if gas.hottest_k > RunAroundCoil.most_flue_k:
+        return _too_hot(gas, RunAroundCoil.most_flue_k, "its water or glycol loop stands")
     return True, "Its loop carries low-grade heat to a user far from the stack."
 
 

@@ -1,20 +1,24 @@
 """The species in a furnace's fuel and flue gas, recovered from the ledger's sums."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.engine.clock import DAY, Times, to_us
 from fluewatch.engine.firings import firings_from
 from fluewatch.engine.ledger import columns_of
 from fluewatch.engine.readings import ASSUMED_AMBIENT_K
+from fluewatch.engine.study_flows import study_flows
 from fluewatch.physics.balances import Sums
 from fluewatch.physics.combustion import Products
 from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.flue_gas import FlueGas
 from fluewatch.physics.gases import NITROGEN, OXYGEN, WATER_VAPOUR
-from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Column, Value
+from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Column, Value, where
 from fluewatch.physics.readings import Firing
 from fluewatch.physics.steel import SCALE_OXYGEN_KG_PER_KG
 from fluewatch.physics.terms import Term
@@ -39,6 +43,21 @@ def firings_of(furnace: Furnace) -> list[Firing]:
     return firings_from(furnace, constant_of).total
 
 
+def added_oxygen_mol(sums: Sums, furnace: Furnace) -> Value:
+    return 0.0 if Term.ADDED_OXYGEN in furnace.absent_terms else sums["added_oxygen_mol"]
+
+
+def scale_oxygen_mol(sums: Sums, furnace: Furnace) -> Value:
+    if not (scale_loss := furnace.product.scale_loss):
+        return 0.0
+    return sums["product_kg"] * scale_loss * SCALE_OXYGEN_KG_PER_KG / OXYGEN.mass_kg
+
+
+def ambient_k(cold_air_k: Value) -> Value:
+    """Of the furnace's surroundings."""
+    return where(cold_air_k <= _HOTTEST_AMBIENT_K, cold_air_k, ASSUMED_AMBIENT_K)
+
+
 def products_in(sums: Sums, furnace: Furnace) -> Products:
     """The flue gas but for its air. The last part is what dilutes a weak gas."""
     parts = [
@@ -46,12 +65,7 @@ def products_in(sums: Sums, furnace: Furnace) -> Products:
         for firing in firings_of(furnace)
     ]
     parts.append((WATER_VAPOUR, sums["atomizing_steam_kg"] / WATER_VAPOUR.mass_kg))
-    if Term.ADDED_OXYGEN not in furnace.absent_terms:
-        parts.append((OXYGEN, sums["added_oxygen_mol"]))
-    if scale_loss := furnace.product.scale_loss:
-        parts.append(
-            (OXYGEN, -sums["product_kg"] * scale_loss * SCALE_OXYGEN_KG_PER_KG / OXYGEN.mass_kg)
-        )
+    parts.append((OXYGEN, added_oxygen_mol(sums, furnace) - scale_oxygen_mol(sums, furnace)))
     inert_mol = sums["products_mol"] - Products(parts).total(lambda mixture: mixture.total_mol)
     return Products([*parts, (NITROGEN, inert_mol)])
 
@@ -60,20 +74,45 @@ class Rates(dict[str, Column]):
     """Ledger and balance columns per second of firing. A column that is absent is unknown."""
 
     seconds: Column
+    days: Times  # each row's day, counted from the first row's
 
     @classmethod
     def of(cls, windows: pl.DataFrame, diagnosis: Diagnosis) -> "Rates":
         """For rows in which the furnace fired."""
         sums = columns_of(windows) | columns_of(balance_rows(windows, diagnosis))
         rates = cls({name: total / sums["firing_s"] for name, total in sums.items()})
-        rates.seconds = sums["firing_s"]
+        rates.seconds, days = sums["firing_s"], days_of(windows)
+        rates.days = days - days[0]
+        # An older ledger lacks these, but what is stated as a constant is known all the same.
+        for name, rate in study_flows(diagnosis.furnace, rates["product_kg"], constant_of).items():
+            rates[name] = np.where(np.isnan(rates[name]), rate, rates[name])
         return rates
 
     def __missing__(self, name: str) -> Column:
         return self.seconds * UNKNOWN
 
+    def if_present(self, term: Term, furnace: Furnace) -> Value:
+        return 0.0 if term in furnace.absent_terms else self[term]
 
-def gas_in(rates: Rates, furnace: Furnace, burner_air_mol: Value, added_air_mol: Value) -> FlueGas:
+    def scaled(self, names: Iterable[str], factor: float) -> "Rates":
+        rates = Rates(self | {name: self[name] * factor for name in names})
+        rates.seconds, rates.days = self.seconds, self.days
+        return rates
+
+    def spread(self, rate: Value, weights: Value) -> Value:
+        """Each day's total of `rate`, shared among its rows in proportion to `weights`.
+
+        A piece is booked in one row, but it takes its heat over hours.
+        """
+        is_known = np.isfinite(rate + weights)
+        total, whole = (
+            np.bincount(self.days, np.where(is_known, each * self.seconds, 0.0))[self.days]
+            for each in (rate, weights)
+        )
+        return where(is_known, where(whole > 0, weights * total / whole, 0.0), UNKNOWN)
+
+
+def _gas_in(rates: Rates, furnace: Furnace, burner_air_mol: Value, added_air_mol: Value) -> FlueGas:
     """The gas that takes the flue, with the air that joins it there."""
     products, water = products_in(rates, furnace), rates["air_water_s"]
     others_mol, share = (
@@ -89,16 +128,20 @@ def flue_share(rates: Rates, furnace: Furnace) -> Value:
     if Term.REGENERATOR_EXHAUST in furnace.absent_terms:
         return 1.0
     air_mol = rates["burner_air_mol"] + rates["ingress_air_mol"] + rates["bypass_air_mol"]
-    return 1 - rates["exhaust_mol"] / (rates["products_mol"] + air_mol)
+    return np.maximum(1 - rates["exhaust_mol"] / (rates["products_mol"] + air_mol), 0.0)
+
+
+def days_of(windows: pl.DataFrame) -> Times:
+    """The number of each row's day, in UTC."""
+    return np.asarray(windows["start"].to_physical().to_numpy() // to_us(DAY))
 
 
 def firing_slices(windows: pl.DataFrame) -> list[pl.LazyFrame]:
-    """The rows in which the furnace fired, some thousands at a time."""
-    return [
-        rows.lazy().filter(pl.col("firing_s") > 0)
-        for rows in windows.iter_slices(_ROWS_AT_ONCE)
-        if rows["firing_s"].sum()
-    ]
+    """The rows in which the furnace fired: whole days, and some thousands at a time."""
+    days = days_of(windows)
+    edges = np.unique([*days.searchsorted(days[::_ROWS_AT_ONCE]), len(days)]).tolist()
+    slices = (windows[first:end] for first, end in pairwise(edges))
+    return [rows.lazy().filter(pl.col("firing_s") > 0) for rows in slices if rows["firing_s"].sum()]
 
 
 @dataclass(frozen=True)
@@ -127,7 +170,7 @@ def _mean_gas(history: History, term: str, added_air: tuple[str, ...]) -> MeanGa
     furnace, sums = history.furnace, dict[str, float]()
     for rows in firing_slices(history.ledger.windows) if furnace.fuels else ():
         rates = Rates.of(rows.collect(), history.diagnosis)
-        gas = gas_in(
+        gas = _gas_in(
             rates, furnace, rates["burner_air_mol"], sum(rates[name] for name in added_air)
         )
         is_known = (
@@ -136,9 +179,8 @@ def _mean_gas(history: History, term: str, added_air: tuple[str, ...]) -> MeanGa
             & (gas.mol["N2"] >= 0)
             & (rates["burner_air_mol"] + rates["oxygen_as_air_mol"] > 0)
         )
-        cold_k = rates["air_temp_cold_k_s"]
-        ambient_k = np.where(cold_k <= _HOTTEST_AMBIENT_K, cold_k, ASSUMED_AMBIENT_K)
-        flows: dict[str, Value] = {**gas.mol, "s": 1.0, "heat": rates[term], "ambient": ambient_k}
+        around_k = ambient_k(rates["air_temp_cold_k_s"])
+        flows: dict[str, Value] = {**gas.mol, "s": 1.0, "heat": rates[term], "ambient": around_k}
         for name, flow in flows.items():
             sums[name] = sums.get(name, 0.0) + float((flow * rates.seconds)[is_known].sum())
     if not (seconds := sums.pop("s", 0.0)):

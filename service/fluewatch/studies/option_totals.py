@@ -2,18 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.flue_gas import PURE, FlueGas
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
-from fluewatch.plant.options import Exchanger, Option
+from fluewatch.plant.furnace_options import Option
+from fluewatch.plant.options import parts_of, shared_key
+from fluewatch.plant.recovery_options import Exchanger
 from fluewatch.results.figures import ratio
 from fluewatch.results.result import Figure, Result
-from fluewatch.studies.measures import MEASURES
-from fluewatch.studies.measures.operation import Exchange, Limit, Operation, RefusedError
+from fluewatch.studies.measures import applied
+from fluewatch.studies.measures.as_run import with_ingress
+from fluewatch.studies.measures.operation import Operation, grown
+from fluewatch.studies.measures.step import Exchange, Limit, RefusedError
+from fluewatch.studies.valuation import saved_rates
 from fluewatch.studies.wording import celsius, degrees, per_cent
 
 _NOTED_ABOVE = 0.005  # of the fuel
@@ -96,15 +102,14 @@ class PartTotals:
     def add_limit(self, limit: Limit, fuel_j: Column) -> None:
         held_j = np.where(limit.holds, fuel_j, 0.0)
         # Only its words and threshold are kept, so that no column outlives its slice.
-        kept = Limit(None, limit.reason, {}, limit.refuses_above, limit.is_noted)
+        kept = replace(limit, holds=None, temps_k={})
         _, sums = self.limits.setdefault(limit.reason, (kept, _sums()))
         sums[""] += held_j.sum()
         for name, temp_k in limit.temps_k.items():
             sums[name] += np.nansum(held_j * temp_k)
 
-    def judged(self, fuel_j: float) -> tuple[str | None, list[str]]:
-        """Why this part is refused, if it is, and its notes."""
-        refusal, notes = self.refusal, list(self.notes)
+    def judged(self, fuel_j: float) -> "Judgement":
+        refusal, notes, warnings = self.refusal, list(self.notes), []
         for limit, sums in self.limits.values():
             share = ratio(sums[""], fuel_j)
             if not share > min(_NOTED_ABOVE, limit.refuses_above):
@@ -117,55 +122,77 @@ class PartTotals:
                 refusal = refusal or text
             if limit.is_noted:
                 notes.append(text)
-        return refusal, notes
+            if limit.is_warning:
+                warnings.append(text)
+        return Judgement(refusal, notes, warnings)
+
+
+class Judgement(NamedTuple):
+    refusal: str | None
+    notes: list[str]
+    warnings: list[str]  # those of the notes that put the figures in doubt
 
 
 class OptionTotals:
     """One option, of one part or several, over all the windows in which it can be worked out."""
 
-    def __init__(self, parts: Sequence[Option]) -> None:
+    def __init__(self, option: Option, options: Sequence[Option], is_detailed: bool = True) -> None:
+        """Without detail, only the savings are summed."""
+        parts = parts_of(option, options)
         self.parts = [PartTotals(part) for part in parts]
-        self.sums = _sums()
-        self.made = _sums()
+        self.saves: str | None = shared_key("saves", option, parts)
+        self.ingress: float | None = shared_key("ingress", option, parts)
+        self.changes_fuel = any(part.changes_fuel for part in parts)
+        self.seconds = self.fuel_j = 0.0
+        self.saved = _sums()
+        self._is_detailed = is_detailed
         self._stack = _sums()
 
-    def add(self, measured: Operation) -> None:
-        now, steps = measured, []
+    def add(self, run: Operation) -> None:
+        if self.ingress is not None:
+            run = with_ingress(run, self.ingress)
+        now, steps = run, []
         for part in self.parts:
             try:
-                steps.append(MEASURES[type(part.option)](now, part.option))
+                steps.append(applied(now, part.option))
             except RefusedError as refusal:
                 part.refusal = str(refusal)
                 return
             now = steps[-1].operation
-        rates, factor = now.measured, now.fuel_factor
-        # The fan's saving is of the air that leaked at the fuel really burnt.
-        made = {name: rate * (1 if name == "fan_j" else factor) for name, rate in now.made.items()}
-        saved = {
-            "fuel_saved_j": rates["fuel"] * (1 - factor),
-            "co2_saved_kg": rates["co2_kg"] * (1 - factor),
-        }
-        is_known = np.isfinite(sum([*saved.values(), *made.values()]))
-        seconds = np.where(is_known, rates.seconds, 0.0)
-        _add(self.sums, {"s": 1.0, "fuel_j": rates["fuel"], **saved}, seconds)
-        _add(self.made, made, seconds)
+            if self.saves and part.option.changes_fuel:
+                now = now.saving_first(self.saves)
+        saved = saved_rates(run, now, self.changes_fuel)
+        is_known = np.isfinite(sum(saved.values()) + run.fuel_w)
+        seconds = np.where(is_known, run.measured.seconds, 0.0)
+        fuel_j = np.where(is_known, run.fuel_w * seconds, 0.0)
+        self.seconds, self.fuel_j = self.seconds + seconds.sum(), self.fuel_j + fuel_j.sum()
+        _add(self.saved, saved, seconds)
+        if not self._is_detailed:
+            return
         has_stack = np.isfinite(now.stack_w + now.stack_gas.total_mol) & is_known
         _add(
             self._stack,
             {**now.stack_gas.mol, "j": now.stack_w},
-            np.where(has_stack, seconds * factor, 0.0),
+            np.where(has_stack, seconds * now.fuel_factor, 0.0),
         )
         for part, step in zip(self.parts, steps, strict=True):
             part.notes = step.notes
             for limit in step.limits:
-                part.add_limit(limit, np.where(is_known, rates["fuel"] * seconds, 0.0))
-            if step.exchange:
-                part.sizing.add(step.exchange, np.asarray(step.exchange.duty_w * factor), seconds)
+                part.add_limit(limit, fuel_j)
+            if exchange := step.exchange:
+                size = now.fuel_factor * grown(*map(exchange.follows, (step.operation, now)))
+                part.sizing.add(exchange, np.asarray(exchange.duty_w * size), seconds)
+
+    @property
+    def mean_rates(self) -> dict[str, float]:
+        """What is saved and made in a second of firing, and the fuel that was burnt in it."""
+        sums = self.saved | {"fuel_j": self.fuel_j}
+        return {name: ratio(total, self.seconds) for name, total in sums.items()}
 
     def stack_k(self, reference_k: float) -> float:
         """Of all the stack gas mixed, with the option in place."""
         gas = FlueGas({name: self._stack[name] for name in PURE})
-        return float(gas.temp_k(self._stack["j"], reference_k)) if gas.total_mol else UNKNOWN
+        return float(gas.temp_k(self._stack["j"], reference_k)) if gas.total_mol > 0 else UNKNOWN
 
 
 def _add(sums: dict[str, float], rates: dict[str, Value], seconds: Column) -> None:

@@ -18,6 +18,7 @@ from fluewatch.studies.equipment import (
     equipment_for,
 )
 from fluewatch.studies.gas import mean_stack_gas
+from fluewatch.studies.sulphur import sulphur_notes
 from fluewatch.studies.wording import celsius
 from fluewatch.studies.year import firing_hours_per_year
 
@@ -65,6 +66,7 @@ class WasteHeat(StackHeat, DewPoints):
     exergy_kw: Figure
     grades: list[Grade]
     equipment: list[Suitability]
+    notes: list[str]
 
 
 def grade_of(temp_k: float) -> str:
@@ -119,6 +121,7 @@ def waste_heat(history: History) -> WasteHeat | None:
             for name, (low_k, high_k) in _GRADES.items()
         ],
         equipment=equipment_for(source),
+        notes=sulphur_notes(history, mean, source.dew_point_k + DEW_POINT_MARGIN_K),
     )
 
 

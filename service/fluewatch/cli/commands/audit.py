@@ -1,21 +1,15 @@
 import sys
 from contextlib import redirect_stdout
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from fluewatch.cli.arguments import AsJson, Furnaces, PlantFile
 from fluewatch.cli.commands.report import report
+from fluewatch.cli.documents import AlsoWritten
 
 
 def audit(
     plant_file: PlantFile,
     furnace: Furnaces = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE.html", help="Also write the report."),
-    ] = None,
+    output: AlsoWritten = None,
     as_json: AsJson = False,
 ) -> None:
     """One hour's heat balance from one set of readings."""

@@ -1,4 +1,5 @@
 from fluewatch.cli.arguments import AsJson, From, Furnaces, PlantFile, To, period_from
+from fluewatch.cli.documents import AlsoWritten, check_output, write_output
 from fluewatch.errors import InputError
 
 
@@ -7,6 +8,7 @@ def savings(
     start: From = None,
     end: To = None,
     furnace: Furnaces = None,
+    output: AlsoWritten = None,
     as_json: AsJson = False,
 ) -> None:
     """What each option would save in a year, and its payback."""
@@ -17,6 +19,7 @@ def savings(
     from fluewatch.results.analysis import furnace_names
     from fluewatch.studies.savings import history_for_savings, savings
 
+    check_output(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
     results = {}
@@ -24,6 +27,10 @@ def savings(
         for name in furnace_names(plant, furnace):
             with progress_bar(name) as progress:
                 results[name] = savings(history_for_savings(plant, name, sources, period, progress))
+    if output:
+        from fluewatch.web.content.savings import savings_html
+
+        write_output(output, savings_html(plant.site.name or "", results))
     if as_json:
         print_json({"furnaces": results})
     else:

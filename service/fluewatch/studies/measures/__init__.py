@@ -1,19 +1,58 @@
 """What each kind of option does to the furnace, for a column of windows at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from fluewatch.plant import options
-from fluewatch.studies.measures import preheating, tuning, water
-from fluewatch.studies.measures.operation import Operation, Step
+import numpy as np
 
-MEASURES: dict[type[options.Option], Callable[[Operation, Any], Step]] = {
-    options.RepairLeak: tuning.repair_leak,
-    options.TrimExcessAir: tuning.trim_excess_air,
-    options.TurnDown: tuning.turn_down,
-    options.AirPreheat: preheating.preheat_air,
-    options.RegenerativeBurners: preheating.regenerate,
-    options.FuelPreheat: preheating.preheat_fuel,
-    options.WasteHeatBoiler: water.raise_steam,
-    options.Economiser: water.heat_water,
+from fluewatch.plant import furnace_options, recovery_options
+from fluewatch.plant.furnace_options import Option, Stage
+from fluewatch.studies.measures import demand, firing, fuel_preheating, preheating, tuning, water
+from fluewatch.studies.measures.operation import Operation
+from fluewatch.studies.measures.step import RefusedError, Step, warning
+from fluewatch.studies.sulphur import UNLISTED_SULPHUR, unlisted_acid_dew_point_k
+
+MEASURES: dict[type[Option], Callable[[Operation, Any], Step]] = {
+    furnace_options.RepairLeak: tuning.repair_leak,
+    furnace_options.SealIngress: tuning.seal_ingress,
+    furnace_options.SwitchFuel: firing.switch_fuel,
+    furnace_options.TrimExcessAir: tuning.trim_excess_air,
+    furnace_options.OxygenEnrichment: firing.enrich,
+    furnace_options.HotCharging: demand.charge_hot,
+    furnace_options.LowerDischargeTemp: demand.lower_discharge_temp,
+    furnace_options.CutLosses: demand.cut_losses,
+    furnace_options.LowerFlueTemp: tuning.lower_flue_temp,
+    furnace_options.TurnDown: tuning.turn_down,
+    recovery_options.AirPreheat: preheating.preheat_air,
+    recovery_options.RegenerativeBurners: preheating.regenerate,
+    recovery_options.FuelPreheat: fuel_preheating.preheat_fuel,
+    recovery_options.WasteHeatBoiler: water.raise_steam,
+    recovery_options.OrganicRankineCycle: water.run_rankine_cycle,
+    recovery_options.HeatWheel: preheating.heat_air_in_stack,
+    recovery_options.HeatPipe: preheating.heat_air_in_stack,
+    recovery_options.RunAroundCoil: preheating.heat_air_in_stack,
+    recovery_options.Economiser: water.heat_water,
 }
+_LEAST_FLUE_SHARE = 0.02
+
+
+def applied(now: Operation, option: Option) -> Step:
+    """The option's own step, with the checks that every exchanger shares."""
+    shares = np.atleast_1d(now.flue_share)
+    is_all_regenerated = np.any(shares >= 0) and not np.any(shares > _LEAST_FLUE_SHARE)
+    if option.stage >= Stage.FUEL_PREHEAT and is_all_regenerated:
+        raise RefusedError("All the gas leaves through the regenerators, so there is no stack gas.")
+    step = MEASURES[type(option)](now, option)
+    if not (exchange := step.exchange):
+        return step
+    burnt = [(each.settings, each.flow) for each in now.fuels.values()]
+    gas = now.stack_gas if option.stage >= Stage.FUEL_PREHEAT else now.gas_with(0.0)
+    acid_k = unlisted_acid_dew_point_k(gas, burnt, now.flue_share)
+    corrodes = warning(
+        (exchange.duty_w > 0) & (exchange.hot_out_k < acid_k),
+        f"the gas is cooled to {{gas}}. {UNLISTED_SULPHUR}",
+        gas=exchange.hot_out_k,
+        dew=acid_k,
+    )
+    return replace(step, limits=[*step.limits, corrodes])

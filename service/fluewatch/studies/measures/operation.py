@@ -1,123 +1,146 @@
 """The furnace in each window, as it ran or as it would run with some options in place.
 
-Every flow is stated for the fuel that was really burnt. `fuel_factor` then scales them all to the
-fuel that would leave the same heat in the furnace, so less fuel makes less air, gas and steam.
+Every flow is stated for about the fuel that was really burnt. `fuel_factor` then scales them all to
+the fuel that would meet the demand, so less fuel makes less air, gas and steam.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fluewatch.physics.combustion import Products, available_heat_j
+from fluewatch.physics.combustion import (
+    Products,
+    air_from_o2_mol,
+    available_heat_j,
+    stoichiometric_air_mol,
+)
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.gases import air_heat_j_per_mol
-from fluewatch.physics.numeric import Value, carried, where
+from fluewatch.physics.gases import NITROGEN, OXYGEN, WATER_VAPOUR, air_heat_j_per_mol
+from fluewatch.physics.numeric import Value, carried, is_nothing, where
 from fluewatch.physics.terms import Term
+from fluewatch.plant.furnace import Furnace
 from fluewatch.results.history import History
-from fluewatch.studies.gas import Rates, gas_in, products_in
-from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K
+from fluewatch.studies.burnt import Burnt, o2_demand_mol
+from fluewatch.studies.gas import (
+    Rates,
+)
 
-# The share of the fuel burnt for which a limit may hold before the option is refused.
-MOSTLY, ALWAYS, NEVER = 0.5, 1 - 1e-9, np.inf
-
-
-class RefusedError(Exception):
-    """The option cannot be had on this furnace, whatever the load. The text says why."""
-
-
-@dataclass(frozen=True)
-class Limit:
-    """Something that holds an option back in some windows."""
-
-    holds: Any  # for each window, or for all
-    reason: str  # with a {field} for each of `temps_k`, which is filled with its mean
-    temps_k: Mapping[str, Value] = field(default_factory=dict)
-    refuses_above: float = MOSTLY
-    is_noted: bool = True  # where it does not refuse
-
-
-@dataclass(frozen=True)
-class Exchange:
-    """A counterflow exchanger in each window."""
-
-    duty_w: Value
-    hot_in_k: Value
-    hot_out_k: Value
-    cold_in_k: Value
-    cold_out_k: Value
+# The flows that follow the fuels' demand for oxygen.
+_OXIDANTS = (
+    *("burner_air_mol", "bypass_air_mol", "ingress_air_mol", "leaked_air_mol"),
+    *("dilution_air_mol", "oxygen_mol"),
+)
 
 
 @dataclass(frozen=True)
 class Operation:
     history: History
     measured: Rates
-    products: Products
-    flue_k: Value
-    flue_w: Value
-    stack_w: Value
-    burner_air_mol: Value
+    fuels: Mapping[str, Burnt]
+    steam_mol: Value  # that atomises oil
+    steam_w: Value
+    unburnt_w: Value
+    scale_oxygen_mol: Value
+    oxygen_mol: Value  # bought, without its impurities
+    burner_air_mol: Value  # through the main duct
+    bypass_air_mol: Value  # to regenerative burners beside a recuperator
+    ingress_air_mol: Value
     leaked_air_mol: Value
     dilution_air_mol: Value
+    cold_k: Value
+    flue_k: Value
+    flue_share: Value  # of the gas; the rest leaves through regenerators
+    flue_w: Value
+    exhaust_w: Value
+    stack_w: Value
     preheat_w: Value
-    fuel_sensible_w: Value
     demand_w: Value  # the heat that the charge and the furnace's own losses take
+    demand_as_run_w: Value
     fuel_factor: Value = 1.0
-    # What is made for use elsewhere: steam_kg, steam_j, heat_j and power_j, each per second.
+    leak_cost_factor: float = 1.0  # the leak's cost over the diagnosis' best estimate
+    losses_left: Mapping[object, float] = field(default_factory=dict)  # shares, of those cut
+    # What is made for use elsewhere, each per second. `valuation` has the names.
     made: Mapping[str, Value] = field(default_factory=dict)
 
-    @classmethod
-    def as_run(cls, history: History, measured: Rates) -> "Operation":
-        return cls(
-            history=history,
-            measured=measured,
-            products=products_in(measured, history.furnace),
-            flue_k=measured["flue_temp_furnace_k_s"],
-            flue_w=measured["flue_furnace_exit"],
-            stack_w=measured["stack"],
-            burner_air_mol=measured["burner_air_mol"],
-            leaked_air_mol=measured["leaked_air_mol"],
-            dilution_air_mol=measured["dilution_air_mol"] + measured["unmetered_dilution_air_mol"],
-            preheat_w=measured["air_preheat"],
-            fuel_sensible_w=measured["fuel_sensible"]
-            + _if_present(history, measured, Term.FUEL_PREHEAT),
-            demand_w=measured["available"],
-        )
+    @property
+    def furnace(self) -> Furnace:
+        return self.history.furnace
 
     @property
     def reference_k(self) -> float:
-        return self.history.furnace.reference_k
+        return self.furnace.reference_k
 
     @property
-    def cold_k(self) -> Value:
-        return self.measured["air_temp_cold_k_s"]
+    def air_water(self) -> Value:
+        return self.measured["air_water_s"]
+
+    @cached_property
+    def fuel_w(self) -> Value:
+        return sum(each.heat_w for each in self.fuels.values())
+
+    @property
+    def fuel_preheat_w(self) -> Value:
+        return sum(each.preheat_w for each in self.fuels.values())
+
+    @cached_property
+    def products(self) -> Products:
+        fuels = self.fuels.values()
+        inert_mol = sum(each.inert_mol for each in fuels)
+        others = (
+            (WATER_VAPOUR, self.steam_mol),
+            (OXYGEN, self.oxygen_mol - self.scale_oxygen_mol),
+            (NITROGEN, inert_mol + impurity_mol(self.oxygen_mol, self.furnace)),
+        )
+        burnt = [(each.fuel.reaction, each.units) for each in fuels]
+        return Products([*burnt, *(part for part in others if np.any(part[1]))])
+
+    @property
+    def least_air_mol(self) -> Value:
+        """That burns the fuel out."""
+        return np.maximum(stoichiometric_air_mol(self.products, self.air_water), 0.0)
+
+    def air_by_o2_mol(self, more_o2: float = 0.0) -> Value:
+        """The air that the furnace's probe implies, if it read this much more."""
+        probe, o2 = self.furnace.signals.o2_furnace, self.measured["o2_furnace_s"] + more_o2
+        return air_from_o2_mol(self.products, o2, probe.basis if probe else "wet", self.air_water)
 
     def air_j_per_mol(self, temp_k: Value) -> Value:
-        return air_heat_j_per_mol(temp_k, self.reference_k, self.measured["air_water_s"])
+        return air_heat_j_per_mol(temp_k, self.reference_k, self.air_water)
 
     @cached_property
     def cold_air_j_per_mol(self) -> Value:
-        return self.measured["air_cold"] / (
-            self.measured["burner_air_mol"]
-            + self.measured["ingress_air_mol"]
-            + self.measured["bypass_air_mol"]
-        )
+        return self.air_j_per_mol(self.cold_k)
 
     def preheat_to_w(self, temp_k: Value) -> Value:
         """What the burners' air gains from cold to this temperature."""
         return self.burner_air_mol * (self.air_j_per_mol(temp_k) - self.cold_air_j_per_mol)
 
     @cached_property
+    def all_burners_air_mol(self) -> Value:
+        return self.burner_air_mol + self.bypass_air_mol
+
+    @cached_property
     def furnace_air_mol(self) -> Value:
-        return (
-            self.burner_air_mol + self.measured["ingress_air_mol"] + self.measured["bypass_air_mol"]
-        )
+        return self.all_burners_air_mol + self.ingress_air_mol
+
+    def burners_air(self, factor: Value) -> dict[str, Value]:
+        """The changes that give every burner this much of its air."""
+        return {name: getattr(self, name) * factor for name in ("burner_air_mol", "bypass_air_mol")}
+
+    @cached_property
+    def furnace_gas(self) -> FlueGas:
+        """All that the furnace makes."""
+        return FlueGas.of(self.products, self.furnace_air_mol, self.air_water)
 
     def gas_with(self, added_air_mol: Value) -> FlueGas:
-        """The furnace's gas, and air that joins it on the way to the stack."""
-        return gas_in(self.measured, self.history.furnace, self.burner_air_mol, added_air_mol)
+        """The gas that takes the flue, and air that joins it on the way to the stack."""
+        gas = self.furnace_gas * self.flue_share
+        if is_nothing(added_air_mol):
+            return gas
+        return gas + FlueGas.of(Products([(NITROGEN, 0.0)]), added_air_mol, self.air_water)
 
     @cached_property
     def stack_gas(self) -> FlueGas:
@@ -128,29 +151,92 @@ class Operation:
         return self.stack_gas.temp_k(self.stack_w, self.reference_k)
 
     @cached_property
+    def exhaust_k(self) -> Value:
+        """Of all the regenerators' exhaust, mixed."""
+        exhaust = self.furnace_gas * (1 - self.flue_share)
+        return where(
+            self.flue_share < 1, exhaust.temp_k(self.exhaust_w, self.reference_k), self.cold_k
+        )
+
+    @cached_property
     def available_w(self) -> Value:
         air_w = self.preheat_w + self.furnace_air_mol * self.cold_air_j_per_mol
-        unburnt_w, oxygen_w, exhaust_w = (
-            _if_present(self.history, self.measured, term)
-            for term in (Term.UNBURNT_FUEL, Term.ADDED_OXYGEN, Term.REGENERATOR_EXHAUST)
-        )
+        oxygen_mol = self.oxygen_mol / self.furnace.oxygen_purity
+        oxygen_w = carried(oxygen_mol, OXYGEN.heat_j(self.cold_k, self.reference_k))
+        sensible_w = sum(each.sensible_w for each in self.fuels.values())
         return available_heat_j(
-            released_j=self.measured["fuel"] - unburnt_w,
-            brought_in_j=self.fuel_sensible_w + self.measured["atomizing_steam"] + air_w + oxygen_w,
-            flue_j=self.flue_w + exhaust_w,
+            released_j=self.fuel_w - self.unburnt_w,
+            brought_in_j=sensible_w + self.steam_w + air_w + oxygen_w,
+            flue_j=self.flue_w + self.exhaust_w,
         )
 
     def refired(self, **changes: Any) -> "Operation":
         """With these changes, the fuel that then meets the demand, and the stack that follows."""
         new = replace(self, **changes)
         if "stack_w" not in changes:
-            added_mol = new.leaked_air_mol - self.leaked_air_mol
-            taken_w = new.preheat_w - self.preheat_w + new.fuel_sensible_w - self.fuel_sensible_w
+            added_mol = new.leaked_air_mol + new.dilution_air_mol
+            added_mol = added_mol - self.leaked_air_mol - self.dilution_air_mol
+            taken_w = new.preheat_w - self.preheat_w + new.fuel_preheat_w - self.fuel_preheat_w
             brought_w = new.flue_w - self.flue_w + carried(added_mol, self.cold_air_j_per_mol)
             changes["stack_w"] = self.stack_w + brought_w - taken_w
         # A flame that gives the furnace no heat, as on a pilot in a hot furnace, is left alone.
-        factor = where(self.demand_w <= 0, 1.0, new.demand_w / new.available_w)
+        factor = where(self.demand_as_run_w <= 0, 1.0, new.demand_w / new.available_w)
         return replace(self, **changes, fuel_factor=factor)
+
+    def with_flows(self, **changes: Any) -> "Operation":
+        """Refired with other flows of fuel, air or oxygen, at the same temperatures."""
+        new = replace(self, **changes)
+
+        def more_w(temp_k: Value) -> Value:
+            before_w = self.furnace_gas.heat_j(temp_k, self.reference_k)
+            return new.furnace_gas.heat_j(temp_k, self.reference_k) - before_w
+
+        heats = {
+            "flue_w": self.flue_w + self.flue_share * more_w(self.flue_k),
+            "preheat_w": self.preheat_w * grown(self.burner_air_mol, new.burner_air_mol),
+        }
+        if Term.REGENERATOR_EXHAUST not in self.furnace.absent_terms:
+            heats["exhaust_w"] = self.exhaust_w + (1 - self.flue_share) * more_w(self.exhaust_k)
+        return self.refired(**(heats | changes))
+
+    def with_fuels(self, fuels: Mapping[str, Burnt]) -> "Operation":
+        """At the same air ratio."""
+        air = grown(o2_demand_mol(self.fuels.values()), o2_demand_mol(fuels.values()))
+        oil_before_w, oil_w = (
+            sum(each.heat_w for each in burnt.values() if not each.fuel.gas)
+            for burnt in (self.fuels, fuels)
+        )
+        oil = grown(oil_before_w, oil_w)
+        return self.with_flows(
+            fuels=fuels,
+            steam_mol=self.steam_mol * oil,
+            steam_w=self.steam_w * oil,
+            unburnt_w=self.unburnt_w * air,
+            **{name: getattr(self, name) * air for name in _OXIDANTS},
+        )
+
+    def saving_first(self, name: str) -> "Operation":
+        """This fuel alone is cut to meet the demand. The others fall only once it is used up."""
+        if name not in self.fuels:
+            return self
+        without_w = self.with_fuels({**self.fuels, name: self.fuels[name] * 0.0}).available_w
+        own_w = self.available_w - without_w
+        gives_heat = (own_w > 0) & (self.fuels[name].heat_w > 0) & (self.demand_as_run_w > 0)
+        kept = where(gives_heat, np.maximum((self.demand_w - without_w) / own_w, 0.0), 1.0)
+        new = self.with_fuels({**self.fuels, name: self.fuels[name] * kept})
+        gas = grown(self.furnace_gas.total_mol, new.furnace_gas.total_mol)
+        made = {key: rate * (1.0 if key == "fan_j" else gas) for key, rate in self.made.items()}
+        stack_w = new.stack_gas.heat_j(self.stack_k, self.reference_k)
+        return replace(new, stack_w=stack_w, made=made)
+
+    def as_read(self, stack_k: Value | None = None, **changes: Any) -> "Operation":
+        """The furnace as it ran, if its readings had been these."""
+        new = self.with_flows(**changes) if changes else self
+        if changes or stack_k is not None:
+            stack_k = self.stack_k if stack_k is None else stack_k
+            new = replace(new, stack_w=new.stack_gas.heat_j(stack_k, self.reference_k))
+        demand_w = new.available_w
+        return replace(new, demand_w=demand_w, demand_as_run_w=demand_w, fuel_factor=1.0)
 
     def making(self, taken_w: Value = 0.0, **made: Value) -> "Operation":
         """With this much more made, from heat taken out of the stack gas."""
@@ -158,26 +244,10 @@ class Operation:
         return replace(self, stack_w=self.stack_w - taken_w, made={**self.made, **summed})
 
 
-@dataclass(frozen=True)
-class Step:
-    """What one option did."""
-
-    operation: Operation
-    limits: Sequence[Limit] = ()
-    exchange: Exchange | None = None
-    notes: Sequence[str] = ()
+def grown(before: Value, after: Value) -> Value:
+    """Their ratio, or 1 where there was nothing before."""
+    return where(before == 0, 1.0, after / where(before == 0, 1.0, before))
 
 
-def _if_present(history: History, measured: Rates, term: Term) -> Value:
-    return 0.0 if term in history.furnace.absent_terms else measured[term]
-
-
-def dry_above_k(gas: FlueGas) -> Value:
-    """The coldest that the gas may get. A dew point below freezing is no limit."""
-    return np.nan_to_num(gas.dew_point_k + DEW_POINT_MARGIN_K)
-
-
-def dew_point_words(gas: FlueGas) -> str:
-    """For a limit's reason, with the field {dew}."""
-    acid = np.nansum(gas.acid_dew_point_k) > np.nansum(gas.water_dew_point_k)
-    return f"its {'acid' if acid else 'water'} dew point of {{dew}}"
+def impurity_mol(oxygen_mol: Value, furnace: Furnace) -> Value:
+    return oxygen_mol * (1 / furnace.oxygen_purity - 1)

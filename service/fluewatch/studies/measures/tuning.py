@@ -1,4 +1,6 @@
-"""The low-cost measures: a tight recuperator, less excess air, and a cooler furnace in delays."""
+"""The low-cost measures: a tight recuperator and furnace, less excess air, and cooler flue gas."""
+
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -7,25 +9,35 @@ from fluewatch.diagnosis.averaging import LONGEST_AVERAGE_HOURS
 from fluewatch.diagnosis.causes import LEAK
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR, to_us
-from fluewatch.physics.combustion import air_from_o2_mol
+from fluewatch.physics.combustion import air_from_o2_mol, stoichiometric_air_mol
+from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN, Column, Value, where
-from fluewatch.plant.options import RepairLeak, TrimExcessAir, TurnDown
+from fluewatch.plant.furnace_options import (
+    LowerFlueTemp,
+    RepairLeak,
+    SealIngress,
+    TrimExcessAir,
+    TurnDown,
+)
 from fluewatch.results.figures import J_PER_GJ
 from fluewatch.studies.audit import is_constant
-from fluewatch.studies.measures.operation import (
+from fluewatch.studies.burnt import o2_demand_mol
+from fluewatch.studies.measures.operation import Operation, grown
+from fluewatch.studies.measures.step import (
     ALWAYS,
     NEVER,
+    ROUNDING,
     Limit,
-    Operation,
     RefusedError,
     Step,
+    warning,
 )
 from fluewatch.studies.wording import per_cent
 
 DELAY = "delay_s_s"  # divided by a row's firing time: how long the delay has lasted at its end
 _IDLE_SHARE = 0.05  # of the mean throughput
 _LONGEST_ROW_S = 15 * 60 + 1  # with a second for rounding
-_ROUNDING = 1e-9
+_LEAST_EXCESS_AIR = {"gas": 0.05, "oil or solid fuel": 0.10}
 
 
 def repair_leak(now: Operation, _: RepairLeak) -> Step:
@@ -33,13 +45,16 @@ def repair_leak(now: Operation, _: RepairLeak) -> Step:
     diagnosis = now.history.diagnosis
     if not now.history.furnace.has_recuperator:
         raise RefusedError("The furnace has no recuperator.")
-    if diagnosis.leak is None or (cost := diagnosis.leak.cost) is None:
+    if diagnosis.leak is None:
+        raise RefusedError("The diagnosis cannot tell from these readings whether there is a leak.")
+    if (cost := diagnosis.leak.cost) is None:
         raise RefusedError("The diagnosis finds no leak at the end of the period.")
     if not np.isfinite(cost.fuel_w):
         raise RefusedError("The leak's cost in fuel is unknown without signals.air_temp_hot.")
     fuel_w = _fuel_while_costed_w(diagnosis)
     share = cost.fuel_w / fuel_w
-    regained_w = np.maximum(now.available_w, 0.0) * share / (1 - share)
+    taken = min(share * now.leak_cost_factor, 0.9)
+    regained_w = np.maximum(now.available_w, 0.0) * taken / (1 - taken)
     most_w = np.maximum(now.preheat_to_w(now.flue_k), now.preheat_w)
     tight = now.refired(
         preheat_w=np.minimum(now.preheat_w + regained_w, most_w), leaked_air_mol=0.0
@@ -53,7 +68,7 @@ def repair_leak(now: Operation, _: RepairLeak) -> Step:
         notes.append(
             "This is an upper estimate: no healthy_period shows the preheat that was lost."
         )
-    fan_w = now.measured["fuel"] * cost.fan_w / fuel_w
+    fan_w = now.fuel_w * now.leak_cost_factor * cost.fan_w / fuel_w
     return Step(tight.making(fan_j=fan_w), notes=notes)
 
 
@@ -67,24 +82,93 @@ def _fuel_while_costed_w(diagnosis: Diagnosis) -> float:
     return float(costed["fuel_w"].to_numpy().mean())
 
 
+def seal_ingress(now: Operation, option: SealIngress) -> Step:
+    """Where the fuel needs some of that air to burn out, the burners give it instead."""
+    sealed_mol = now.ingress_air_mol * option.by
+    lacking_mol = np.clip(now.least_air_mol - (now.furnace_air_mol - sealed_mol), 0.0, sealed_mol)
+    more = grown(now.all_burners_air_mol, now.all_burners_air_mol + lacking_mol)
+    sealed = now.with_flows(
+        ingress_air_mol=now.ingress_air_mol - sealed_mol, **now.burners_air(more)
+    )
+    unseen = (
+        "the diagnosis finds no air drawn in"
+        if now.furnace.has_air_meter and now.furnace.signals.o2_furnace
+        else "air that is drawn in cannot be seen without both an air meter and an O2 probe"
+    )
+    limits = [
+        Limit(sealed_mol <= 0, f"{unseen}; state its share as ingress", {}, ALWAYS, is_noted=False),
+        warning(
+            lacking_mol > 0,
+            "the fuel needs some of the air that is drawn in, so the burners must get more air",
+        ),
+    ]
+    return Step(sealed, limits)
+
+
 def trim_excess_air(now: Operation, option: TrimExcessAir) -> Step:
     """At the burners, and at the same air temperature. Air drawn in at the doors stays."""
-    wanted_mol: Value = now.measured["stoichiometric_air_mol"] * (1 + (option.excess_air or 0))
+    air_per_o2 = 1 / (DRY_AIR["O2"] * (1 - now.air_water))
+    needed_mol = o2_demand_mol(now.fuels.values()) * air_per_o2
     if option.o2 is not None and option.basis:
-        water = now.measured["air_water_s"]
-        wanted_mol = air_from_o2_mol(now.products, option.o2, option.basis, water)
+        wanted_mol = air_from_o2_mol(now.products, option.o2, option.basis, now.air_water)
+        excess: Value = wanted_mol - stoichiometric_air_mol(now.products, now.air_water)
+        excess = excess / needed_mol
     else:
-        wanted_mol = wanted_mol - now.measured["oxygen_as_air_mol"]
-    # Regenerative burners are left as they are, so only the others' share of the air is trimmed.
-    kept = np.clip(wanted_mol / (now.burner_air_mol + now.measured["bypass_air_mol"]), 0.0, 1.0)
-    spared_mol = now.burner_air_mol * (1 - kept)
-    trimmed = now.refired(
-        burner_air_mol=now.burner_air_mol - spared_mol,
-        preheat_w=now.preheat_w * kept,
-        flue_w=now.flue_w - spared_mol * now.air_j_per_mol(now.flue_k),
+        excess = option.excess_air or 0.0
+        wanted_mol = needed_mol * (1 + excess) - now.oxygen_mol * air_per_o2
+    kept = np.clip(grown(now.all_burners_air_mol, wanted_mol), 0.0, 1.0)
+    fuel = "gas" if all(each.fuel.gas for each in now.fuels.values()) else "oil or solid fuel"
+    least = _LEAST_EXCESS_AIR[fuel]
+    limits = [
+        Limit(kept > 1 - ROUNDING, "the burners already have no more air than that", {}, ALWAYS),
+        warning(
+            excess < least - ROUNDING,
+            f"with less than {per_cent(least)} excess air, {fuel} seldom burns out: the CO is a "
+            "danger, and wastes fuel that is not counted here",
+        ),
+    ]
+    return Step(now.with_flows(**now.burners_air(kept)), limits)
+
+
+def lower_flue_temp(now: Operation, option: LowerFlueTemp) -> Step:
+    """The charge takes more from the gas before it leaves. The demand stays."""
+    is_too_cool = now.flue_k - now.cold_k < 2 * option.drop_k
+    cooler, _ = _cooled(now, 1.0, option.drop_k)
+    notes = ["Cooler flue gas gives cooler air: the recuperator keeps its effectiveness."]
+    limit = Limit(is_too_cool, "the flue gas is too cool for so large a drop")
+    return Step(cooler, [limit], notes=notes * now.furnace.has_air_recuperator)
+
+
+def _cooled(now: Operation, share: Value, most_k: float) -> tuple[Operation, Value]:
+    """With cooler gas for a share of the time; and what is left of its rise above the cold air.
+
+    Recuperators and regenerators keep their effectiveness, so all that they pass falls with it.
+    """
+    span_k = now.flue_k - now.cold_k
+    drop_k = share * np.clip(span_k / 2, 0.0, most_k)
+    cooler_k = now.flue_k - drop_k
+    left = where(drop_k == 0, 1.0, 1 - drop_k / span_k)
+    exhaust_w = now.exhaust_w
+    if any(zone.beds for zone in now.furnace.zones):
+        exhaust_k = now.cold_k + (now.exhaust_k - now.cold_k) * left
+        spared_w = now.furnace_gas.heat_between_j(now.exhaust_k, exhaust_k)
+        exhaust_w = exhaust_w - (1 - now.flue_share) * spared_w
+    fuels = {
+        name: replace(
+            each,
+            sensible_w=each.sensible_w - each.preheat_w * (1 - left),
+            preheat_w=each.preheat_w * left,
+        )
+        for name, each in now.fuels.items()
+    }
+    cooler = now.refired(
+        flue_k=cooler_k,
+        flue_w=now.flue_w - now.gas_with(0.0).heat_between_j(now.flue_k, cooler_k),
+        exhaust_w=exhaust_w,
+        preheat_w=now.preheat_w * left,
+        fuels=fuels,
     )
-    reason = "the burners already have no more air than that"
-    return Step(trimmed, [Limit(kept > 1 - _ROUNDING, reason, refuses_above=ALWAYS)])
+    return cooler, left
 
 
 def turn_down(now: Operation, option: TurnDown) -> Step:
@@ -100,17 +184,9 @@ def turn_down(now: Operation, option: TurnDown) -> Step:
             f"{_LONGEST_ROW_S // 60} min or less."
         )
     share = np.clip((now.measured[DELAY] - option.after.total_seconds()) / seconds, 0.0, 1.0)
-    span_k = now.flue_k - now.cold_k
-    is_too_cool = (span_k < 2 * option.drop_k) & (share > 0)
-    drop_k = share * np.clip(span_k / 2, 0.0, option.drop_k)
-    cooler_k = now.flue_k - drop_k
-    left = where(drop_k == 0, 1.0, 1 - drop_k / span_k)
-    cooler = now.refired(
-        flue_k=cooler_k,
-        flue_w=now.flue_w - now.gas_with(0.0).heat_between_j(now.flue_k, cooler_k),
-        preheat_w=now.preheat_w * left,
-        demand_w=now.demand_w * left,
-    )
+    is_too_cool = (now.flue_k - now.cold_k < 2 * option.drop_k) & (share > 0)
+    cooler, left = _cooled(now, share, option.drop_k)
+    cooler = cooler.refired(demand_w=now.demand_w * left)
     never_idle = f"no delay lasts longer than {option.after.total_seconds() / 60:g} min"
     limits = [
         Limit(share == 0, never_idle, refuses_above=ALWAYS, is_noted=False),
@@ -119,10 +195,11 @@ def turn_down(now: Operation, option: TurnDown) -> Step:
     return Step(cooler, limits)
 
 
-def delay_lengths_s(windows: pl.DataFrame) -> Column:
+def delay_lengths_s(windows: pl.DataFrame, is_by_pieces: bool) -> Column:
     """For each row, how long the furnace has fired with no product since it last had some.
 
-    Heating up from cold, or firing after a gap in the data, is no delay.
+    Heating up from cold, or firing after a gap in the data, is no delay. Nor is the usual
+    time from one piece to the next.
     """
     firing_s = windows["firing_s"].to_numpy()
     if "product_kg" not in windows.columns:
@@ -137,4 +214,6 @@ def delay_lengths_s(windows: pl.DataFrame) -> Column:
     last_break = np.maximum.accumulate(np.where(is_break, np.arange(len(windows)), 0))
     elapsed_s = np.cumsum(np.where(is_known, firing_s, 0.0))
     lengths_s = (elapsed_s - elapsed_s[last_break]) * is_producing[last_break]
+    if is_by_pieces and (pauses_s := lengths_s[:-1][is_producing[1:]]).size:
+        lengths_s = np.maximum(lengths_s - np.median(pauses_s), 0.0)
     return np.where(is_known, lengths_s, UNKNOWN)

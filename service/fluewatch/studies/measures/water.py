@@ -3,20 +3,31 @@
 import numpy as np
 
 from fluewatch.physics import steam
+from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.expansion import isentropic_drop_j_per_kg
 from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Value, where
-from fluewatch.plant.options import Economiser, EfficiencyMap, WasteHeatBoiler
-from fluewatch.studies.measures.operation import (
+from fluewatch.plant.recovery_options import (
+    Economiser,
+    EfficiencyMap,
+    OrganicRankineCycle,
+    WasteHeatBoiler,
+)
+from fluewatch.studies.measures.operation import Operation
+from fluewatch.studies.measures.step import (
     ALWAYS,
     NEVER,
     Exchange,
     Limit,
-    Operation,
     Step,
     dew_point_words,
     dry_above_k,
+    warning,
 )
 from fluewatch.studies.wording import degrees, per_cent
+
+_HOTTEST_USUAL_WATER_K = ZERO_CELSIUS_K + 180
+_HOTTEST_ORGANIC_FLUID_K = ZERO_CELSIUS_K + 280
+_SHARE_OF_CARNOT = 0.5
 
 
 def raise_steam(now: Operation, option: WasteHeatBoiler) -> Step:
@@ -60,22 +71,78 @@ def raise_steam(now: Operation, option: WasteHeatBoiler) -> Step:
         *limits,
     ]
     steam_kg_per_s = duty_w / gain_j_per_kg
-    made, notes = {"steam_kg": steam_kg_per_s, "steam_j": duty_w}, []
-    if turbine := option.turbine:
-        drop_j = isentropic_drop_j_per_kg(pressure_pa, steam_j_per_kg, turbine.exhaust_pressure_pa)
-        power_w = steam_kg_per_s * drop_j * turbine.efficiency
-        made |= {"power_j": power_w, "steam_j": duty_w - power_w}
-        if turbine.exhaust_pressure_pa < ATMOSPHERE_PA:
-            made = {"power_j": power_w, "condensed_kg": steam_kg_per_s}
-            notes.append("All the steam is condensed after the turbine, so only power is valued.")
-        else:
-            notes.append("The steam is valued as it leaves the turbine, at the exhaust pressure.")
+    made, notes = _steam_and_power(option, steam_kg_per_s, steam_j_per_kg, float(gain_j_per_kg))
     if not (option.efficiency or option.efficiency_map):
         notes.append(
             f"No efficiency is given, so the cap of {per_cent(option.max_efficiency)} is used."
         )
     new = now.making(duty_w, **made)
     return Step(new, limits, Exchange(duty_w, gas_k, new.stack_k, boiling_k, steam_k), notes)
+
+
+def _steam_and_power(
+    option: WasteHeatBoiler, steam_kg_per_s: Value, steam_j_per_kg: float, gain_j_per_kg: float
+) -> tuple[dict[str, Value], list[str]]:
+    """Steam that has driven a turbine holds less heat, and so earns less of the site's price."""
+    made: dict[str, Value] = {"steam_kg": steam_kg_per_s}
+    heat_left, notes = 1.0, []
+    if turbine := option.turbine:
+        exhaust_pa = turbine.exhaust_pressure_pa
+        drop_j = isentropic_drop_j_per_kg(option.steam_pressure_pa, steam_j_per_kg, exhaust_pa)
+        made["power_j"] = steam_kg_per_s * drop_j * turbine.efficiency
+        if exhaust_pa < ATMOSPHERE_PA:
+            return made, ["All the steam is condensed after the turbine, so only power is valued."]
+        heat_left = 1 - drop_j * turbine.efficiency / gain_j_per_kg
+        notes = [
+            f"The steam leaves the turbine with {per_cent(heat_left)} of its heat, and needs a "
+            f"user below {degrees(float(steam.saturation_temp_k(exhaust_pa)))}."
+        ]
+        if option.steam_price_per_kg is None:
+            notes[0] += " It earns that share of economics.steam_price, unless it has its own."
+    made["steam_j"] = steam_kg_per_s * gain_j_per_kg * heat_left
+    if option.steam_price_per_kg is None:
+        made["boiler_steam_kg"] = steam_kg_per_s * heat_left
+    else:
+        made["steam_money"] = steam_kg_per_s * option.steam_price_per_kg
+    return made, notes
+
+
+def run_rankine_cycle(now: Operation, option: OrganicRankineCycle) -> Step:
+    """By default half of Carnot's efficiency, from the mean temperature of the heat taken in."""
+    gas, gas_k = now.stack_gas, now.stack_k
+    dry_k = dry_above_k(gas)
+    least_k = max(option.flue_out_k, option.condenser_k + 2 * option.approach_k)
+    floor_k = np.maximum(dry_k, least_k)
+    is_cold = gas_k <= floor_k + option.approach_k
+    duty_w = where(is_cold, 0.0, gas.heat_between_j(gas_k, floor_k))
+    mean_k = log_mean_difference_k(gas_k, floor_k) - option.approach_k
+    carnot = 1 - option.condenser_k / np.minimum(mean_k, _HOTTEST_ORGANIC_FLUID_K)
+    efficiency = np.minimum(option.efficiency or _SHARE_OF_CARNOT * carnot, carnot)
+    limits = [
+        Limit(
+            is_cold,
+            "the stack gas, at {gas}, is too cold: it must be above {least} to drive the cycle",
+            {"gas": gas_k, "least": floor_k + option.approach_k},
+            ALWAYS,
+        ),
+        Limit(
+            ~is_cold & (dry_k > least_k),
+            f"power is limited because the gas is kept above {dew_point_words(gas)}",
+            {"dew": gas.dew_point_k},
+            NEVER,
+        ),
+        Limit(
+            ~is_cold & ((option.efficiency or 0.0) > carnot),
+            "no cycle reaches that efficiency with gas at {gas}",
+            {"gas": gas_k},
+        ),
+    ]
+    new = now.making(duty_w, power_j=duty_w * efficiency)
+    loop_k = np.minimum(gas_k, _HOTTEST_ORGANIC_FLUID_K + 2 * option.approach_k)
+    loop_in_k = np.minimum(floor_k, loop_k) - option.approach_k
+    exchange = Exchange(duty_w, gas_k, new.stack_k, loop_in_k, loop_k - option.approach_k)
+    notes = ["No efficiency is given, so half of Carnot's is used."] * (not option.efficiency)
+    return Step(new, limits, exchange, notes)
 
 
 def _efficiency(
@@ -138,6 +205,12 @@ def heat_water(now: Operation, option: Economiser) -> Step:
             ALWAYS,
         ),
         _wet_tubes(now, option.water_in_k),
+        warning(
+            option.water_out_k > _HOTTEST_USUAL_WATER_K,
+            f"water at {degrees(option.water_out_k)} stays liquid only above "
+            f"{steam.saturation_pressure_pa(option.water_out_k) / 1e5:.0f} bara, which few hot "
+            "water systems stand: check water_temp_out, or use a waste_heat_boiler",
+        ),
     ]
     new = now.making(duty_w, heat_j=duty_w)
     notes = ["No water_flow is given, so all the hot water is taken to find a use."]

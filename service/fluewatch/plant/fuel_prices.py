@@ -1,0 +1,37 @@
+"""The price and the CO2 of a furnace's fuels together, for each joule of net heat."""
+
+from collections.abc import Callable, Mapping
+
+from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.furnace import Furnace
+
+
+def mean_fuel_price_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | None:
+    """A fuel with no `price` has the furnace's. None if one that is burnt has neither."""
+
+    def price_per_j(fuel: FuelSettings) -> float | None:
+        own = fuel.price_per_j()
+        return furnace.economics.fuel_price_per_j if own is None else float(own)
+
+    return _mean(furnace, heat_by_fuel, price_per_j)
+
+
+def mean_co2_kg_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | None:
+    """The CO2 that saving these fuels avoids."""
+    return _mean(furnace, heat_by_fuel, lambda fuel: fuel.co2_kg_per_j)
+
+
+def _mean(
+    furnace: Furnace,
+    heat_by_fuel: Mapping[str, float],
+    of_fuel: Callable[[FuelSettings], float | None],
+) -> float | None:
+    """Weighted by heat, in any one unit. With no heat, it is known only if all fuels agree."""
+    burnt = [fuel for fuel in furnace.fuels if heat_by_fuel.get(fuel.name, 0.0) > 0]
+    values = {fuel.name: of_fuel(fuel) for fuel in burnt or furnace.fuels}
+    if len(distinct := set(values.values())) == 1:
+        return distinct.pop()
+    if None in distinct or not burnt:
+        return None
+    total = sum(heat_by_fuel[name] for name in values)
+    return sum(heat_by_fuel[name] * (value or 0.0) for name, value in values.items()) / total
