@@ -19,6 +19,7 @@ def test_the_example_as_json():
         "steam_turbine",
         "gas_turbine",
         "engine",
+        "combined_cycle",
     ]
 
 
@@ -27,7 +28,7 @@ def test_a_plant_that_loses_money_never_pays_back(tmp_path, capsys):
     path.write_text(EXAMPLE.read_text().replace("120 /MWh", "10 /MWh"))
     cogeneration(path)
     lines = capsys.readouterr().out.splitlines()
-    assert next(line for line in lines if line.startswith("Payback")).count("never") == 3
+    assert next(line for line in lines if line.startswith("Payback")).count("never") == 4
 
 
 def test_a_bad_file_exits_with_2_and_its_place(tmp_path):
@@ -36,3 +37,14 @@ def test_a_bad_file_exits_with_2_and_its_place(tmp_path):
     done = fluewatch("cogeneration", path)
     assert done.returncode == 2
     assert "options[2].power: 5000 needs a number and a unit" in done.stderr
+
+
+def test_the_document_holds_the_figures_and_keeps_names_as_text(tmp_path, capsys):
+    path = tmp_path / "site.toml"
+    path.write_text(EXAMPLE.read_text().replace('"gas engine"', '"<b>engine"'))
+    cogeneration(path, output=tmp_path / "site.html", as_json=True)
+    engine = json.loads(capsys.readouterr().out)["options"][2]
+    html = (tmp_path / "site.html").read_text(encoding="utf-8")
+    assert f"{engine['saving_per_year']:,.0f}" in html
+    assert "&lt;b&gt;engine" in html
+    assert "<b>engine" not in html

@@ -9,6 +9,8 @@ from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K
 from fluewatch.physics.steam import enthalpy_j_per_kg
 
+_AMBIENT_K = ZERO_CELSIUS_K + 15
+
 
 @dataclass(frozen=True)
 class SteamFlows:
@@ -16,6 +18,7 @@ class SteamFlows:
     process_heat_w: float
     boiler_heat_w: float
     condenser_heat_w: float
+    feed_j_per_kg: float
     exhaust_dryness: float  # where the last steam leaves the turbine
 
 
@@ -55,6 +58,7 @@ class SteamCycle:
             process_heat_w=flow * process,
             boiler_heat_w=flow * boiler,
             condenser_heat_w=flow * condensing * (exhaust - condensate),
+            feed_j_per_kg=live - boiler,
             exhaust_dryness=_known(seuif97.ph2x(end_pa / 1e6, exhaust / 1e3)),
         )
 
@@ -70,9 +74,26 @@ class SteamCycle:
         return volume_m3_per_kg * (self.steam_pa - from_pa) / self.pump_efficiency
 
 
-def recovered_share(exhaust_k: float, stack_k: float, ambient_k: float) -> float:
-    """Of an exhaust's heat above ambient. It burns lean, so air stands in for it, within 1 %."""
-    return float(DRY_AIR.heat_j(exhaust_k, stack_k) / DRY_AIR.heat_j(exhaust_k, ambient_k))
+def steam_raised_kg_per_j(
+    cycle: SteamCycle, feed_j_per_kg: float, exhaust_k: float, stack_k: float, approach_k: float
+) -> float:
+    """Steam from a boiler of one pressure, for each joule that the exhaust holds above 15 °C.
+
+    The gas must be hotter than the water, by the approach, where the water enters and where it
+    begins to boil; and it leaves no colder than `stack_k`.
+    """
+    live = enthalpy_j_per_kg(cycle.steam_pa, cycle.steam_k)
+    feed_k = _known(seuif97.ph2t(cycle.steam_pa / 1e6, feed_j_per_kg / 1e3)) + ZERO_CELSIUS_K
+    limits = (
+        (max(stack_k, feed_k + approach_k), feed_j_per_kg),
+        (boiling_temp_k(cycle.steam_pa) + approach_k, _saturated_water(cycle.steam_pa)),
+    )
+    return min(recovered_share(exhaust_k, gas_k) / (live - water) for gas_k, water in limits)
+
+
+def recovered_share(exhaust_k: float, stack_k: float) -> float:
+    """Of an exhaust's heat above 15 °C. It burns lean, so air stands in for it, within 1 %."""
+    return float(DRY_AIR.heat_j(exhaust_k, stack_k) / DRY_AIR.heat_j(exhaust_k, _AMBIENT_K))
 
 
 def boiling_temp_k(pressure_pa: float) -> float:

@@ -28,6 +28,10 @@ TURBINE = {
 }
 ENGINE = TURBINE | {"kind": "engine", "electrical_efficiency": "40 %", "jacket_heat": "25 %"}
 DATA_SHEET = TURBINE | {"exhaust_temp": None, "stack_temp": None, "thermal_efficiency": "45 %"}
+COMBINED = (
+    TURBINE | STEAM | {"kind": "combined_cycle", "steam_flow": None, "boiler_efficiency": None}
+)
+CHILLER = {"absorption_chiller.cop": 0.7}
 # Air tables give 821.95, 400.98 and 288.31 kJ/kg at 800, 400 and 288.15 K.
 RECOVERED = (821.95 - 400.98) / (821.95 - 288.31)
 PRICES = """
@@ -154,9 +158,57 @@ def test_without_prices_no_money_is_invented(option):
         (TURBINE | {"stack_temp": "900 K"}, "stack_temp must be below exhaust_temp"),
         (TURBINE | {"kind": "engine"}, "jacket_heat is needed for an engine"),
         (TURBINE | {"kind": "gas_turbin"}, "did you mean 'gas_turbine'"),
+        (DATA_SHEET | CHILLER, "the demand has no cooling"),
+        (COMBINED | {"steam_temp": "790 K"}, "steam_temp must be 15 K or more below"),
         (DATA_SHEET | {"thermal_efficiency": "75 %"}, "more than the fuel holds"),
     ],
 )
 def test_an_impossible_plant_is_refused(option, plant, cause):
     with pytest.raises(InputError, match=rf"site.toml: options\[1\].*{cause}"):
         option(plant)
+
+
+def test_only_exhaust_heat_above_the_process_counts_unless_it_returns_colder(option):
+    # Air tables give 800.03 kJ/kg at 780 K and 503.02 at 500 K.
+    def share_kw(enthalpy):
+        return pytest.approx(20_000 * 0.67 * (821.95 - enthalpy) / (821.95 - 288.31), rel=5e-3)
+
+    assert option(TURBINE, process_temp="780 K")["process_heat_kw"] == share_kw(800.03)
+    returning = option(TURBINE, process_temp="780 K", return_temp="500 K")
+    assert returning["process_heat_kw"] == share_kw(503.02)
+
+
+@pytest.mark.parametrize(
+    ("stack", "gas_out", "water_in"),
+    # Water boils at 558.98 K, holding 1267.5 kJ/kg. Air holds 579.78 kJ/kg 15 K above that.
+    [("400 K", 579.78, 1267.5), ("500 K", 503.02, CONDENSATE + CONDENSATE_PUMP)],
+)
+def test_a_combined_cycle_raises_the_steam_that_its_pinch_or_its_stack_allows(
+    option, stack, gas_out, water_in
+):
+    result = option(COMBINED | {"bypass": None, "extraction": "0 %", "stack_temp": stack})
+    steam_kg_per_s = 13_400 * (821.95 - gas_out) / (821.95 - 288.31) / (LIVE - water_in)
+    steam_kw = steam_kg_per_s * (LIVE - EXHAUST - CONDENSATE_PUMP)
+    assert result["power_kw"] - 6000 == pytest.approx(steam_kw, rel=3e-3)
+    assert (result["fuel_kw"], result["process_heat_kw"]) == near((20_000, 0))
+
+
+def test_trigeneration_cools_with_the_heat_that_the_process_leaves(option):
+    result = option(
+        DATA_SHEET | CHILLER, PRICES, electricity="48 GWh", heat="32 GWh", cooling="36 GWh"
+    )
+    # Of 9 MW the process takes 4, and 5 give 3.5 MW of the 4.5 MW of cooling. The chillers then use
+    # 3.5 / 4.5 MW less of the site's 6 MW, and that is exported for nothing.
+    assert result["cooling_kw"] == near(3500)
+    assert result["exported_mwh_per_year"] == near(3.5 / 4.5 * 8000)
+    assert result["saving_per_year"] == near((6 * 100 - (20 - 4 / 0.9) * 30) * 8000)
+    separate_mw = (6 + 3.5 / 4.5) / 0.4 + 4 / 0.9
+    assert result["fuel_saved_gj_per_year"] == near((separate_mw - 20) * 3.6 * 8000)
+
+
+def test_jacket_water_too_cold_for_the_process_still_drives_a_chiller(option):
+    with_chiller = option(ENGINE | CHILLER, PRICES, process_temp="120 degC", cooling="40 GWh")
+    without = option(ENGINE, PRICES, process_temp="120 degC", cooling="40 GWh")
+    assert with_chiller["cooling_kw"] == near(3750 * 0.7)
+    more = with_chiller["saving_per_year"] - without["saving_per_year"]
+    assert more == near(3.75 * 0.7 / 4.5 * 100 * 8000)

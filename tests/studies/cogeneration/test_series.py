@@ -64,3 +64,20 @@ def test_a_series_with_no_good_samples_is_refused(from_rows):
 def test_a_series_and_annual_figures_are_not_mixed(study):
     with pytest.raises(InputError, match="with a series, leave out electricity, heat"):
         study(SERIES)
+
+
+def test_spare_heat_cools_only_in_the_hours_that_need_cooling(study, tmp_path):
+    rows = [
+        f"2025-01-01T0{h}:00Z,9000,{q},{c}\n" for h, (q, c) in enumerate([(9, 5), (1, 2), (1, 0)])
+    ]
+    (tmp_path / "demand.csv").write_text("time,P,Q,C\n" + "".join(rows))
+    plant = """cooling = { tag = "C", unit = "MW" }
+[[options]]
+kind = "gas_turbine"
+power = "6 MW"
+electrical_efficiency = "30 %"
+thermal_efficiency = "45 %"
+absorption_chiller = {}
+"""
+    result = study(SERIES + plant, operating_hours=None, electricity=None, heat=None)
+    assert result["options"][0]["cooling_kw"] == pytest.approx(2000 / 3)

@@ -11,6 +11,7 @@ from fluewatch.engine.clock import Times
 from fluewatch.errors import InputError
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.plant import units
+from fluewatch.results.figures import S_PER_H
 from fluewatch.results.text import percent, span_text
 from fluewatch.studies.cogeneration.settings import Meter, Series, Site
 from fluewatch.studies.economics import HOURS_PER_YEAR
@@ -27,6 +28,7 @@ class Demand:
 
     electric_w: Column
     thermal_w: Column
+    cooling_w: Column
     time_shares: Column
     hours_per_year: float
     peak_electric_w: float | None
@@ -49,6 +51,7 @@ def demand_of(site: Site) -> Demand:
     return Demand(
         electric_w,
         thermal_w,
+        np.array([(given.cooling_j or 0.0) / ((given.operating_hours or 1.0) * S_PER_H)]),
         np.ones(1),
         given.operating_hours or UNKNOWN,
         given.peak_electric_w,
@@ -71,19 +74,20 @@ class _Held:
 
 
 def _from_series(series: Series) -> Demand:
-    meters = (series.electric, series.thermal)
+    meters = [meter for meter in (series.electric, series.thermal, series.cooling) if meter]
     tags = list(dict.fromkeys(meter.tag for meter in meters))
     with closing(series.source.open()) as source:
         extent = source.extent(tags)
         end = extent.last + timedelta(seconds=1) if extent.last else datetime.now(UTC)
         samples = source.read(tags, extent.first or end - _YEAR, end, timedelta(0))
-    electric, thermal = (_held(samples[meter.tag], meter, series) for meter in meters)
+    held = [_held(samples[meter.tag], meter, series) for meter in meters]
     edges_us = np.unique(
-        np.concatenate((electric.times_us, electric.ends_us, thermal.times_us, thermal.ends_us))
+        np.concatenate([t for each in held for t in (each.times_us, each.ends_us)])
     )
     seconds = np.diff(edges_us) / _US_PER_S
-    electric_w, thermal_w = electric.at(edges_us[:-1]), thermal.at(edges_us[:-1])
-    known = np.isfinite(electric_w + thermal_w)
+    electric_w, thermal_w, *others_w = (each.at(edges_us[:-1]) for each in held)
+    cooling_w = others_w[0] if others_w else np.zeros(len(seconds))
+    known = np.isfinite(electric_w + thermal_w + cooling_w)
     if not electric_w[known].any():
         raise InputError(
             "demand.series: there is no time at which power is used and both demands are known"
@@ -105,6 +109,7 @@ def _from_series(series: Series) -> Demand:
     return Demand(
         electric_w[operating],
         thermal_w[operating],
+        cooling_w[operating],
         seconds[operating] / operating_s,
         hours,
         *peaks_w,

@@ -34,17 +34,24 @@ Temperature = Annotated[float, _between(units.TEMPERATURE, "20 degC", "2000 degC
 Pressure = Annotated[float, _between(units.PRESSURE, "0.01 bara", "220 bara")]
 
 
+Cop = Annotated[float, Field(ge=0.1, le=12, strict=True)]  # cooling over what drives it
+
+
+class AbsorptionChiller(Table):
+    cop: Cop = Field(0.7, le=1.8)
+    capacity_w: Power | None = Field(None, alias="capacity")  # of cooling
+
+
 class Plant(Table):
     name: str
     investment: Money | None = None
     maintenance_per_j: EnergyPrice | None = Field(None, alias="maintenance")
+    absorption_chiller: AbsorptionChiller | None = None
 
 
-class SteamTurbine(Plant):
-    kind: Literal["steam_turbine"]
-    flow_kg_per_s: Annotated[float, quantity(units.MASS_FLOW)] = Field(
-        alias="steam_flow", gt=0, le=1e4
-    )
+class SteamPlant(Plant):
+    """A turbine with one extraction and a bypass."""
+
     steam_pa: Pressure = Field(alias="steam_pressure")
     steam_k: Annotated[float, _between(units.TEMPERATURE, "100 degC", "800 degC")] = Field(
         alias="steam_temp"
@@ -56,8 +63,6 @@ class SteamTurbine(Plant):
     turbine_efficiency: Efficiency
     pump_efficiency: Efficiency = 0.75
     generator_efficiency: Efficiency = 0.96
-    boiler_efficiency: Efficiency | None = None
-    uses_waste_heat: bool = False
 
     @model_validator(mode="after")
     def _is_a_cycle(self) -> Self:
@@ -75,8 +80,42 @@ class SteamTurbine(Plant):
             raise ValueError(
                 "steam that is neither bypassed nor extracted needs a condenser_pressure"
             )
+        return self
+
+
+class SteamTurbine(SteamPlant):
+    kind: Literal["steam_turbine"]
+    flow_kg_per_s: Annotated[float, quantity(units.MASS_FLOW)] = Field(
+        alias="steam_flow", gt=0, le=1e4
+    )
+    boiler_efficiency: Efficiency | None = None
+    uses_waste_heat: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_source_of_heat(self) -> Self:
         if self.uses_waste_heat and self.boiler_efficiency:
             raise ValueError("with uses_waste_heat no fuel is burnt: leave out boiler_efficiency")
+        return self
+
+
+class CombinedCycle(SteamPlant):
+    """A gas turbine whose exhaust raises the steam. Power and efficiency are the gas turbine's."""
+
+    kind: Literal["combined_cycle"]
+    power_w: Power = Field(alias="power")
+    electrical_efficiency: Annotated[float, _between(units.FRACTION, "5 %", "50 %")]
+    exhaust_k: Temperature = Field(alias="exhaust_temp")
+    stack_k: Temperature = Field(alias="stack_temp")  # the lowest that is allowed
+    approach_k: Annotated[float, _between(units.TEMPERATURE_DIFFERENCE, "1 K", "200 K")] = Field(
+        15.0, alias="approach"
+    )
+
+    @model_validator(mode="after")
+    def _exhaust_raises_the_steam(self) -> Self:
+        if self.exhaust_k <= self.stack_k:
+            raise ValueError("stack_temp must be below exhaust_temp")
+        if self.steam_k + self.approach_k > self.exhaust_k + 1e-6:
+            raise ValueError(f"steam_temp must be {self.approach_k:g} K or more below exhaust_temp")
         return self
 
 
@@ -114,6 +153,7 @@ _KINDS: dict[str, type[Plant]] = {
     "steam_turbine": SteamTurbine,
     "gas_turbine": Combustor,
     "engine": Combustor,
+    "combined_cycle": CombinedCycle,
 }
 
 
@@ -125,4 +165,4 @@ def _of_its_kind(table: Any) -> Plant:
     return _KINDS[kind].model_validate({"name": kind.replace("_", " ")} | table)
 
 
-Option = Annotated[SteamTurbine | Combustor, BeforeValidator(_of_its_kind)]
+Option = Annotated[SteamTurbine | Combustor | CombinedCycle, BeforeValidator(_of_its_kind)]

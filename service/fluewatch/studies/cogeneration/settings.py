@@ -8,7 +8,7 @@ from fluewatch.plant import units
 from fluewatch.plant.economics import Economics, EnergyPrice
 from fluewatch.plant.units import Measure, conversion, quantity, split_quantity, to_si
 from fluewatch.results.figures import S_PER_H
-from fluewatch.studies.cogeneration.options import Efficiency, Option, Power, Temperature
+from fluewatch.studies.cogeneration.options import Cop, Efficiency, Option, Power, Temperature
 from fluewatch_connectors.kinds import settings_class
 from fluewatch_connectors.settings import SourceSettings, Table
 
@@ -17,7 +17,14 @@ _HEATING_VALUES = {
     Measure("mass", "kg", ("t", "kg")): units.ENERGY_PER_MASS,
     Measure("standard volume", "mol", ("Nm3", "scf")): units.ENERGY_PER_GAS,
 }
-_UNUSED_PRICES = ("co2_price", "steam_price", "heat_price", "heat_co2", "electricity_co2")
+_UNUSED_PRICES = (
+    "co2_price",
+    "steam_price",
+    "heat_price",
+    "heat_co2",
+    "electricity_co2",
+    "oxygen_price",
+)
 
 Energy = Annotated[float, quantity(ENERGY), Field(ge=0, le=1e20)]
 
@@ -44,6 +51,7 @@ class Series(Table):
     source: Annotated[SourceSettings, BeforeValidator(_source)]
     electric: Meter
     thermal: Meter
+    cooling: Meter | None = None
 
 
 class DemandSettings(Table):
@@ -51,15 +59,20 @@ class DemandSettings(Table):
     operating_hours: float | None = Field(None, ge=1, le=8784)
     electricity_j: Energy | None = Field(None, alias="electricity", gt=0)
     heat_j: Energy | None = Field(None, alias="heat")
+    cooling_j: Energy | None = Field(None, alias="cooling")  # now made by electric chillers
     boiler_fuel: str | None = None
     heating_value: str | None = None
     peak_electric_w: Power | None = Field(None, alias="peak_electric")
     peak_thermal_w: Power | None = Field(None, alias="peak_thermal")
     process_k: Temperature | None = Field(None, alias="process_temp")
+    return_k: Temperature | None = Field(None, alias="return_temp")
 
     @model_validator(mode="after")
     def _one_kind_of_figures(self) -> Self:
-        given = set(self.model_dump(by_alias=True, exclude_none=True)) - {"process_temp"}
+        given = set(self.model_dump(by_alias=True, exclude_none=True))
+        given -= {"process_temp", "return_temp"}
+        if self.return_k and not self.return_k <= (self.process_k or 0.0):
+            raise ValueError("return_temp needs a process_temp, and cannot be above it")
         if self.series and (extra := sorted(given - {"series"})):
             raise ValueError(f"with a series, leave out {', '.join(extra)}")
         if not self.series:
@@ -93,6 +106,7 @@ class DemandSettings(Table):
 class SeparateSupply(Table):
     boiler_efficiency: Efficiency = 0.85
     grid_efficiency: Efficiency = 0.40
+    chiller_cop: Cop = 4.5
 
 
 class Prices(Economics):
@@ -121,6 +135,18 @@ class Site(Table):
         for n, name in enumerate(names):
             if name in names[:n]:
                 raise ValueError(f"options[{n + 1}].name: {name!r} is already used")
+        series = self.demand.series
+        for n, option in enumerate(self.options, 1):
+            if option.absorption_chiller and not (
+                series.cooling if series else self.demand.cooling_j
+            ):
+                raise ValueError(f"options[{n}].absorption_chiller: the demand has no cooling")
+        chillers_j = (self.demand.cooling_j or 0.0) / self.separate_supply.chiller_cop
+        if chillers_j > (self.demand.electricity_j or 0.0):
+            raise ValueError(
+                "demand.cooling: its chillers would use more than all the electricity, "
+                "which must include them"
+            )
         peaks_w = {"electric": self.demand.peak_electric_w, "thermal": self.demand.peak_thermal_w}
         for (kind, peak_w), mean_w in zip(peaks_w.items(), self.annual_means_w(), strict=True):
             if peak_w is not None and mean_w > peak_w * (1 + 1e-9):
