@@ -91,5 +91,7 @@ def test_a_furnaces_measured_stack_gas_over_a_period(tmp_path, capsys):
     gas = result["streams"][1:]
     assert {stream["shift_k"] for stream in gas} == {20}
     assert (result["hot_utility_kw"], result["recovered_kw"]) == (0, pytest.approx(700))
+    assert (result["cold_utility_kw"], result["stack_gas_used_kw"]) == (0, pytest.approx(700))
+    assert [unit["cold"] for unit in result["network"]] == ["water"]
     assert "from 2026-03-02 02:00 to 2026-03-02 08:00" in result["notes"][1]
     check_network(result["streams"], 10, result["network"])

@@ -2,9 +2,8 @@
 
 from rich.console import Console
 
-from fluewatch.cli.terminal import table
+from fluewatch.cli.element_view import print_element
 from fluewatch.studies.pinch.results import PinchStudy
-from fluewatch.web.html.elements import Table, Text
 from fluewatch.web.pinch import tables as pinch_tables
 
 
@@ -22,16 +21,6 @@ def print_study(out: Console, study: PinchStudy) -> None:
         titled += pinch_tables.network_tables(study)
     for title, element in titled:
         out.print(f"\n{title}", style="bold")
-        _print_element(out, element)
+        print_element(out, element)
     if study.notes:
         out.print("", *study.notes, sep="\n")
-
-
-def _print_element(out: Console, element: Table | Text) -> None:
-    if isinstance(element, Text):
-        out.print(element.text)
-        return
-    plain = table(*element.headings, text_columns=element.text_columns)
-    for row in element.rows:
-        plain.add_row(*map(str, row))
-    out.print(plain)

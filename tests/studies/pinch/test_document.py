@@ -33,7 +33,7 @@ def test_a_browser_draws_the_curves_and_the_grid_with_no_network(tmp_path):
     with chromium() as browser, new_tab(browser) as tab:
         page = opened(tab, tmp_path / "lecture.html", LECTURE)
         assert "1,710 kW" in tab.text()
-        assert page.locator(".chart .scatterlayer .js-line").count() == 2 + 1 + 2
+        assert page.locator(".chart .scatterlayer .js-line").count() == 2 + 1 + 2 + 1
         counts = [
             page.locator(f".grid .{kind}").count()
             for kind in ("exchanger", "heater", "cooler", "pinch")

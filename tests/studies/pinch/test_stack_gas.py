@@ -5,8 +5,15 @@ import pytest
 
 from fluewatch.errors import InputError
 from fluewatch.studies.audit import audit_history
+from fluewatch.studies.pinch.network import design_network
 from fluewatch.studies.pinch.stack_gas import stack_streams
+from fluewatch.studies.pinch.streams import Stream
+from fluewatch.studies.pinch.targets import as_used, find_targets
+from tests.support.documents import network_json, targets_json
+from tests.support.networks import least_utilities, random_problem
 from tests.support.plants import plant_from
+from tests.support.streams import row, streams_of
+from tests.support.surveys import gas_furnace
 
 # 100 mol/s of dry air burns 9.5227 mol/s of methane with 10 % to spare.
 FUEL_MOL = 100 * 0.2095 / 2 / 1.1
@@ -68,3 +75,32 @@ def test_unknown_stack_gas_is_an_error_and_not_no_heat():
     no_stack_temp = history(more='air_temp_hot = { value = 300, unit = "degC" }')
     with pytest.raises(InputError, match="the stack gas is not known"):
         stack_streams(no_stack_temp, None)
+
+
+def test_the_coke_oven_gas_preset_is_questioned_for_its_sulphur():
+    text = gas_furnace('preset = "coke_oven_gas"', 5, flue_c=400)
+    assert "lists no sulphur" in stack_streams(audit_history(plant_from(text), "f1"), None)[1][1]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_stack_gas_saves_all_the_heating_it_can_and_is_never_cooled(seed):
+    rows, dt_min = random_problem(seed, most_streams=6)
+    own = streams_of(rows)
+    scale = sum(stream.duty_w for stream in own) / 600
+    gases = [
+        Stream(f"gas {n}", True, hot_k, cool_k, (hot_k - cool_k) * scale, needs_cooling=False)
+        for n, (hot_k, cool_k) in enumerate([(700, 520), (520, 340), (590.5, 400)])
+    ]
+    gas_rows = [
+        row(s.name, s.supply_k - 273.15, s.target_k - 273.15, duty_kw=s.duty_w / 1e3) for s in gases
+    ]
+    used = as_used(own + gases, dt_min)
+    targets = find_targets(used, dt_min)
+    found = targets_json(own + gases, dt_min, targets, [dt_min])
+    slack_kw = scale * 1e-6
+    least = least_utilities(rows + gas_rows, dt_min)[0], least_utilities(rows, dt_min)[1]
+    for each in (found, *found["sweep"]):
+        utilities = each["hot_utility_kw"], each["cold_utility_kw"]
+        assert utilities == pytest.approx(least, abs=slack_kw)
+    units = network_json(design_network(used, dt_min, targets), None)["network"]
+    assert [u for u in units if u["cold"] is None and u["hot"].startswith("gas")] == []

@@ -99,3 +99,17 @@ def test_random_problems_agree_with_trying_every_temperature():
         rows, dt_min = random_problem(seed, most_streams=30)
         expected = pytest.approx(least_utilities(rows, dt_min), rel=1e-8, abs=1e-5)
         assert utilities(targets_of(rows, dt_min)) == expected, seed
+
+
+def test_the_sweep_gives_the_least_area_for_the_heat_that_is_recovered():
+    # The hot curve jumps from 100 to 150 °C. At 10 K all 200 kW are passed: 100 kW with ends of
+    # 30 and 30 K, and 100 kW with ends of 80 and 80 K. At 40 K, 180 kW are.
+    rows = [row("a", 200, 150, 2), row("b", 100, 50, 2), row("c", 20, 120, 2)]
+    narrow, wide = targets_of(rows, sweep=[10, 40])["sweep"]
+    assert narrow["ua_kw_per_k"] == pytest.approx(100 / 30 + 100 / 80)
+    assert wide["ua_kw_per_k"] == pytest.approx(80 / 40 + 100 / 90)
+    unequal = [row("hot", 200, 100, 1), row("cold", 50, 100, 2)]
+    (found,) = targets_of(unequal, sweep=[10])["sweep"]
+    assert found["ua_kw_per_k"] == pytest.approx(100 / (50 / 0.693147))
+    (touching,) = targets_of([row("h", 90, 20, 1), row("c", 20, 90, 1)], sweep=[0])["sweep"]
+    assert touching["ua_kw_per_k"] is None

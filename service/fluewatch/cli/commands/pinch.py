@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fluewatch.cli.arguments import AsJson, From, Furnaces, To, period_from
+from fluewatch.cli.documents import check_output, write_output
 from fluewatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,13 +65,12 @@ def pinch(
     from fluewatch.studies.pinch.results import PinchStudy
     from fluewatch.studies.pinch.streams import WIDEST_APPROACH_K
     from fluewatch.studies.pinch.study import network_notes, network_result, targets_result
-    from fluewatch.studies.pinch.targets import find_targets
+    from fluewatch.studies.pinch.targets import as_used, find_targets
 
     _check_range("--dt-min", dt_min, 0, WIDEST_APPROACH_K)
     _check_range("--stack-shift", stack_shift, 0, WIDEST_APPROACH_K)
     _check_range("--u", u_value, 2, 100_000, " W/(m2 K)")
-    if output and output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"-o {output}: the name must end in .html")
+    check_output(output)
     if plant is None and (furnace or start or end or stack_shift is not None):
         raise InputError("--furnace, --from, --to and --stack-shift are for stack gas: add --plant")
     dt_min_k = _USUAL_APPROACH_K if dt_min is None else dt_min
@@ -82,23 +82,22 @@ def pinch(
         if taken := {stream.name for stream in streams} & {stream.name for stream in gas}:
             raise InputError(f"{streams_file}: the name {min(taken)!r} is needed for the stack gas")
         streams, notes = streams + gas, notes + gas_notes
+    offered, streams = streams, as_used(streams, dt_min_k)
     targets, regions = find_targets(streams, dt_min_k), None
     if network or u_value or (output and len(streams) <= MOST_STREAMS):
         regions = design_network(streams, dt_min_k, targets)
         notes += network_notes(regions)
     elif output:
         notes.append(f"No network is designed for more than {MOST_STREAMS} streams.")
-    found = targets_result(streams, dt_min_k, targets, sweep_k)
+    found = targets_result(offered, dt_min_k, targets, sweep_k, u_value)
     if found.dt_min_k is None and (sweep or dt_min is not None):
         notes.append("--dt-min and --sweep change nothing: every stream has its own shift_k.")
     study = PinchStudy(**dict(found), **dict(network_result(regions, u_value)), notes=notes)
 
     if output:
-        from fluewatch.web.html.document import write_document
         from fluewatch.web.pinch.document import pinch_html
 
-        write_document(output, pinch_html(streams_file.name, study, regions))
-        console(stderr=True).print(f"Wrote {output}")
+        write_output(output, pinch_html(streams_file.name, study, regions))
     if as_json:
         print_json(study)
     else:

@@ -12,6 +12,13 @@ class Utilities(Result):
     is_threshold: bool
 
 
+class SweepRow(Utilities):
+    """The least area is that for the recovered heat, without heaters and coolers."""
+
+    ua_kw_per_k: Figure
+    area_m2: Figure
+
+
 class StreamRow(Result):
     name: str
     kind: str
@@ -51,7 +58,9 @@ class TargetsResult(Utilities):
     streams: list[StreamRow]
     problem_table: list[Interval]
     curves: Curves
-    sweep: list[Utilities]
+    sweep: list[SweepRow]
+    stack_gas_used_kw: float | None
+    stack_gas_unused_kw: float | None
 
 
 class UnitRow(Result):

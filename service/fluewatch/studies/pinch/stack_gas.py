@@ -14,6 +14,7 @@ from fluewatch.results.text import clock_text, figure, percent
 from fluewatch.studies.audit import is_constant
 from fluewatch.studies.gas import mean_stack_gas
 from fluewatch.studies.pinch.streams import Stream
+from fluewatch.studies.sulphur import sulphur_notes
 from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K
 from fluewatch.studies.wording import degrees
 
@@ -39,7 +40,13 @@ def stack_streams(history: History, shift_k: float | None) -> tuple[list[Stream]
     temps_k = np.linspace(mean.temp_k, coldest_k, count + 1).tolist()
     streams = [
         Stream(
-            f"{name} stack {n}", True, hot_k, cool_k, float(mean.gas.heat_j(hot_k, cool_k)), shift_k
+            f"{name} stack {n}",
+            True,
+            hot_k,
+            cool_k,
+            float(mean.gas.heat_j(hot_k, cool_k)),
+            shift_k,
+            needs_cooling=False,
         )
         for n, (hot_k, cool_k) in enumerate(pairwise(temps_k), 1)
     ]
@@ -47,11 +54,15 @@ def stack_streams(history: History, shift_k: float | None) -> tuple[list[Stream]
     flow = figure(float(mean.gas.mass_kg) * S_PER_H / KG_PER_T, 1, "t/h")
     gas_note = (
         f"The stack gas of {name} is {flow} at "
-        f"{degrees(mean.temp_k)}. It is cooled to {degrees(coldest_k)}, above its {kind} dew point "
-        f"of {degrees(dew_point_k)}. A cooler on it need not be built: that heat can go up the "
-        "stack, and any exchanger after it then gets hotter gas and needs less area."
+        f"{degrees(mean.temp_k)}. It may be cooled to {degrees(coldest_k)}, above its {kind} "
+        f"dew point of {degrees(dew_point_k)}. Only the part that saves heating is shown. The "
+        "rest goes up the stack, and needs no cooling."
     )
-    return streams, [gas_note, *_period_notes(history, mean.seconds)]
+    return streams, [
+        gas_note,
+        *sulphur_notes(history, mean, coldest_k),
+        *_period_notes(history, mean.seconds),
+    ]
 
 
 def _period_notes(history: History, known_s: float) -> list[str]:

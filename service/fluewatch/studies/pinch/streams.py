@@ -23,6 +23,7 @@ class Stream:
     target_k: float
     duty_w: float
     own_shift_k: float | None = None
+    needs_cooling: bool = True  # stack gas does not: what is not used goes up the stack
 
     @property
     def span_k(self) -> float:

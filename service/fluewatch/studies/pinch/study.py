@@ -12,6 +12,7 @@ from fluewatch.studies.pinch.results import (
     NetworkResult,
     RegionRow,
     StreamRow,
+    SweepRow,
     TargetsResult,
     UnitRow,
     Utilities,
@@ -20,7 +21,9 @@ from fluewatch.studies.pinch.streams import Stream
 from fluewatch.studies.pinch.targets import (
     Curve,
     Targets,
+    as_used,
     composite_curves,
+    conductance_w_per_k,
     find_targets,
     threshold_approach_k,
 )
@@ -29,10 +32,21 @@ _DECIMALS = 9  # hides what the change from kelvin and watts leaves in the last 
 
 
 def targets_result(
-    streams: Sequence[Stream], dt_min_k: float, targets: Targets, sweep_k: Sequence[float]
+    offered: Sequence[Stream],
+    dt_min_k: float,
+    targets: Targets,
+    sweep_k: Sequence[float],
+    u_w_per_m2_k: float | None = None,
 ) -> TargetsResult:
-    """With a shift of its own on every stream, no common approach applies and none is swept."""
-    uses_dt_min = any(stream.own_shift_k is None for stream in streams)
+    """With a shift of its own on every stream, no common approach applies and none is swept.
+
+    `targets` are those of the streams as they are used.
+    """
+    streams = as_used(offered, dt_min_k)
+    gas_w, used_w = (
+        sum(s.duty_w for s in each if not s.needs_cooling) for each in (offered, streams)
+    )
+    uses_dt_min = any(stream.own_shift_k is None for stream in offered)
     shifts = {(stream.is_hot, stream.shift_k(dt_min_k)) for stream in streams}
     hot, cold = composite_curves(streams, targets)
 
@@ -44,7 +58,7 @@ def targets_result(
         **dict(_utilities(targets, dt_min_k if uses_dt_min else None)),
         pinch_hot_c=real_pinches_c(True),
         pinch_cold_c=real_pinches_c(False),
-        threshold_dt_min_k=threshold_approach_k(streams, dt_min_k),
+        threshold_dt_min_k=threshold_approach_k(offered, dt_min_k),
         streams=[_stream(stream, dt_min_k) for stream in streams],
         problem_table=_problem_table(targets),
         curves=Curves(
@@ -53,9 +67,21 @@ def targets_result(
             grand=_curve(Curve(targets.cascade_w[::-1], targets.edges_k[::-1])),
         ),
         sweep=[
-            _utilities(find_targets(streams, approach_k), approach_k)
+            _sweep_row(as_used(offered, approach_k), approach_k, u_w_per_m2_k)
             for approach_k in (sweep_k if uses_dt_min else ())
         ],
+        stack_gas_used_kw=_kw(used_w) if gas_w else None,
+        stack_gas_unused_kw=_kw(gas_w - used_w) if gas_w else None,
+    )
+
+
+def _sweep_row(streams: Sequence[Stream], dt_min_k: float, u_w_per_m2_k: float | None) -> SweepRow:
+    targets = find_targets(streams, dt_min_k)
+    w_per_k = conductance_w_per_k(*composite_curves(streams, targets))
+    return SweepRow(
+        **dict(_utilities(targets, dt_min_k)),
+        ua_kw_per_k=w_per_k / 1e3,
+        area_m2=w_per_k / (u_w_per_m2_k or UNKNOWN),
     )
 
 

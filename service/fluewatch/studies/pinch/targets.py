@@ -1,11 +1,12 @@
 """The problem table and its cascade: least heating and cooling, pinches and composite curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.numeric import Column
 from fluewatch.studies.pinch.streams import WIDEST_APPROACH_K, Loads, Stream
 
@@ -65,6 +66,48 @@ def find_targets(streams: Sequence[Stream], dt_min_k: float) -> Targets:
     return Targets(edges_k[::-1], hot_w, cold_w, cascade_w)
 
 
+def as_used(streams: Sequence[Stream], dt_min_k: float) -> list[Stream]:
+    """Streams that need no cooling are cut to their hottest part: the heat that saves heating.
+
+    The least heating stays that with all of them, and the least cooling is that without them.
+    """
+    needed = [stream for stream in streams if stream.needs_cooling]
+    spare = [stream for stream in streams if not stream.needs_cooling]
+    if not spare:
+        return needed
+    without_w, with_w = (find_targets(s, dt_min_k).hot_utility_w for s in (needed, streams))
+    loads = Loads.of(spare, dt_min_k)
+    edges_k = _edges_k(loads, loads.is_hot)
+    above_w = np.append(0.0, _heat_by_interval_w(loads, loads.is_hot, edges_k)[::-1].cumsum())
+    coldest_k = np.interp(without_w - with_w, above_w, edges_k[::-1])
+    shares = np.minimum((loads.high_k - coldest_k) / (loads.high_k - loads.low_k), 1.0).tolist()
+    return needed + [
+        replace(s, target_k=s.supply_k - share * s.span_k, duty_w=share * s.duty_w)
+        for s, share in zip(spare, shares, strict=True)
+        if share * s.duty_w > loads.negligible_w
+    ]
+
+
+def conductance_w_per_k(hot: Curve, cold: Curve) -> float:
+    """U times the area that the recovered heat needs, passed straight down between the curves.
+
+    With one U for all streams, no network needs less. Unknown where the curves touch.
+    """
+    if not (len(hot.heat_w) and len(cold.heat_w)):
+        return 0.0
+    edges_w = np.union1d(hot.heat_w, cold.heat_w)
+    edges_w = edges_w[(edges_w >= cold.heat_w[0]) & (edges_w <= hot.heat_w[-1])]
+    is_wide = np.diff(edges_w) > 1e-9 * hot.heat_w[-1]
+    starts_w, heats_w = edges_w[:-1][is_wide], np.diff(edges_w)[is_wide]
+    # A curve may jump at an edge, so each slice's ends are found from two points inside it.
+    near_k, far_k = (
+        np.interp(at_w, hot.heat_w, hot.temp_k) - np.interp(at_w, cold.heat_w, cold.temp_k)
+        for at_w in (starts_w + heats_w / 3, starts_w + heats_w * 2 / 3)
+    )
+    ends_k = np.round([2 * near_k - far_k, 2 * far_k - near_k], 6)
+    return float(np.sum(heats_w / log_mean_difference_k(*ends_k)))
+
+
 def composite_curves(streams: Sequence[Stream], targets: Targets) -> tuple[Curve, Curve]:
     """The hot and the cold curve at real temperatures, overlapping by the heat recovered."""
     loads = Loads.of(streams, None)
@@ -81,12 +124,16 @@ def composite_curves(streams: Sequence[Stream], targets: Targets) -> tuple[Curve
 
 def threshold_approach_k(streams: Sequence[Stream], dt_min_k: float) -> float | None:
     """For a threshold problem, the approach above which it needs both utilities, if any."""
+
+    def is_threshold(approach_k: float) -> bool:
+        return find_targets(as_used(streams, approach_k), approach_k).is_threshold
+
     low_k, high_k = dt_min_k, WIDEST_APPROACH_K
-    if not find_targets(streams, low_k).is_threshold or find_targets(streams, high_k).is_threshold:
+    if not is_threshold(low_k) or is_threshold(high_k):
         return None
     while high_k - low_k > 1e-3:
         middle_k = (low_k + high_k) / 2
-        if find_targets(streams, middle_k).is_threshold:
+        if is_threshold(middle_k):
             low_k = middle_k
         else:
             high_k = middle_k

@@ -21,6 +21,7 @@ from fluewatch.web.html.elements import (
 from fluewatch.web.pinch import tables
 from fluewatch.web.pinch.grid import grid_diagram
 
+_MOST_LABELS = 10
 _GRID_KEY = (
     "Hot streams run to the right and cold ones to the left, with their temperatures in °C. "
     "Two joined circles are an exchanger, H is a heater and C a cooler; duties are in kW."
@@ -38,9 +39,10 @@ def pinch_html(name: str, study: PinchStudy, regions: Sequence[Region] | None) -
         elements = [Drawing(grid), Text(_GRID_KEY, is_aside=True), *_unit_tables(study)]
         sections.append(Section("Exchanger network", elements))
     if study.sweep:
-        sections.append(
-            Section("The choice of approach", [_sweep(study), tables.sweep_table(study)])
+        charts = Columns(
+            [[chart] for chart in (_sweep(study), _area_against_heating(study)) if chart]
         )
+        sections.append(Section("The choice of approach", [charts, tables.sweep_table(study)]))
     sections.append(Section("Problem table", [tables.problem_table(study)]))
     sections.append(Section("Streams", [tables.streams_table(study)]))
     return document_html(f"Pinch analysis of {name}", sections, tables.approach_text(study))
@@ -108,3 +110,27 @@ def _sweep(study: PinchStudy) -> Chart:
     layout["yaxis"]["rangemode"] = "tozero"
     caption = "A wider approach needs less exchanger area, and more heating and cooling."
     return Chart({"data": data, "layout": layout}, "Least utilities by approach", caption, 240)
+
+
+def _area_against_heating(study: PinchStudy) -> Chart | None:
+    """None if the approach changes nothing."""
+    name, sizes = tables.sweep_sizes(study)
+    # Below a threshold, several approaches give the same point. It is named after the widest.
+    points = {
+        row.hot_utility_kw: (size, f"{row.dt_min_k:g} K")
+        for row, size in zip(study.sweep, sizes, strict=True)
+        if size is not None
+    }
+    if len(points) < 2:
+        return None
+    known, hover = [size for size, _ in points.values()], "%{text}: %{x:,.1f} kW, %{y:,.1f}"
+    line = _line("At each approach", list(points), known, GREEN, hover) | {
+        "mode": "lines+markers" + "+text" * (len(points) <= _MOST_LABELS),
+        "text": [label for _, label in points.values()],
+        "textposition": "top right",
+        "cliponaxis": False,
+    }
+    layout = _layout("Least heating, kW", name)
+    layout["xaxis"]["rangemode"], layout["yaxis"]["rangemode"] = "normal", "tozero"
+    caption = "Of the exchangers between streams, without heaters and coolers."
+    return Chart({"data": [line], "layout": layout}, "Area against energy", caption, 240)

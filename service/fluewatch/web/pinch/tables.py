@@ -28,15 +28,19 @@ def approach_text(study: PinchStudy) -> str:
 def headline(study: PinchStudy) -> list[Tile]:
     kw = kw_format(study)
 
-    def utility(label: str, heat_kw: float) -> Tile:
-        without = f"{kw(heat_kw + study.recovered_kw)} kW with no recovery"
+    def utility(label: str, heat_kw: float, spared_kw: float) -> Tile:
+        without = f"{kw(heat_kw + spared_kw)} kW with no recovery"
         return Tile(label, f"{kw(heat_kw)} kW", without)
 
+    gas_kw = study.stack_gas_used_kw or 0.0
     tiles = [
-        utility("Least heating", study.hot_utility_kw),
-        utility("Least cooling", study.cold_utility_kw),
+        utility("Least heating", study.hot_utility_kw, study.recovered_kw),
+        utility("Least cooling", study.cold_utility_kw, study.recovered_kw - gas_kw),
         Tile("Heat recovered", f"{kw(study.recovered_kw)} kW"),
     ]
+    if study.stack_gas_unused_kw is not None:
+        unused = f"{kw(study.stack_gas_unused_kw)} kW more go up the stack"
+        tiles.append(Tile("From stack gas", f"{kw(gas_kw)} kW", unused))
     if pinches_c := study.pinch_shifted_c:
         label = "Pinch" if len(pinches_c) == 1 else f"{len(pinches_c)} pinches"
         real = [
@@ -95,18 +99,28 @@ def problem_table(study: PinchStudy) -> Table | Text:
     return _unless_too_long(Table(("Shifted °C", *columns, ""), rows))
 
 
+def sweep_sizes(study: PinchStudy) -> tuple[str, list[float | None]]:
+    """The least area at each approach, with its name; or U times it, if no U is given."""
+    if any(row.area_m2 is not None for row in study.sweep):
+        return "Least area, m²", [row.area_m2 for row in study.sweep]
+    return "Least U × area, kW/K", [row.ua_kw_per_k for row in study.sweep]
+
+
 def sweep_table(study: PinchStudy) -> Table:
-    kw = kw_format(study)
+    kw, (size_name, sizes) = kw_format(study), sweep_sizes(study)
+    decimals = decimals_for(max(size or 0.0 for size in sizes))
     rows = [
         [
             f"{row.dt_min_k:g}",
             *map(kw, (row.hot_utility_kw, row.cold_utility_kw, row.recovered_kw)),
+            figure(size, decimals),
             "threshold" if row.is_threshold else _listed(row.pinch_shifted_c),
         ]
-        for row in study.sweep
+        for row, size in zip(study.sweep, sizes, strict=True)
     ]
     return Table(
-        ("Approach K", "Heating kW", "Cooling kW", "Recovered kW", "Pinch, shifted °C"), rows
+        ("Approach K", "Heating kW", "Cooling kW", "Recovered kW", size_name, "Pinch, shifted °C"),
+        rows,
     )
 
 
