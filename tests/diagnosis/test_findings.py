@@ -207,6 +207,17 @@ def test_the_fuel_cost_is_what_the_same_furnace_would_save_without_the_leak(plac
     assert cost["money"] == pytest.approx(10 * cost["fuel_gj"] + 0.1 * cost["fan_kwh"])
 
 
+def test_a_leak_is_priced_at_the_fuels_own_price_and_co2():
+    def priced(text):
+        own = 'price = "7 /GJ"\nco2_factor = "20 kg/GJ"\npreset ='
+        return text.replace("preset =", own) + '[furnaces.f1.economics]\nfuel_price = "10 /GJ"'
+
+    cost = result(furnace(("leak", 0.2), leak_place=1.0), edit=priced)["leak"]["cost_per_day"]
+    assert cost["fuel_gj"] > 10
+    assert cost["money"] == pytest.approx(7 * cost["fuel_gj"])
+    assert cost["co2_t"] == pytest.approx(0.02 * cost["fuel_gj"])
+
+
 def test_a_finding_is_held_through_a_shutdown_and_a_gap_and_ends_with_the_repair():
     repair = 7 * DAY
     run = furnace(

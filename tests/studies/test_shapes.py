@@ -9,6 +9,7 @@ import pytest
 
 from fluewatch.engine.study_flows import CHARGE_TEMP, DISCHARGE_TEMP
 from fluewatch.plant.options import option_from
+from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.studies.measures.tuning import delay_lengths_s
 from tests.support.documents import savings_json, summary_json
 from tests.support.firing import (
@@ -151,3 +152,32 @@ def test_the_oxygen_that_scale_takes_is_not_trimmed_piece_by_piece(has_meter):
 
     in_lumps = (pl.int_range(pl.len()) % 10 == 5) * 200.0
     assert saving(in_lumps) == pytest.approx(saving(pl.lit(20.0)), rel=0.01)
+
+
+def test_the_ledger_holds_each_pieces_temperature_and_each_circuits_heat():
+    run = scenario(0.5, layout="zones")
+    water = {"temp_in": constant(30, "degC"), "temp_out": constant(50, "degC")}
+    circuits = [
+        table(
+            "cooling", name="skids", flow='{ tag = "TT404", unit = "t/h", offset = 90 }', **water
+        ),
+        table("cooling", name="frames", flow=constant(9, "t/h"), **water),
+    ]
+    chosen = [
+        option("hot_charging", charge_temp="1000 degC"),
+        option("lower_discharge_temp", temperature_drop="20 K"),
+        option("cut_losses", of="skids", by="100 %"),
+    ]
+    text = furnace_table(run) + "".join(circuits + chosen)
+    history = simulated_history(run, text=text, keep_windows=True)
+    totals, rows = summary_json(history), history.ledger.windows
+    energy, tonnes = totals["energy_gj"], totals["product_t"]
+    out_c = rows[DISCHARGE_TEMP].sum() / rows["product_kg"].sum() - 273.15
+    assert 1150 < out_c < 1300
+    heats_gj = [
+        energy["product"] - tonnes * 0.65e-3 * (out_c - 1000),
+        tonnes * 0.65e-3 * 20,
+        energy["cooling"] - 9 * 12 * (0.20934 - 0.12574),
+    ]
+    found = [each["fuel_saving_fraction"] for each in savings_json(history)["options"]]
+    assert found == pytest.approx([gj / energy["available"] for gj in heats_gj], rel=0.02)

@@ -3,27 +3,17 @@
 from dataclasses import dataclass
 
 from fluewatch.diagnosis.instruments import Instruments, Named
+from fluewatch.plant import uncertainty
 
-# Default 95 % half-widths: a share of the reading, a share of the gas for O2, or kelvin.
+_METERS = "air_meter", "zone_air_meter", "fuel_meter", "main_fuel_meter", "zone_fuel_meter"
 _UNCERTAINTY = {
-    **dict.fromkeys(
-        (
-            "air_meter",
-            "zone_air_meter",
-            "fuel_meter",
-            "main_fuel_meter",
-            "zone_fuel_meter",
-            "fan_power",
-        ),
-        0.02,
-    ),
-    "fuel": 0.01,
-    "o2_furnace": 0.003,
-    "o2_stack": 0.003,
-    "flue_temp_furnace": 9.0,
-    "flue_temp_stack": 7.0,
-    "air_temp_hot": 7.0,
-    "air_temp_cold": 2.0,
+    **dict.fromkeys((*_METERS, "fan_power"), uncertainty.FLOW),
+    **dict.fromkeys(("o2_furnace", "o2_stack"), uncertainty.O2),
+    "fuel": uncertainty.HEATING_VALUE,
+    "flue_temp_furnace": uncertainty.FURNACE_FLUE_K,
+    "flue_temp_stack": uncertainty.STACK_K,
+    "air_temp_hot": uncertainty.HOT_AIR_K,
+    "air_temp_cold": uncertainty.COLD_AIR_K,
 }
 
 
@@ -42,10 +32,8 @@ def biases(instruments: Instruments) -> dict[Named, Bias]:
     furnace, signals = instruments.furnace, instruments.furnace.signals
     found = {}
     for error in (Named("fuel"), *instruments.signals):
-        stated = [
-            width for s in instruments.signals.get(error, ()) if (width := s.uncertainty_si())
-        ]
-        spread = max(stated, default=_UNCERTAINTY[error.kind]) / 1.96
+        own = instruments.signals.get(error, ())
+        spread = uncertainty.half_width(own, _UNCERTAINTY[error.kind]) / 1.96
         found[error] = Bias(spread, 0.8 * spread, 0.15 * spread, 0.25 * spread)
     if not signals.air_temp_cold:
         found[Named("air_temp_cold")] = Bias(8.0, 12.0, 4.0)

@@ -11,7 +11,9 @@ from fluewatch.diagnosis.episodes import Episode
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.clock import DAY, HOUR, Times, from_us, to_us
+from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import MOL_PER_NM3, UNKNOWN, Column
+from fluewatch.plant.fuel_prices import mean_co2_kg_per_j, mean_fuel_price_per_j
 from fluewatch.plant.furnace import Furnace
 
 ASSUMED_FAN_PRESSURE_PA = 8e3
@@ -31,6 +33,7 @@ class LeakCost:
     fuel_w: float
     fan_w: float
     co2_kg_per_s: float
+    fuel_price_per_j: float | None
     is_upper_estimate: bool  # no healthy period to measure the lost preheat against
 
 
@@ -96,10 +99,19 @@ def _cost(hours: Evidence, span: slice, furnace: Furnace) -> LeakCost:
     fuel_w = _mean(hours["leak_fuel_w"][span])
     nm3_per_s = _mean((hours["present_leak"] * hours["fan_air_mol_per_s"])[span]) / MOL_PER_NM3
     pressure_pa = furnace.recuperator.fan_pressure_pa or ASSUMED_FAN_PRESSURE_PA
+    by_fuel_w = {
+        fuel.name: _mean(hours.get(FUEL_PREFIX + fuel.name, np.empty(0))[span])
+        for fuel in furnace.fuels
+    }
+    co2_kg_per_j = _mean(hours["co2_kg_per_j"][span])
+    if any(fuel.co2_factor_kg_per_j is not None for fuel in furnace.fuels):
+        stated = mean_co2_kg_per_j(furnace, by_fuel_w)
+        co2_kg_per_j = UNKNOWN if stated is None else stated
     return LeakCost(
         fuel_w=fuel_w,
         fan_w=nm3_per_s * _FAN_INLET_M3_PER_NM3 * pressure_pa / furnace.recuperator.fan_efficiency,
-        co2_kg_per_s=fuel_w * _mean(hours["co2_kg_per_j"][span]),
+        co2_kg_per_s=fuel_w * co2_kg_per_j,
+        fuel_price_per_j=mean_fuel_price_per_j(furnace, by_fuel_w),
         is_upper_estimate=bool(
             np.isnan(hours[Per.WITNESS_PRESENT.of("effectiveness")][span]).all()
         ),

@@ -7,6 +7,7 @@ from fluewatch.diagnosis.causes import LEAK
 from fluewatch.diagnosis.hypotheses import Verdict, normal_quantile
 from fluewatch.diagnosis.leak_cost import extra_fuel_w
 from fluewatch.diagnosis.witnesses import LOST_AIR
+from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import UNKNOWN, Column
 
 _DOUBT = 10.0  # times the usual odds of a leak
@@ -62,6 +63,7 @@ def leak_columns(
         "fan_air_mol_per_s": seen.air_mol / np.where(seen.has_cold_meter, 1, 1 - share),
         "leak_fuel_w": extra_fuel_w(seen, share, log_ntu_change),
         "co2_kg_per_j": seen["co2_kg"] / seen["fuel_j"],
+        **{name: rate for name, rate in seen.rates.items() if name.startswith(FUEL_PREFIX)},
     }
 
 

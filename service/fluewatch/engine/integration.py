@@ -22,6 +22,7 @@ from fluewatch.engine.ledger import (
 from fluewatch.engine.readings import readings_of
 from fluewatch.engine.runs import Columns, Steps, changes, stacked
 from fluewatch.engine.signal_values import Reader, signal_reader
+from fluewatch.engine.study_flows import study_flows
 from fluewatch.physics.equipment_flows import equipment_flows
 from fluewatch.physics.flows import flows, stack_gas_flows
 from fluewatch.physics.numeric import (
@@ -57,6 +58,7 @@ def integrate(
         rates = (
             flows(readings)
             | equipment_flows(readings)
+            | study_flows(furnace, readings.product_kg_per_s, read)
             | checks
             | _states(furnace, timeline, readings, read)
         )

@@ -76,7 +76,7 @@ def readings_of(furnace: Furnace, read: Reader) -> tuple[Readings, dict[str, Val
         )
     ]
     steam_flow, product_kg = signals.atomizing_steam_flow, _product_kg_per_s(furnace, read)
-    cooling_w = [_water_heat_w(circuit, read) for circuit in furnace.cooling]
+    cooling_w = [water_heat_w(circuit, read) for circuit in furnace.cooling]
     scale_mol_per_kg = (product.scale_loss or 0.0) * SCALE_OXYGEN_KG_PER_KG / OXYGEN.mass_kg
     readings = Readings(
         reference_k=furnace.reference_k,
@@ -132,7 +132,7 @@ def _of_product(furnace: Furnace, flow: Value, per_unit: Value) -> Value:
 
 
 def _product_w(furnace: Furnace, read: Reader, product_kg_per_s: Value) -> Value:
-    parts = [_water_heat_w(circuit, read) for circuit in furnace.heat_outputs]
+    parts = [water_heat_w(circuit, read) for circuit in furnace.heat_outputs]
     if furnace.signals.product_flow:
         parts.append(_of_product(furnace, product_kg_per_s, _product_gain_j_per_kg(furnace, read)))
     return sum(parts[1:], parts[0]) if parts else UNKNOWN
@@ -162,7 +162,7 @@ def _product_gain_j_per_kg(furnace: Furnace, read: Reader) -> Value:
     return steel_enthalpy_j_per_kg(out_k) - steel_enthalpy_j_per_kg(in_k)
 
 
-def _water_heat_w(circuit: WaterCircuit, read: Reader) -> Value:
+def water_heat_w(circuit: WaterCircuit, read: Reader) -> Value:
     flow_kg_per_s = read(circuit.flow)
     if circuit.flow.measure is units.VOLUME_FLOW:
         flow_kg_per_s = flow_kg_per_s * _WATER_KG_PER_M3

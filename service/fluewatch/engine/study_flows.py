@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 
-from fluewatch.engine.readings import _water_heat_w
+from fluewatch.engine.readings import water_heat_w
 from fluewatch.engine.signal_values import Reader
 from fluewatch.physics.numeric import Value, carried
 from fluewatch.physics.steam import saturation_temp_k
@@ -30,7 +30,7 @@ def study_flows(furnace: Furnace, product_kg_per_s: Value, read: Reader) -> dict
     for n, circuit in enumerate(furnace.cooling):
         pressure = circuit.steam_pressure
         found |= {
-            OfCircuit.HEAT_J.of(n): _water_heat_w(circuit, read),
+            OfCircuit.HEAT_J.of(n): water_heat_w(circuit, read),
             OfCircuit.IN_K_S.of(n): read(circuit.temp_in),
             OfCircuit.OUT_K_S.of(n): saturation_temp_k(read(pressure))
             if pressure

@@ -126,7 +126,7 @@ def _daily_cost(cost: LeakCost, prices: Economics) -> DailyLeakCost:
     priced = {
         name: amount * price
         for name, amount, price in (
-            ("fuel", fuel_j, prices.fuel_price_per_j),
+            ("fuel", fuel_j, cost.fuel_price_per_j),
             ("fan", fan_j, prices.electricity_price_per_j),
             ("co2", co2_kg, prices.co2_price_per_kg),
         )

@@ -41,7 +41,8 @@ def audit_history(plant: Plant, name: str) -> History:
 
     signals = furnace.signals
     # With one measure of the air, nothing could say whether it or a temperature is wrong.
-    can_diagnose = sum(map(bool, (signals.air_flow, signals.o2_furnace, signals.o2_stack))) > 1
+    of_air = furnace.cold_meters, furnace.zone_meters, signals.o2_furnace, signals.o2_stack
+    can_diagnose = sum(map(bool, of_air)) > 1
 
     def rows(since: datetime, until: datetime) -> pl.DataFrame:
         return ledger.between(since, until if can_diagnose else since).windows
