@@ -4,7 +4,7 @@ import numpy as np
 
 from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Column
 from fluewatch.physics.steam import vapour_pressure_pa
-from fluewatch.simulator.scenario import Scenario
+from fluewatch.simulator.scenario import Mix, Scenario
 
 _HOUR_S, _DAY_S, _YEAR_S = 3600.0, 86_400.0, 365.25 * 86_400
 
@@ -29,7 +29,10 @@ def campaigns(scenario: Scenario, elapsed_s: Column) -> tuple[Column, Column]:
     index = np.searchsorted(np.cumsum(lengths_s.ravel()) * _HOUR_S, elapsed_s, side="right")
     order, is_delay = np.divmod(index, 2)
     load = (0.45 + 0.55 * draws[order, 3]) * (1 - is_delay)
-    return load, ZERO_CELSIUS_K + np.where(draws[order, 4] < 0.25, 350.0, 20.0)
+    mixes = (Mix(), *scenario.mixes)
+    in_force = np.searchsorted([mix.onset.total_seconds() for mix in mixes], elapsed_s, "right") - 1
+    pace, hot_share = np.array([(mix.pace, mix.hot_share) for mix in mixes])[in_force].T
+    return load * pace, ZERO_CELSIUS_K + np.where(draws[order, 4] < hot_share, 350.0, 20.0)
 
 
 def weather(scenario: Scenario, elapsed_s: Column) -> tuple[Column, Column]:

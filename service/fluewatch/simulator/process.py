@@ -149,6 +149,7 @@ def simulate_process(scenario: Scenario) -> Truth:
     capacity_kg_per_s = scenario.capacity_t_per_h / 3.6
     gain_j = steel_enthalpy_j_per_kg(_DISCHARGE_K) - steel_enthalpy_j_per_kg(charge_k)
     walls_j = _WALL_LOSS_J_PER_KG * (0.85 + 0.15 * firing + 0.05 * scenario.wander("walls", 8))
+    walls_j *= 1 + planted("walls")
     stored_j = (
         rough
         * 0.6

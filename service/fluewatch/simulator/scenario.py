@@ -25,7 +25,10 @@ TWINS = ("north", "south")
 
 @dataclass(frozen=True)
 class Planted:
-    """A fault, named as in `diagnosis.causes`, or "starvation" (air ratio lost)."""
+    """A fault, named as in `diagnosis.causes`, or "starvation" (air ratio lost).
+
+    "walls" changes the heat lost through the walls by that share.
+    """
 
     error: str
     size: float
@@ -38,6 +41,15 @@ class Planted:
         since_s = elapsed_s - self.onset.total_seconds()
         grown = np.clip(since_s / max(self.ramp.total_seconds(), 1e-9), 0, 1)
         return np.where(since_s < self.lasts.total_seconds(), self.size * grown, 0.0)
+
+
+@dataclass(frozen=True)
+class Mix:
+    """The orders from `onset` on."""
+
+    onset: timedelta = timedelta(0)
+    pace: float = 1.0  # times the usual load
+    hot_share: float = 0.25  # of the orders are charged hot
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,7 @@ class Scenario:
     # wander as on a usual mill, valves open, and readings go astray for an hour now and then.
     roughness: float = 0.0
     bleed_tendency: float = 0.0  # at 1 the hot-air bleed is open most of the time
+    mixes: tuple[Mix, ...] = ()  # oldest first; before the first, the defaults of `Mix` hold
 
     def error(self, name: str, elapsed_s: Column, where: str | None = None) -> Column:
         planted = (f.sizes(elapsed_s) for f in self.faults if (f.error, f.where) == (name, where))
