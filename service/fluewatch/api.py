@@ -11,9 +11,10 @@ from fluewatch.engine.feed import open_sources
 from fluewatch.engine.periods import PeriodKind, parse_time
 from fluewatch.errors import InputError
 from fluewatch.plant.loading import load_plant
-from fluewatch.results.analysis import furnace_names, furnace_result, read_history
+from fluewatch.results.analysis import furnace_names
 from fluewatch.results.result import Json
 from fluewatch.results.summary import Summary
+from fluewatch.studies.fuel_use.records import SourceRecords
 from fluewatch_connectors import SourceError
 from fluewatch_connectors.memory import MemorySource
 
@@ -101,8 +102,7 @@ def analyze(
         with open_sources(plant) as configured:
             sources = configured if data is None else MemorySource.from_frame(_as_polars(data))
             for name in furnace_names(plant, [furnace] if furnace else None):
-                history = read_history(plant, name, sources, since, until, by=by)
-                results[name] = furnace_result(plant, history, by)
+                results[name] = SourceRecords(plant, name, sources).summary((since, until), by)
     except SourceError as error:
         raise InputError(str(error)) from error
     tables = [_frame(rows, keys, plant.zone.key) for rows, keys in _tables(results)]

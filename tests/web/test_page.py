@@ -82,7 +82,10 @@ def test_charts_are_in_plant_time_with_gaps_findings_and_the_apis_figures(tab, m
     nights = [shift for shift in shifts if shift["from"][11:16] in ("22:00", "05:30")]
     fuel_gj = sum(night["energy_gj"]["fuel"] for night in nights)
     gj_per_t = fuel_gj / sum(night["product_t"] for night in nights)
-    assert tab.text("tr:has-text('22:00–06:00')").endswith(f"{fuel_gj:,.0f}\t{gj_per_t:.3f}")
+    assert tab.text("tr:has-text('22:00–06:00')").split("\t")[3:5] == [
+        f"{fuel_gj:,.0f}",
+        f"{gj_per_t:.3f}",
+    ]
     assert "stale 3.8 h" in tab.text("tr:has-text('FT201')")
     assert "Medium grade" in tab.text()
     assert "not live: the newest data is from 2026-03-06 05:30 IST" in tab.text()

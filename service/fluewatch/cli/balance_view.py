@@ -116,7 +116,15 @@ def _key_figures(result: Summary) -> str:
         f"CO2 {Scale.for_mass(result.co2_t).text(result.co2_t)}\n"
         f"Excess air {percent(result.excess_air)}, "
         f"recuperator effectiveness {percent(result.recuperator_effectiveness)}"
+        + _states_line(result)
     )
+
+
+def _states_line(result: Summary) -> str:
+    by_state = {state: gj for state, gj in result.fuel_by_state_gj.items() if gj is not None}
+    heat = Scale.for_heat(sum(by_state.values()))
+    parts = ", ".join(f"{state.label.lower()} {heat.text(gj)}" for state, gj in by_state.items())
+    return f"\nFuel by state: {parts}" if by_state else ""
 
 
 def _histogram_table(histogram: Histogram) -> Table:

@@ -10,13 +10,12 @@ from prometheus_client.registry import Collector
 from fluewatch.diagnosis.causes import CAUSES
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY
+from fluewatch.outputs.fuel_metrics import FUEL_METRICS, FuelMetrics, Sample
 from fluewatch.physics.terms import Term
 from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
 from fluewatch.results.findings import DailyLeakCost, reported_leak
 from fluewatch.results.monitor import Monitor, Status
-
-Sample = tuple[str, dict[str, str], float | None]
 
 METRICS = {
     "energy_joules_total": "Best estimate of each term of the heat balance.",
@@ -53,6 +52,7 @@ METRICS = {
     "leak_fuel_watts": "Fuel that a standing leak wastes while the furnace fires.",
     "leak_fan_watts": "Fan power that a standing leak wastes while the furnace fires.",
     "leak_cost_per_second": "Money that a standing leak wastes while the furnace fires.",
+    **FUEL_METRICS,
 }
 
 _G_PER_KG = 1e3  # Prometheus's base unit of mass is the gram, and promtool insists on it
@@ -67,12 +67,16 @@ _SEVERITY = {"warning": 1, "critical": 2}
 
 class FurnaceCollector(Collector):
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+        self._monitor, self._fuel = monitor, FuelMetrics(monitor)
 
     def collect(self) -> Iterator[Metric]:
         families = {name: _family(f"fluewatch_{name}", text) for name, text in METRICS.items()}
         for furnace in self._monitor.plant.furnaces:
-            for name, labels, value in self._samples(self._monitor.status(furnace)):
+            status = self._monitor.status(furnace)
+            for name, labels, value in (
+                *self._samples(status),
+                *self._fuel.samples(furnace, status),
+            ):
                 if value is not None and math.isfinite(value):
                     labels = {"furnace": furnace} | labels
                     families[name].add_sample(f"fluewatch_{name}", labels, value)

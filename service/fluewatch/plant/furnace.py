@@ -100,6 +100,7 @@ class Furnace(Table):
     window: PositiveDuration = timedelta(minutes=1)
     off_below_w: Annotated[float, quantity(units.POWER)] = Field(1e3, alias="off_below", ge=0)
     healthy_periods: tuple[Period, ...] = Field((), alias="healthy_period")
+    delay_after: PositiveDuration = timedelta(minutes=30)  # with no product
     fuels: tuple[FuelSettings, ...] = ()
     zones: tuple[Zone, ...] = Field((), max_length=40)
     recuperators: tuple[Recuperator, ...] = Field((), max_length=12)

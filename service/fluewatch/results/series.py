@@ -1,7 +1,8 @@
 """A history over time, as frames: for charts, which want many steps and few quantities."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, time
+from zoneinfo import ZoneInfo
 
 import polars as pl
 from pydantic import Field
@@ -69,6 +70,15 @@ def production_steps(rows: pl.DataFrame, edges: Sequence[datetime]) -> pl.DataFr
     hours = (pl.col("end") - pl.col("start")).dt.total_microseconds() / 1e6 / S_PER_H
     joined = steps.join(sums, on="step", how="left", maintain_order="left")
     return joined.drop("step").with_columns(hours=hours)
+
+
+def shift_names(times: pl.Series, zone: ZoneInfo, starts: Sequence[time]) -> pl.Series:
+    """The shift that is at work at each time."""
+    ends = (*starts[1:], starts[0])
+    names = pl.Series([f"{a:%H:%M}–{b:%H:%M}" for a, b in zip(starts, ends, strict=True)])
+    clock = times.dt.convert_time_zone(zone.key).dt.time()
+    # Before the day's first shift, the last one of the day before is still at work.
+    return names.gather(pl.Series(starts).search_sorted(clock, side="right").cast(pl.Int64) - 1)
 
 
 def witness_hours(history: History) -> pl.DataFrame:

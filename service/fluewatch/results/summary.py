@@ -27,6 +27,7 @@ from fluewatch.results.history import History
 from fluewatch.results.periods import PeriodBalance, period_figures
 from fluewatch.results.plausibility import implausible
 from fluewatch.results.result import Figure, Period, Result
+from fluewatch.results.states import FuelByState, States
 
 
 class FuelBurnt(Result):
@@ -50,7 +51,7 @@ class Settings(Result):
     ledger: list[LedgerSettings]
 
 
-class Summary(PeriodBalance):
+class Summary(FuelByState, PeriodBalance):
     """The best estimate, and all else that is known of a furnace in a period."""
 
     timezone: str
@@ -70,7 +71,9 @@ class Summary(PeriodBalance):
     periods: list[PeriodBalance] = Field([], exclude_if=lambda periods: not periods)
 
 
-def summarize(history: History, edges: Sequence[datetime] = ()) -> Summary:
+def summarize(
+    history: History, edges: Sequence[datetime] = (), states: States | None = None
+) -> Summary:
     """With `edges`, also the balance between each two of them."""
     furnace, windows, zone = history.furnace, history.ledger.windows, history.zone
     period_s = (history.end - history.start).total_seconds()
@@ -101,6 +104,7 @@ def summarize(history: History, edges: Sequence[datetime] = ()) -> Summary:
         as_metered=other_balance("metered", furnace.has_air_meter),
         from_oxygen=other_balance("oxygen", furnace.signals.o2_furnace),
         fuel_burnt=_fuel_burnt(windows, period_s),
+        **dict((states or States.of(history)).fuel),
         leak=reported_leak(history.diagnosis.leak, furnace, zone),
         detectability=reported_detectability(history),
         histogram=histogram_of(history),

@@ -13,8 +13,11 @@ from fluewatch.plant.model import Plant
 from fluewatch.results.figures import Balance
 from fluewatch.results.history import History
 from fluewatch.results.series import production_rows, production_steps, witness_hours
+from fluewatch.results.states import States
 from fluewatch.results.summary import Summary, summarize
 from fluewatch.results.text import clock_text
+from fluewatch.studies.fuel_use.records import Records, states_of
+from fluewatch.studies.fuel_use.study import FuelUse, baseline_for, fuel_use
 
 ShownBasis = Literal["best", "metered"]
 BASIS_NAMES: dict[ShownBasis, str] = {"best": "Best estimate", "metered": "As metered"}
@@ -30,11 +33,22 @@ def step_for(length: timedelta) -> PeriodKind:
 @dataclass(frozen=True)
 class View:
     plant: Plant
-    history: History  # its rows break at each change of shift
+    history: History  # its rows break at each change of shift and of month
+    records: Records | None = None  # for the states and the baseline, which need other rows
 
     @cached_property
     def result(self) -> Summary:
         return summarize(self.history)
+
+    @cached_property
+    def baseline(self) -> History | None:
+        return baseline_for(self.records, self.history) if self.records else None
+
+    @cached_property
+    def fuel_use(self) -> FuelUse:
+        history = self.history
+        states = states_of(self.records, history) if self.records else States.of(history)
+        return fuel_use(self.plant, history, states, self.baseline)
 
     @cached_property
     def witnesses(self) -> pl.DataFrame:

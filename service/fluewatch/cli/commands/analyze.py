@@ -22,8 +22,9 @@ def analyze(
     from fluewatch.cli.terminal import console, print_json, progress_bar, warn
     from fluewatch.engine.feed import open_sources
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names, furnace_result, read_history
+    from fluewatch.results.analysis import furnace_names
     from fluewatch.results.csv_export import csv_text
+    from fluewatch.studies.fuel_use.records import SourceRecords
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
@@ -33,8 +34,7 @@ def analyze(
     with open_sources(plant) as sources:
         for name in furnace_names(plant, furnace):
             with progress_bar(name) as progress:
-                history = read_history(plant, name, sources, *period, by=by, progress=progress)
-            results[name] = furnace_result(plant, history, by)
+                results[name] = SourceRecords(plant, name, sources, progress).summary(period, by)
             for warning in results[name].warnings:
                 warn(f"furnaces.{name}: {warning}")
     if as_json:

@@ -42,7 +42,7 @@ def demo(
         service = Service(plant, SimulatedHistorian(scenario))
         held.callback(service.stop)
         service.poll(DEMO_FURNACE)
-        _print_result(service.history(DEMO_FURNACE), as_json)
+        _print_result(service.history(DEMO_FURNACE, keep_windows=True), as_json)
         sys.stdout.flush()
         if stop:
             message = "Serving on {} (Ctrl+C stops it)"

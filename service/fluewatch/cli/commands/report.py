@@ -3,8 +3,15 @@ from typing import Annotated
 
 import typer
 
-from fluewatch.cli.arguments import AsJson, From, Furnaces, PlantFile, To, period_from
-from fluewatch.errors import InputError
+from fluewatch.cli.arguments import (
+    AsJson,
+    From,
+    Furnaces,
+    PlantFile,
+    To,
+    check_html_path,
+    period_from,
+)
 
 
 def report(
@@ -22,15 +29,12 @@ def report(
     from fluewatch.engine.feed import open_sources
     from fluewatch.plant.loading import load_plant
     from fluewatch.results.analysis import furnace_names
+    from fluewatch.studies.fuel_use.records import SourceRecords
     from fluewatch.studies.savings import history_for_savings
     from fluewatch.web.content.report import report_html
     from fluewatch.web.html.document import write_document
 
-    # The suffix also keeps a slip of the hand from overwriting the plant file or its data.
-    if output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--output: {output} must end in .html; print it to get a PDF")
-    if not output.parent.is_dir():
-        raise InputError(f"--output: there is no folder {output.parent}")
+    check_html_path(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
     names, histories = furnace_names(plant, furnace), []
@@ -38,7 +42,8 @@ def report(
         for name in names:
             with progress_bar(name) as progress:
                 histories.append(history_for_savings(plant, name, sources, period, progress))
-    write_document(output, report_html(plant, histories))
+        html = report_html(plant, histories, lambda name: SourceRecords(plant, name, sources))
+    write_document(output, html)
     if as_json:
         print_json({"report": str(output), "furnaces": names})
     else:

@@ -3,10 +3,11 @@
 from fluewatch.physics.terms import Term
 from fluewatch.results.figures import Balance
 from fluewatch.results.text import decimals_for, figure
+from fluewatch.web.content.fuel_use import change_sections
 from fluewatch.web.content.sections import balance_table, diagram_elements, meaning
 from fluewatch.web.content.verdict import verdict
 from fluewatch.web.drawings import charts
-from fluewatch.web.html.elements import Columns, Element, Heading, Section, Table, Text
+from fluewatch.web.html.elements import Columns, Element, Heading, Section, Table
 from fluewatch.web.view import ShownBasis, View, step_for
 
 _SHARES = {term: term.label for term in (Term.AIR_PREHEAT, Term.STACK, Term.FURNACE_LOSSES)} | {
@@ -23,14 +24,14 @@ def comparison_sections(one: View, other: View, basis: ShownBasis) -> list[Secti
     balances = {name: view.balance(basis) or view.result for name, view in views.items()}
     changes = _changes(*(_figures(views[name], balances[name]) for name in views))
     terms = balance_table({f"{name},": balance for name, balance in balances.items()})
-    caution = Text(
-        "GJ/t falls as throughput rises, so judge a repair by the points at equal throughput.",
-        is_aside=True,
-    )
+    before, after = (view.history for view in ordered)
+    if one.records and before.furnace.options:  # some options need the baseline's windows
+        before = one.records.history((before.start, before.end), detailed=True)
     return [
         Section("", [verdicts]),
         Section("Where the heat goes", [diagrams, meaning(one, basis)]),
-        Section("What changed", [Columns([[changes], [terms]]), *_charts(views), caution]),
+        Section("What changed", [Columns([[changes], [terms]]), *_charts(views)]),
+        *change_sections(before, after),
     ]
 
 

@@ -1,6 +1,6 @@
 """The page's content for one or more furnaces, as a document."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fluewatch.plant.model import Plant
@@ -8,6 +8,7 @@ from fluewatch.results.history import History
 from fluewatch.results.text import figure, percent
 from fluewatch.studies.audit import is_constant
 from fluewatch.studies.audit_detail import Audit, audit_result
+from fluewatch.studies.fuel_use.records import Records
 from fluewatch.studies.savings import savings
 from fluewatch.web.content import sections
 from fluewatch.web.content.savings import OPTIONS_TITLE, grade_elements, option_elements
@@ -17,9 +18,13 @@ from fluewatch.web.html.elements import Element, Section, Table, Text, Tiles
 from fluewatch.web.view import BASIS_NAMES, View
 
 
-def report_html(plant: Plant, histories: Sequence[History]) -> str:
-    """Each history's rows are windows, or else break at each change of shift."""
-    views = [View(plant, history) for history in histories]
+def report_html(
+    plant: Plant, histories: Sequence[History], records: Callable[[str], Records] | None = None
+) -> str:
+    """Each history's rows are windows, or else break at each change of shift and of month."""
+    views = [
+        View(plant, history, records(history.name) if records else None) for history in histories
+    ]
     parts = [
         section
         for view in views

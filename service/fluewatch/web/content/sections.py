@@ -11,7 +11,7 @@ from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.signals import Signal
 from fluewatch.results.equipment_tables import RICH_AND_LEAN, equipment_tables
 from fluewatch.results.figures import Balance
-from fluewatch.results.series import production_sums
+from fluewatch.results.series import shift_names
 from fluewatch.results.text import (
     UNKNOWN_MARK,
     Scale,
@@ -20,6 +20,8 @@ from fluewatch.results.text import (
     percent,
     span_text,
 )
+from fluewatch.studies.fuel_use.tables import shift_table
+from fluewatch.web.content.fuel_use import drawn, fuel_sections
 from fluewatch.web.content.savings import grade_elements
 from fluewatch.web.content.verdict import leak_tile, verdict
 from fluewatch.web.drawings import charts
@@ -152,6 +154,7 @@ def history_sections(view: View) -> list[Section]:
         _witnesses(view),
         stack_gas_section(view),
         _fuel_per_tonne(view),
+        *fuel_sections(view),
     ]
 
 
@@ -200,25 +203,10 @@ def _fuel_per_tonne(view: View) -> Section:
         if not view.history.furnace.signals.product_flow:
             why = "Give signals.product_flow in the plant file to see GJ/t."
         return Section(title, [Text(why)])
-    shifts = _named_shifts(view)
-    totals = production_sums(shifts.drop_nulls("fuel_gj"), "shift")
-    units = {"firing_h": 1, "product_t": 0, "t_per_h": 0, "fuel_gj": 0, "gj_per_t": 3}
-    rows = [
-        [row["shift"], *(figure(row[key], decimals) for key, decimals in units.items())]
-        for row in totals.iter_rows(named=True)
-    ]
-    table = Table(["Shift", "Firing, h", "Product, t", "t/h", "Fuel, GJ", "GJ/t"], rows)
-    return Section(title, [Columns([[scatter], [charts.shift_chart(view, shifts)]]), table])
-
-
-def _named_shifts(view: View) -> pl.DataFrame:
-    shifts, starts = view.steps("shift"), view.plant.site.shifts
-    ends = (*starts[1:], starts[0])
-    names = pl.Series([f"{a:%H:%M}–{b:%H:%M}" for a, b in zip(starts, ends, strict=True)])
-    clock = shifts["start"].dt.convert_time_zone(view.history.zone.key).dt.time()
-    # Before the day's first shift, the last one of the day before is still at work.
-    begun = pl.Series(starts).search_sorted(clock, side="right").cast(pl.Int64)
-    return shifts.with_columns(shift=names.gather(begun - 1))
+    shifts = view.steps("shift")
+    names = shift_names(shifts["start"], view.history.zone, view.plant.site.shifts)
+    by_shift = charts.shift_chart(view, shifts.with_columns(shift=names))
+    return Section(title, [Columns([[scatter], [by_shift]]), *drawn(shift_table(view.fuel_use))])
 
 
 def quality_section(view: View) -> Section:

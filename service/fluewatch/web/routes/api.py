@@ -1,5 +1,6 @@
 """The JSON API."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated
@@ -18,15 +19,25 @@ from fluewatch.results.histogram import Histogram, histogram_of
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Monitor
 from fluewatch.results.periods import PeriodBalance, period_figures
-from fluewatch.results.result import Figure, IsoTime, Period, Result
+from fluewatch.results.result import Figure, IsoTime, Json, Period, Result
 from fluewatch.results.series import WitnessHour, witness_hours
 from fluewatch.results.summary import Summary, summarize
+from fluewatch.studies.fuel_use.monthly import Month, months
+from fluewatch.studies.fuel_use.records import Span, StoredRecords, states_of
+from fluewatch.studies.fuel_use.study import FuelUse, baseline_for, fuel_use
+from fluewatch.studies.fuel_use.verification import Verification, verify
 from fluewatch.web.content.state import StateName, state_of
 from fluewatch.web.routes.choice import time_from
 from fluewatch_connectors.protocol import nearest_hint
 
 MOST_STEPS = 10_000
 _TIME_HELP = "ISO date or time; plant time if it has no offset. By default all that is stored."
+_BASELINE_HELP = "ISO date or time; plant time if it has no offset."
+_PARAMETERS = {
+    **dict.fromkeys(("series", "series.csv"), ("by", "basis")),
+    "fuel": ("baseline_from", "baseline_to"),
+    "verify": ("baseline_from", "baseline_to", "option"),
+}
 
 
 class Problem(Result):
@@ -61,6 +72,10 @@ class StackGas(Period):
     histogram: Histogram | None
 
 
+class Months(Period):
+    months: list[Month]
+
+
 class _AnyText(PathConvertor):
     regex = r"[\s\S]*"
 
@@ -78,6 +93,14 @@ class _Asked:
 
     def history(self) -> History:
         return self.monitor.history(self.name, self.start, self.end)
+
+    @property
+    def records(self) -> StoredRecords:
+        return StoredRecords(self.monitor, self.name)
+
+    def baseline(self, start: str | None, end: str | None) -> Span:
+        zone = self.monitor.plant.zone
+        return time_from(start, zone, "baseline_from"), time_from(end, zone, "baseline_to")
 
     def steps(self, by: PeriodKind, basis: Basis) -> tuple[History, list[PeriodBalance]]:
         plant, status = self.monitor.plant, self.monitor.status(self.name)
@@ -112,8 +135,7 @@ def _asked(
         name = name[:80]
         raise HTTPException(404, f"no furnace {name!r}; {nearest_hint(name, plant.furnaces)}")
     # A misspelt `from` would otherwise quietly give the sums of all time.
-    is_series = request.scope["path"].endswith(("/series", "/series.csv"))
-    known = ["from", "to", *(("by", "basis") if is_series else ())]
+    known = ["from", "to", *_PARAMETERS.get(request.scope["path"].rpartition("/")[2], ())]
     for key in request.query_params:
         if key not in known:
             raise InputError(f"unknown parameter {key[:80]!r}; {nearest_hint(key[:80], known)}")
@@ -123,6 +145,8 @@ def _asked(
 
 
 Asked = Annotated[_Asked, Depends(_asked)]
+BaselineTime = Annotated[str | None, Query(description=_BASELINE_HELP)]
+_CSV: dict[int | str, Json] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 router = APIRouter(
     prefix="/api/v1",
     tags=["furnaces"],
@@ -156,7 +180,8 @@ def furnaces(request: Request) -> Furnaces:
 @router.get(f"{_FURNACE}/balance")
 def balance(asked: Asked) -> Summary:
     """The heat balance over a period, with leak, histogram, findings and data quality."""
-    return summarize(asked.history())
+    history = asked.history()
+    return summarize(history, states=states_of(asked.records, history))
 
 
 @router.get(f"{_FURNACE}/series")
@@ -166,15 +191,15 @@ def series(asked: Asked, by: PeriodKind = "day", basis: Basis = "best") -> Serie
     return Series(periods=periods, **dict(_period(history)))
 
 
-@router.get(
-    f"{_FURNACE}/series.csv",
-    response_class=Response,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-)
+@router.get(f"{_FURNACE}/series.csv", response_class=Response, responses=_CSV)
 def series_csv(asked: Asked, by: PeriodKind = "day", basis: Basis = "best") -> Response:
     """The series as a table for a spreadsheet."""
     rows = [{"furnace": asked.name} | each.table_row() for each in asked.steps(by, basis)[1]]
-    saved_as = {"Content-Disposition": f'attachment; filename="fluewatch-{basis}-by-{by}.csv"'}
+    return _download(rows, f"{basis}-by-{by}")
+
+
+def _download(rows: Sequence[Mapping[str, object]], name: str) -> Response:
+    saved_as = {"Content-Disposition": f'attachment; filename="fluewatch-{name}.csv"'}
     # Excel takes a file without the byte order mark for 8-bit text.
     return Response(csv_text(rows).encode("utf-8-sig"), headers=saved_as, media_type="text/csv")
 
@@ -202,3 +227,42 @@ def histogram(asked: Asked) -> StackGas:
     """Stack gas by temperature over a period."""
     history = asked.history()
     return StackGas(histogram=histogram_of(history), **dict(_period(history)))
+
+
+@router.get(f"{_FURNACE}/fuel")
+def fuel(
+    asked: Asked, baseline_from: BaselineTime = None, baseline_to: BaselineTime = None
+) -> FuelUse:
+    """Delays, heat-ups, shifts and expected fuel, and the change in GJ/t since the baseline."""
+    records = asked.records
+    history = records.history((asked.start, asked.end))
+    baseline = baseline_for(records, history, asked.baseline(baseline_from, baseline_to))
+    return fuel_use(records.plant, history, states_of(records, history), baseline)
+
+
+@router.get(f"{_FURNACE}/verify")
+def saving(
+    asked: Asked,
+    baseline_from: BaselineTime = None,
+    baseline_to: BaselineTime = None,
+    option: Annotated[list[str] | None, Query(description="Predict only these")] = None,
+) -> Verification:
+    """The fuel saved against a baseline, with its 95 % interval."""
+    baseline = asked.baseline(baseline_from, baseline_to)
+    if not (all(baseline) and asked.start):
+        raise InputError("give baseline_from, baseline_to and from")
+    return verify(asked.records, baseline, (asked.start, asked.end), option)
+
+
+@router.get(f"{_FURNACE}/monthly")
+def monthly(asked: Asked) -> Months:
+    """Each month's fuel, CO2, product and waste heat."""
+    history = asked.records.history((asked.start, asked.end))
+    return Months(months=months(history), **dict(_period(history)))
+
+
+@router.get(f"{_FURNACE}/monthly.csv", response_class=Response, responses=_CSV)
+def monthly_csv(asked: Asked) -> Response:
+    """The months as a table for a spreadsheet."""
+    rows = [{"furnace": asked.name} | month.table_row() for month in monthly(asked).months]
+    return _download(rows, "monthly")

@@ -9,10 +9,11 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from fluewatch.engine.clock import DAY
-from fluewatch.engine.periods import local_text, period_edges
+from fluewatch.engine.periods import local_text
 from fluewatch.errors import InputError
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Monitor
+from fluewatch.studies.fuel_use.records import StoredRecords
 from fluewatch.studies.savings import savings
 from fluewatch.web.content import sections
 from fluewatch.web.content.comparison import comparison_sections
@@ -35,7 +36,6 @@ from fluewatch.web.routes.choice import PERIODS, Choice, Span, link, time_text
 from fluewatch.web.view import BASIS_NAMES, View
 
 _REFRESH_RANGE_S = (5, 60)
-_MOST_WINDOWS = 20_000  # beyond this, options are worked out from hours
 _MOST_DIAGRAMS = 4  # on the overview; a larger plant gets small cards
 
 
@@ -78,7 +78,7 @@ class _Pages:
         return HTMLResponse(render("fragment.html", elements=option_elements(study)))
 
     def report(self, query: Mapping[str, str]) -> HTMLResponse:
-        html = report_html(self._plant, [self._detailed(query)])
+        html = report_html(self._plant, [self._detailed(query)], self._records)
         saved_as = 'attachment; filename="fluewatch-report.html"'
         return HTMLResponse(html, headers={"Content-Disposition": saved_as})
 
@@ -109,14 +109,15 @@ class _Pages:
         return Choice.of(self._plant, query, stored)
 
     def _detailed(self, query: Mapping[str, str]) -> History:
-        span, name = self._choice(query).span, query["furnace"]
-        if (span[1] - span[0]) / self._plant.furnaces[name].window > _MOST_WINDOWS:
-            return self._view(name, span).history
-        return self._monitor.history(name, *span, keep_windows=True)
+        span = self._choice(query).span
+        return self._records(query["furnace"]).history(span, detailed=True)
+
+    def _records(self, name: str) -> StoredRecords:
+        return StoredRecords(self._monitor, name)
 
     def _view(self, name: str, span: Span) -> View:
-        shifts = period_edges("shift", *span, self._plant.zone, self._plant.site.shifts)
-        return View(self._plant, self._monitor.history(name, *span, cuts=shifts[1:-1]))
+        records = self._records(name)
+        return View(self._plant, records.history(span), records)
 
     def _card(self, name: str, now: datetime) -> _Card:
         state, stored = state_of(self._monitor, name, now), self._stored(name)
@@ -186,6 +187,7 @@ class _Pages:
                 "CSV": link(
                     f"{api}/series.csv", period | {"by": choice.step, "basis": choice.basis}
                 ),
+                "Months": link(f"{api}/monthly.csv", period),
                 "JSON": link(f"{api}/balance", period),
                 "Report": link("page/report", {"furnace": name} | period),
             },

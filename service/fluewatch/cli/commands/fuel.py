@@ -1,0 +1,48 @@
+from typing import Annotated
+
+import typer
+
+from fluewatch.cli.arguments import AsJson, From, Furnaces, PlantFile, To, period_from
+
+
+def fuel(
+    plant_file: PlantFile,
+    start: From = None,
+    end: To = None,
+    baseline_from: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Compare with this period, not the healthy one."),
+    ] = None,
+    baseline_to: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Its end, not included.")
+    ] = None,
+    furnace: Furnaces = None,
+    as_json: AsJson = False,
+) -> None:
+    """Delays, heat-ups, shifts and expected fuel, and why the fuel per tonne changed."""
+    from fluewatch.cli.fuel_view import print_fuel_use
+    from fluewatch.cli.terminal import console, print_json, progress_bar, warn
+    from fluewatch.engine.feed import open_sources
+    from fluewatch.plant.loading import load_plant
+    from fluewatch.results.analysis import furnace_names
+    from fluewatch.studies.fuel_use.records import SourceRecords, states_of
+    from fluewatch.studies.fuel_use.study import baseline_for, fuel_use
+
+    plant = load_plant(plant_file)
+    period = period_from(start, end, plant.zone)
+    compared = period_from(baseline_from, baseline_to, plant.zone, "--baseline-")
+    results = {}
+    with open_sources(plant) as sources:
+        for name in furnace_names(plant, furnace):
+            with progress_bar(name) as progress:
+                records = SourceRecords(plant, name, sources, progress)
+                history = records.history(period, detailed=True)
+                baseline = baseline_for(records, history, compared)
+                results[name] = fuel_use(plant, history, states_of(records, history), baseline)
+            for warning in history.warnings:
+                warn(f"furnaces.{name}: {warning}")
+    if as_json:
+        print_json({"furnaces": results})
+    else:
+        for name, result in results.items():
+            print_fuel_use(console(), name, result)

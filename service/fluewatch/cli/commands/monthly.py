@@ -1,0 +1,33 @@
+from fluewatch.cli.arguments import AsJson, From, Furnaces, PlantFile, To, period_from
+
+
+def monthly(
+    plant_file: PlantFile,
+    start: From = None,
+    end: To = None,
+    furnace: Furnaces = None,
+    as_json: AsJson = False,
+) -> None:
+    """Each month's fuel, CO2, product and waste heat, as CSV."""
+    from fluewatch.cli.terminal import print_json, progress_bar, warn
+    from fluewatch.engine.feed import open_sources
+    from fluewatch.plant.loading import load_plant
+    from fluewatch.results.analysis import furnace_names, read_history
+    from fluewatch.results.csv_export import csv_text
+    from fluewatch.studies.fuel_use.monthly import months
+
+    plant = load_plant(plant_file)
+    period = period_from(start, end, plant.zone)
+    results = {}
+    with open_sources(plant) as sources:
+        for name in furnace_names(plant, furnace):
+            with progress_bar(name) as progress:
+                history = read_history(plant, name, sources, *period, by="month", progress=progress)
+            results[name] = months(history)
+            for warning in history.warnings:
+                warn(f"furnaces.{name}: {warning}")
+    if as_json:
+        print_json({"furnaces": {name: {"months": each} for name, each in results.items()}})
+    else:
+        rows = [{"furnace": name} | m.table_row() for name, each in results.items() for m in each]
+        print(csv_text(rows), end="")

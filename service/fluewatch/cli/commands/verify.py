@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fluewatch.cli.arguments import AsJson, Furnaces, PlantFile, To, check_html_path, period_from
+from fluewatch.errors import InputError
+
+
+def verify(
+    plant_file: PlantFile,
+    baseline_from: Annotated[str, typer.Option(metavar="TIME", help="Start of the baseline.")],
+    baseline_to: Annotated[str, typer.Option(metavar="TIME", help="Its end, not included.")],
+    start: Annotated[
+        str, typer.Option("--from", metavar="TIME", help="When the measure was in place.")
+    ],
+    end: To = None,
+    furnace: Furnaces = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Show only this option's prediction; may be repeated."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.html", help="Also write a printable report."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """The fuel saved since a measure, against a baseline, with its 95 % interval."""
+    from fluewatch.cli.fuel_view import print_verification
+    from fluewatch.cli.terminal import console, print_json, progress_bar, warn
+    from fluewatch.engine.feed import open_sources
+    from fluewatch.plant.loading import load_plant
+    from fluewatch.results.analysis import furnace_names
+    from fluewatch.studies.fuel_use import verification
+    from fluewatch.studies.fuel_use.records import SourceRecords
+
+    if output:
+        check_html_path(output)
+    plant = load_plant(plant_file)
+    baseline = period_from(baseline_from, baseline_to, plant.zone, "--baseline-")
+    period = period_from(start, end, plant.zone)
+    results, refused = {}, {}
+    with open_sources(plant) as sources:
+        for name in furnace_names(plant, furnace):
+            try:
+                with progress_bar(name) as progress:
+                    records = SourceRecords(plant, name, sources, progress)
+                    results[name] = verification.verify(records, baseline, period, option)
+            except InputError as error:
+                refused[name] = str(error).removeprefix(f"furnaces.{name}: ")
+    refusals = [f"furnaces.{name}: no saving can be stated: {why}" for name, why in refused.items()]
+    if not results:
+        raise InputError("\n".join(refusals))
+    for refusal in refusals:
+        warn(refusal)
+    if output:
+        from fluewatch.web.content.fuel_use import verification_html
+        from fluewatch.web.html.document import write_document
+
+        write_document(output, verification_html(plant, results, refused))
+    if as_json:
+        print_json({"furnaces": results, "refused": refused})
+    else:
+        for name, result in results.items():
+            print_verification(console(), name, result)

@@ -1,0 +1,61 @@
+"""Fuel by state and against the expected fuel, in the last 24 hours of data."""
+
+from contextlib import suppress
+
+import polars as pl
+
+from fluewatch.engine.clock import DAY
+from fluewatch.errors import InputError
+from fluewatch.results.figures import ratio
+from fluewatch.results.monitor import Monitor, Status
+from fluewatch.store.database import StoreError
+from fluewatch.studies.fuel_use.expected import days_against, model_of
+from fluewatch.studies.fuel_use.records import StoredRecords, states_of
+from fluewatch.studies.fuel_use.study import baseline_for
+
+Sample = tuple[str, dict[str, str], float | None]
+
+FUEL_METRICS = {
+    "fuel_by_state_joules": "Fuel burnt in each state, in the last 24 h of data.",
+    "expected_fuel_joules": "Fuel that the healthy period would have burnt in the last 24 h.",
+    "fuel_deviation_joules": "Actual less expected fuel, in the last 24 h of data.",
+    "fuel_deviation_ratio": "Actual less expected fuel, over the expected, in the last 24 h.",
+}
+
+
+class FuelMetrics:
+    """They take a look into the store, so they are worked out once for each poll."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._kept: dict[str, tuple[object, list[Sample]]] = {}
+
+    def samples(self, name: str, status: Status) -> list[Sample]:
+        if not (status.watermark and status.diagnosis):
+            return []
+        kept = self._kept.get(name)
+        if kept and kept[0] is status.diagnosis:
+            return kept[1]
+        found: list[Sample] = []
+        # A store that cannot be read must not take the other metrics away.
+        with suppress(InputError, StoreError):
+            records = StoredRecords(self._monitor, name)
+            day = records.history((status.watermark - DAY, status.watermark))
+            for state, heat_j in states_of(records, day).by_state("fuel_j").items():
+                found.append(("fuel_by_state_joules", {"state": state.value}, heat_j))
+            baseline = baseline_for(records, day)
+            if baseline and not (model := model_of(baseline)).fault:
+                found += _against_expected(days_against(model, day))
+        self._kept[name] = status.diagnosis, found
+        return found
+
+
+def _against_expected(days: pl.DataFrame) -> list[Sample]:
+    if days.is_empty():
+        return []
+    actual_j, expected_j = days.select("fuel_j", "expected_j").sum().row(0)
+    return [
+        ("expected_fuel_joules", {}, expected_j),
+        ("fuel_deviation_joules", {}, actual_j - expected_j),
+        ("fuel_deviation_ratio", {}, ratio(actual_j - expected_j, expected_j)),
+    ]

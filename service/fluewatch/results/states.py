@@ -1,0 +1,201 @@
+"""Producing, delay and heat-up: when the furnace was in each state, and the fuel that it burnt."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from fluewatch.engine.aligning import Flags
+from fluewatch.engine.clock import DAY, HOUR, to_us
+from fluewatch.engine.ledger import columns_of
+from fluewatch.physics.numeric import UNKNOWN, Column, first_known
+from fluewatch.plant.furnace import Furnace
+from fluewatch.results.figures import J_PER_GJ, ratio
+from fluewatch.results.history import History
+from fluewatch.results.result import Figure, Result, Share
+from fluewatch.results.state_rows import row_step, state_rows
+
+_STEPS_IN_A_DELAY = 3  # longer rows than this allows cannot show one
+_IDLE_SHARE = 0.05  # of the usual rate: below it, a rate is the weigher's noise
+_MOST_J_PER_KG = 100e6  # and so is one that would take more fuel than this
+_LEAST_KNOWN = 0.5  # of the fuel
+_LONGEST_HEAT_UP = 2 * DAY
+_LEAST_OFF_S = HOUR.total_seconds()  # lighting up again after less is part of the delay
+
+
+class State(StrEnum):
+    PRODUCING = "producing"
+    DELAY = "delay"
+    HEAT_UP = "heat_up"
+
+    @property
+    def label(self) -> str:
+        return self.replace("_", "-").capitalize()
+
+
+class FuelByState(Result):
+    fuel_by_state_gj: dict[State, Figure]
+    state_coverage: Share  # of the fuel burnt
+
+
+def with_context(furnace: Furnace, start: datetime, end: datetime) -> tuple[datetime, datetime]:
+    """The span whose rows settle the states of a period."""
+    return start - _LONGEST_HEAT_UP, end + furnace.delay_after + HOUR
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A delay or a heat-up, in seconds since 1970."""
+
+    state: State
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class States:
+    furnace: Furnace
+    rows: pl.DataFrame  # sorted `state_rows`, which may reach beyond the period
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def of(cls, history: History) -> "States":
+        """From a history's own rows, which show the states only if they are windows."""
+        rows = state_rows(history.ledger.windows, history.furnace)
+        return cls(history.furnace, rows, history.start, history.end)
+
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
+        return columns_of(self.rows)
+
+    @cached_property
+    def _edges_s(self) -> tuple[Column, Column]:
+        """Each row's start and end. Hours that have lost their windows are long rows."""
+        starts = self.rows["start"].to_physical().to_numpy() / 1e6
+        lengths = np.maximum(self._columns["known_s"], row_step(self.furnace).total_seconds())
+        return starts, np.minimum(starts + lengths, np.append(starts[1:], np.inf))
+
+    @cached_property
+    def _is_producing(self) -> Flags:
+        flow, sums = self.furnace.signals.product_flow, self._columns
+        kg, least_kg = np.nan_to_num(sums["product_kg"]), 0.0
+        if flow and not flow.is_amount and kg.any():
+            usual = (kg @ (kg / sums["known_s"])) / kg.sum()
+            least_kg = np.maximum(
+                _IDLE_SHARE * usual * sums["known_s"], sums["fuel_j"] / _MOST_J_PER_KG
+            )
+        return kg > least_kg
+
+    @cached_property
+    def _is_known(self) -> Flags:
+        (starts, ends), sums = self._edges_s, self._columns
+        longest_s = self.furnace.delay_after.total_seconds() / _STEPS_IN_A_DELAY
+        is_short = ends - starts <= longest_s + 1e-3
+        is_known = is_short & ~np.isnan(sums["product_kg"])
+        flow = self.furnace.signals.product_flow
+        if flow and flow.reading == "event":
+            # The table of pieces is silent through a long shutdown. The first piece after it shows
+            # that the firing since the light-up was a heat-up.
+            lit = np.flatnonzero((sums["firing_s"][:-1] == 0) & (sums["firing_s"][1:] > 0)) + 1
+            pieces = np.flatnonzero(self._is_producing)
+            for first, place in zip(lit, pieces.searchsorted(lit), strict=True):
+                last = pieces[min(place, len(pieces) - 1)] if len(pieces) else 0
+                if starts[last] - starts[first] <= _LONGEST_HEAT_UP.total_seconds():
+                    is_known[first:last] = is_short[first:last]
+        known: Flags = is_known | (sums["firing_s"] == 0)
+        return known
+
+    @cached_property
+    def _all_stops(self) -> list[Stop]:
+        """Between each two moments of production, or edges of a gap in the data."""
+        flow, known = self.furnace.signals.product_flow, np.flatnonzero(self._is_known)
+        if not (flow and len(known)):
+            return []
+        starts, ends = (edges[known] for edges in self._edges_s)
+        delay_s, made = self.furnace.delay_after.total_seconds(), self._is_producing[known]
+        # A piece leaves in a moment, which is taken as the middle of its window.
+        inset = (ends - starts)[made] / 2 if flow.reading == "event" else 0.0
+        gaps = np.flatnonzero(starts[1:] - ends[:-1] > delay_s / _STEPS_IN_A_DELAY)
+        firsts = np.sort(np.concatenate([starts[:1], starts[gaps + 1], ends[made] - inset]))
+        lasts = np.sort(np.concatenate([ends[-1:], ends[gaps], starts[made] + inset]))
+        is_long = lasts - firsts > delay_s + 1e-3
+        spans = zip(firsts[is_long].tolist(), lasts[is_long].tolist(), strict=True)
+        return [stop for span in spans for stop in self._split_at_light_ups(*span)]
+
+    def _split_at_light_ups(self, start_s: float, end_s: float) -> list[Stop]:
+        starts, ends = self._edges_s
+        first, last = ends.searchsorted(start_s, "right"), starts.searchsorted(end_s)
+        lit = first + np.flatnonzero(self._columns["firing_s"][first:last] > 0)
+        # Time off lies between each of these and the next.
+        outs, relights = np.append(start_s, ends[lit]), np.append(starts[lit], end_s)
+        stops, state, since = [], State.DELAY, start_s
+        for off in np.flatnonzero(relights - outs >= _LEAST_OFF_S):
+            stops.append(Stop(state, since, float(outs[off])))
+            state, since = State.HEAT_UP, float(relights[off])
+        stops.append(Stop(state, since, end_s))
+        # The last minutes of firing before a shutdown are no delay.
+        least_s = self.furnace.delay_after.total_seconds() if len(stops) > 1 else 0.0
+        return [s for s in stops if s.end_s - s.start_s > least_s * (s.state is State.DELAY)]
+
+    @cached_property
+    def stops(self) -> list[Stop]:
+        """Cut to the period."""
+        first, last = self.span_s
+        return [
+            Stop(stop.state, max(stop.start_s, first), min(stop.end_s, last))
+            for stop in self._all_stops
+            if stop.end_s > first and stop.start_s < last
+        ]
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return to_us(self.start) / 1e6, to_us(self.end) / 1e6
+
+    def sums(self, name: str, spans_s: object, *, only_known: bool = True) -> Column:
+        """A column's sum over each (start, end), in the time whose state is known."""
+        spans = np.asarray(spans_s, np.float64).reshape(-1, 2)
+        if self.rows.is_empty():
+            return np.zeros(len(spans))
+        starts, ends = self._edges_s
+        values = np.nan_to_num(self._columns[name]) * (self._is_known if only_known else 1)
+        # The first and last rows may hold only the period's own part of their window.
+        first, last = self.span_s
+        is_part = self._columns["known_s"] < ends - starts
+        starts = np.where(is_part & (starts < first) & (first < ends), first, starts)
+        ends = np.where(is_part & (starts < last) & (last < ends), last, ends)
+        totals = np.cumsum(values)
+        edges, running = np.column_stack([starts, ends]), np.column_stack([totals - values, totals])
+        return np.asarray(np.diff(np.interp(spans, edges.ravel(), running.ravel()))[:, 0])
+
+    def _known_share(self, name: str) -> float:
+        known, whole = (self.sums(name, self.span_s, only_known=only)[0] for only in (True, False))
+        return ratio(known, whole) if self.furnace.signals.product_flow else UNKNOWN
+
+    @cached_property
+    def _is_mostly_known(self) -> bool:
+        shares = self._known_share("fuel_j"), self._known_share("known_s")
+        return bool(self.furnace.fuels and first_known(*shares) >= _LEAST_KNOWN)
+
+    def by_state(self, name: str) -> dict[State, float]:
+        """A column's sums over the period. NaN unless the state is mostly known."""
+        if not self._is_mostly_known:
+            return dict.fromkeys(State, UNKNOWN)
+        each = self.sums(name, [(stop.start_s, stop.end_s) for stop in self.stops])
+        stopped = {
+            state: float(each[[stop.state is state for stop in self.stops]].sum())
+            for state in (State.DELAY, State.HEAT_UP)
+        }
+        producing = float(self.sums(name, self.span_s)[0]) - sum(stopped.values())
+        return {State.PRODUCING: max(producing, 0.0)} | stopped
+
+    @cached_property
+    def fuel(self) -> FuelByState:
+        fuel_j = self.by_state("fuel_j")
+        return FuelByState(
+            fuel_by_state_gj={state: heat_j / J_PER_GJ for state, heat_j in fuel_j.items()},
+            state_coverage=self._known_share("fuel_j"),
+        )

@@ -1,0 +1,1 @@
+"""Why the fuel per tonne changed, and what a measure saved."""

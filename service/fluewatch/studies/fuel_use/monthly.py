@@ -1,0 +1,105 @@
+"""Each month's fuel, CO2, product and waste heat, for energy and emissions reporting."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from fluewatch.engine.clock import HOUR
+from fluewatch.engine.ledger import TEMP_BIN_K, Ledger
+from fluewatch.engine.periods import local_iso, period_edges
+from fluewatch.physics.flows import FUEL_PREFIX
+from fluewatch.physics.numeric import UNKNOWN
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
+from fluewatch.results.histogram import stack_gas_rows
+from fluewatch.results.history import History
+from fluewatch.results.result import Figure, Period, Share
+
+_LEAST_PEAK_S = 15 * 60  # of an hour, for its mean to count as a peak
+
+
+class Month(Period):
+    """Sums are over the time in which each was known. None is scaled up to fill a gap."""
+
+    month: str
+    fuel_gj: Figure
+    by_fuel_gj: dict[str, Figure]
+    co2_t: Figure
+    coverage: Share
+    product_t: Figure
+    gj_per_t: Figure
+    product_coverage: Share
+    waste_heat_gj: Figure
+    waste_heat_peak_kw: Figure
+    waste_heat_mean_kw: Figure
+    waste_heat_temp_c: Figure
+    waste_heat_hours: Figure
+
+    def table_row(self) -> dict[str, object]:
+        row: dict[str, object] = {"month": self.month}
+        for key, value in self.as_json().items():
+            is_fuels = key == "by_fuel_gj"
+            row |= {f"fuel_gj:{n}": gj for n, gj in value.items()} if is_fuels else {key: value}
+        return row
+
+
+def months(history: History) -> list[Month]:
+    """The history's rows must break at each change of month."""
+    edges = period_edges("month", history.start, history.end, history.zone, ())
+    # The first row may start before the period does.
+    bounds = [history.start - HOUR, *edges[1:]]
+    fuels = [fuel.name for fuel in history.furnace.fuels]
+    fuels += [
+        name.removeprefix(FUEL_PREFIX)
+        for name in history.ledger.windows.columns
+        if name.startswith(FUEL_PREFIX)
+    ]
+    found = []
+    for (start, end), span in zip(pairwise(edges), pairwise(bounds), strict=True):
+        ledger, period_s = history.ledger.between(*span), (end - start).total_seconds()
+        rows = ledger.windows
+        made = rows.drop_nulls("product_kg") if "product_kg" in rows.columns else rows.clear()
+        tonnes = _total(made, "product_kg") / KG_PER_T
+        found.append(
+            Month(
+                start=local_iso(start, history.zone),
+                end=local_iso(end, history.zone),
+                month=f"{start.astimezone(history.zone):%Y-%m}",
+                fuel_gj=_total(rows, "fuel_j") / J_PER_GJ,
+                by_fuel_gj={name: _total(rows, FUEL_PREFIX + name) / J_PER_GJ for name in fuels},
+                co2_t=_total(rows, "co2_kg") / KG_PER_T,
+                coverage=min(float(rows["known_s"].sum()) / period_s, 1.0),
+                product_t=tonnes,
+                gj_per_t=ratio(_total(made, "fuel_j") / J_PER_GJ, tonnes),
+                product_coverage=min(float(made["known_s"].sum()) / period_s, 1.0)
+                * bool(history.furnace.signals.product_flow),
+                **_waste_heat(ledger, history),
+            )
+        )
+    return found
+
+
+def _total(rows: pl.DataFrame, name: str) -> float:
+    return float(rows[name].sum()) if name in rows.columns and rows[name].count() else UNKNOWN
+
+
+def _waste_heat(ledger: Ledger, history: History) -> dict[str, float]:
+    """The stack gas's heat above the reference temperature."""
+    gas = stack_gas_rows(ledger.histogram, history.diagnosis) if len(ledger.histogram) else None
+    heat_j = seconds = peak_w = temp_c = UNKNOWN
+    if gas is not None:
+        heat_j, seconds, kg = gas.select("heat_j", "seconds", "mass_kg").sum().row(0)
+        temp_c = ratio(float(((gas["temp_bin"] + 0.5) * TEMP_BIN_K * gas["mass_kg"]).sum()), kg)
+        by_hour = gas.group_by(pl.col("start").dt.truncate(HOUR)).agg(
+            pl.col("heat_j", "seconds").sum()
+        )
+        hours = by_hour.filter(pl.col("seconds") >= _LEAST_PEAK_S)
+        peak_w = max(hours["heat_j"] / hours["seconds"], default=UNKNOWN)
+    elif len(ledger.windows) and not ledger.windows["firing_s"].sum():
+        heat_j = seconds = 0.0
+    return {
+        "waste_heat_gj": heat_j / J_PER_GJ,
+        "waste_heat_peak_kw": peak_w / 1e3,
+        "waste_heat_mean_kw": ratio(heat_j, seconds) / 1e3,
+        "waste_heat_temp_c": temp_c,
+        "waste_heat_hours": seconds / S_PER_H,
+    }

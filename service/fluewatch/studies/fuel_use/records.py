@@ -1,0 +1,111 @@
+"""Any period of one furnace, from its sources or from the store."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+import polars as pl
+
+from fluewatch.engine.clock import DAY, HOUR, ceil, floor
+from fluewatch.engine.feed import Feed
+from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.periods import PeriodKind, period_edges
+from fluewatch.engine.replay import replay_in_parallel
+from fluewatch.plant.model import Plant
+from fluewatch.results.analysis import Sources, furnace_result, naming_furnace, read_history
+from fluewatch.results.history import History, Progress
+from fluewatch.results.monitor import Monitor
+from fluewatch.results.state_rows import state_rows
+from fluewatch.results.states import States, with_context
+from fluewatch.results.summary import Summary
+from fluewatch.studies.savings import history_for_savings
+
+Span = tuple[datetime | None, datetime | None]
+
+_MOST_WINDOWS = 20_000  # of a request; beyond this, its rows are hours
+_WINDOWS_AT_ONCE = 7 * DAY
+_KINDS: tuple[PeriodKind, ...] = ("shift", "month")
+
+
+class Records(Protocol):
+    @property
+    def plant(self) -> Plant: ...
+
+    def history(self, span: Span, *, detailed: bool = False) -> History:
+        """Its rows are hours, or finer. Detailed, they are windows where that is affordable."""
+
+    def state_rows(self, start: datetime, end: datetime) -> Iterator[pl.DataFrame]: ...
+
+
+def states_of(records: Records, history: History) -> States:
+    """Only windows show delays, so they are read a stretch at a time, and few columns are kept."""
+    furnace, period = history.furnace, (history.start, history.end)
+    parts = [state_rows(Ledger().windows, furnace)]
+    if furnace.signals.product_flow and furnace.fuels:
+        start, end = with_context(furnace, *period)
+        parts += records.state_rows(floor(start, HOUR), ceil(end, HOUR))
+    return States(furnace, pl.concat(parts), *period)
+
+
+@dataclass(frozen=True)
+class SourceRecords:
+    plant: Plant
+    name: str
+    sources: Sources
+    progress: Progress | None = None
+
+    def history(
+        self, span: Span, *, detailed: bool = False, by: PeriodKind | None = None
+    ) -> History:
+        if detailed:
+            return history_for_savings(self.plant, self.name, self.sources, span, self.progress)
+        return read_history(
+            self.plant, self.name, self.sources, *span, by=by, progress=self.progress
+        )
+
+    def state_rows(self, start: datetime, end: datetime) -> Iterator[pl.DataFrame]:
+        with naming_furnace(self.name):
+            feed = Feed.of(self.plant, self.name, self.sources)
+            extent = feed.extent()
+            span = max(start, extent.first or start), min(end, extent.last or end)
+            yield from replay_in_parallel(
+                feed, *span, lambda chunk: state_rows(chunk.ledger.windows, feed.furnace)
+            )
+
+    def summary(self, span: Span, by: PeriodKind | None) -> Summary:
+        history = self.history(span, by=by)
+        result = furnace_result(self.plant, history, by)
+        return result.model_copy(update=dict(states_of(self, history).fuel))
+
+
+@dataclass(frozen=True)
+class StoredRecords:
+    monitor: Monitor
+    name: str
+
+    @property
+    def plant(self) -> Plant:
+        return self.monitor.plant
+
+    def history(self, span: Span, *, detailed: bool = False) -> History:
+        """Its rows break at each change of shift and of month."""
+        status, plant = self.monitor.status(self.name), self.plant
+        cuts: set[datetime] = set()
+        if status.first and status.watermark:
+            start = max(span[0] or status.first, status.first)
+            end = min(span[1] or status.watermark, status.watermark)
+            if detailed and (end - start) / plant.furnaces[self.name].window <= _MOST_WINDOWS:
+                return self.monitor.history(self.name, *span, keep_windows=True)
+            for kind in _KINDS:
+                cuts.update(period_edges(kind, start, end, plant.zone, plant.site.shifts)[1:-1])
+        return self.monitor.history(self.name, *span, cuts=sorted(cuts))
+
+    def state_rows(self, start: datetime, end: datetime) -> Iterator[pl.DataFrame]:
+        status = self.monitor.status(self.name)
+        start, end = max(start, status.first or end), min(end, status.watermark or start)
+        while start < end:
+            stop = min(floor(start + _WINDOWS_AT_ONCE, HOUR), end)
+            history = self.monitor.history(self.name, start, stop, keep_windows=True)
+            yield state_rows(history.ledger.windows, history.furnace)
+            start = stop
