@@ -40,6 +40,7 @@ fuel_price = "11 /GJ"
 """
 MILL = """
 [furnaces.mill]
+source = "historian"
 [[furnaces.mill.fuels]]
 preset = "natural_gas"
 temperature = { value = 200, unit = "degC" }
@@ -114,6 +115,10 @@ class Plant:
         return [self.rows(board, target, since) for target in panel["targets"]]
 
 
+def reading(source, table, more=""):
+    return table.replace("]\n", f']\nsource = "{source}"\n{more}\n', 1)
+
+
 def figure(row):
     return list(row.values())[-1]
 
@@ -128,8 +133,12 @@ def plant(tmp_path_factory):
     run = Scenario(1, start, end - start, timedelta(minutes=2), **options)
     is_alive = pl.col("time") < end - HOUR / 2
     write_csv(readings(run).with_columns(pl.when(is_alive).then("AT302")), folder / "history.csv")
+    # Expected fuel needs a healthy week, so this one has a longer history, read coarsely.
+    longer = Scenario(2, start - 6 * DAY, end - start + 6 * DAY, timedelta(minutes=2))
+    write_csv(readings(longer), folder / "longer.csv")
     (folder / "token").write_text(TOKEN)
-    address, table = f"127.0.0.1:{free_port()}", furnace_table(run, f'"{NAME}"', healthy=DAY)
+    address = f"127.0.0.1:{free_port()}"
+    table = reading("historian", furnace_table(run, f'"{NAME}"', healthy=DAY))
     with ExitStack() as stack:
         influxdb_url = stack.enter_context(influxdb(folder / "influxdb"))
         influxql(influxdb_url, "CREATE DATABASE fluewatch")
@@ -137,12 +146,14 @@ def plant(tmp_path_factory):
             f'[service]\nlisten = "{address}"\ntoken = {{ file = "token" }}\n'
             f'[outputs.influxdb]\nurl = "{influxdb_url}"\ndatabase = "fluewatch"\n'
             f"{FILE_SOURCE}{table}{EVERYTHING_ELSE}{MILL}"
+            + FILE_SOURCE.replace("historian", "longer").replace("history", "longer")
+            + reading("longer", furnace_table(longer, "week", 8 * DAY), 'window = "10 min"')
         )
         stack.enter_context(running([*FLUEWATCH, "run", folder / "plant.toml"], folder / "log"))
         url = stack.enter_context(prometheus(folder / "prometheus", address, folder / "token"))
         for expr in (
-            "count(fluewatch_last_poll_timestamp_seconds) == 2",
-            "count(fluewatch_output_backlog_seconds == 0) == 2",
+            "count(fluewatch_last_poll_timestamp_seconds) == 3",
+            "count(fluewatch_output_backlog_seconds == 0) == 3",
             'ALERTS{alertstate="firing"}',
             "count_over_time(fluewatch_last_poll_timestamp_seconds[2m]) > 2",
         ):
@@ -172,7 +183,7 @@ def _every_query_gives_data(plant):
         variable = board["templating"]["list"][-1]["query"]
         metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable).groups()
         offered = [labels[label] for labels, _ in ask(plant.prometheus_url, metric)]
-        assert sorted(offered) == [NAME, "mill"]
+        assert sorted(offered) == [NAME, "mill", "week"]
         for panel in board["panels"]:
             for target in panel.get("targets", []):
                 count += 1
@@ -231,7 +242,7 @@ def _live_views_agree_with_the_history(plant):
     ((stored,),) = plant.shown("balance", "Fuel per tonne", "stat", since=plant.start)
     assert 1 < figure(stored) < 2  # GJ/t, as any reheating furnace
     last = influxql(plant.influxdb_url, "SELECT last(known_s) FROM fluewatch_window")[0]["time"]
-    hour = f"FROM fluewatch_window WHERE furnace != 'mill' AND time >= {last - 59 * 60}s"
+    hour = f"FROM fluewatch_window WHERE furnace = '{NAME}' AND time >= {last - 59 * 60}s"
     (sums,) = influxql(plant.influxdb_url, f"SELECT sum(fuel_j) AS j, sum(product_kg) AS kg {hour}")
     expected = {
         "Fuel": sums["j"] / 3600,
