@@ -5,7 +5,10 @@ import pytest
 
 from fluewatch.diagnosis.fuel_use.excess import ExcessFuel, excess_fuel
 from fluewatch.engine.clock import EPOCH, HOUR
+from fluewatch.outputs.points import finding_lines
+from fluewatch.results.monitor import Status
 from tests.support.fuel_days import day, step, table, text
+from tests.support.metrics import scraped
 from tests.support.plants import history_of
 
 RISE = np.where((np.arange(60) >= 22) & (np.arange(60) < 40), 1.06, 1.0)
@@ -93,3 +96,14 @@ def test_polls_and_looking_back_give_the_same_as_one_go(risen):
     assert reused > 20
     assert polled.findings([]) == found(risen, end=ends[-1]) != []
     assert polled.as_of(ends[65]).findings([]) == found(risen, end=ends[65]) != []
+
+
+def test_the_diagnosis_gives_it_to_every_output_and_for_any_period(risen):
+    (own,) = found(risen)
+    assert risen.diagnosis.findings == [own]
+    assert list(finding_lines("f1", risen.diagnosis)) == [own.key]
+    for end, severity in ((21, 0), (35, 1), (60, 0)):
+        metrics = scraped(Status(diagnosis=risen.diagnosis.as_of(day(end))))
+        assert metrics["finding_severity excess_fuel"] == severity
+    one_day = history_of(text(14), table(60, factor=RISE), day(38), day(39))
+    assert [finding.key for finding in one_day.diagnosis.findings] == [own.key]

@@ -19,6 +19,7 @@ from fluewatch.diagnosis.drift import PAST_HOURS
 from fluewatch.diagnosis.episodes import Episode, find_episodes, has_calm
 from fluewatch.diagnosis.evidence import Evidence
 from fluewatch.diagnosis.findings import Finding, describe
+from fluewatch.diagnosis.fuel_use.excess import ExcessFuel
 from fluewatch.diagnosis.instruments import Instruments
 from fluewatch.diagnosis.leak import Leak, leak_figures
 from fluewatch.diagnosis.own_past import first_calm_days
@@ -36,22 +37,26 @@ class Diagnosis:
     furnace: Furnace
     hours: pl.DataFrame  # one row for each hour of firing, from `assessment.assess`
     end: datetime
+    excess: ExcessFuel
     epochs: Sequence[Epoch] = ()  # kept once no new hour can change them
     own_past: tuple[datetime, datetime] | None = None  # the baseline, if none is declared
 
     @classmethod
     def of(cls, furnace: Furnace, rows: HourlyRows, end: datetime) -> "Diagnosis":
         """`rows` gives the ledger's windows between two times, rolled up to hours."""
-        return cls(furnace, _NO_HOURS.to_frame(), EPOCH).updated(rows, EPOCH, end)
+        return cls(furnace, _NO_HOURS.to_frame(), EPOCH, ExcessFuel(furnace)).updated(
+            rows, EPOCH, end
+        )
 
     def updated(self, rows: HourlyRows, changed_from: datetime, end: datetime) -> "Diagnosis":
         """The same as `of`, but only hours from `changed_from` on are read and judged again."""
         changed_from, periods = floor(changed_from, HOUR), self.furnace.healthy_periods
         last_learnt = periods[-1] if periods else self.own_past
         with np.errstate(all="ignore"):
-            current = self
+            excess = self.excess.updated(rows(changed_from, end), changed_from, end)
+            current = replace(self, excess=excess)
             if not self.epochs or (last_learnt and changed_from < last_learnt[1]):
-                current = replace(self, epochs=self._declared_epochs(rows, end), own_past=None)
+                current = replace(current, epochs=self._declared_epochs(rows, end), own_past=None)
             current = current._judged_from(rows, changed_from, end)
             if periods or current.own_past or not (calm := first_calm_days(current.hours, end)):
                 return current
@@ -95,14 +100,17 @@ class Diagnosis:
             return self
         complete = self.hours["start"].search_sorted(floor(end, HOUR))
         own_past = self.own_past if self.own_past and self.own_past[1] <= end else None
-        return Diagnosis(self.furnace, self.hours.head(complete), end, own_past=own_past)
+        return Diagnosis(
+            self.furnace, self.hours.head(complete), end, self.excess.as_of(end), own_past=own_past
+        )
 
     def was_calm_between(self, start: datetime, end: datetime) -> bool:
         """True if no finding can have lasted through this time, whatever came before it."""
         columns, starts_us = self._evidence
         first, last = starts_us.searchsorted([to_us(start), to_us(floor(end, HOUR))])
         settled = slice(first + AVERAGED_HOURS + PAST_HOURS, last)
-        return settled.start < last and has_calm(columns.part(settled))
+        is_calm = settled.start < last and has_calm(columns.part(settled))
+        return is_calm and self.excess.was_calm_between(start, end)
 
     def detectability(self, since: datetime) -> Detectability:
         """Of the hours from then on."""
@@ -136,7 +144,8 @@ class Diagnosis:
     @cached_property
     def findings(self) -> list[Finding]:
         instruments = Instruments(self.furnace)
-        return [describe(episode, *self._evidence, instruments) for episode in self._episodes]
+        found = [describe(episode, *self._evidence, instruments) for episode in self._episodes]
+        return [*found, *self.excess.findings(found)]
 
     @cached_property
     def leak(self) -> Leak | None:
