@@ -12,7 +12,7 @@ from fluewatch.studies.fuel_use.study import fuel_use
 from fluewatch_connectors.memory import MemorySource
 from tests.support.fuel_days import PRICES
 from tests.support.plants import plant_from
-from tests.support.steady import METHANE_GJ_PER_NM3, during, minute, plant_text, steady
+from tests.support.steady import FUEL, METHANE_GJ_PER_NM3, during, minute, plant_text, steady
 from tests.support.web import polled_service
 
 STOP_GJ_PER_H = 400 * METHANE_GJ_PER_NM3
@@ -116,3 +116,9 @@ def test_the_store_gives_the_same_until_its_windows_are_dropped(tmp_path):
         service._watchers["f1"].results._stored.drop_windows(minute(0) + timedelta(hours=14))
         later = use_of(records)
     assert (set(later.fuel_by_state_gj.values()), later.stops) == ({None}, [])
+
+
+def test_a_fuels_own_price_and_co2_factor_count():
+    fuel = f'{FUEL}\nprice = "4 /GJ"\nco2_factor = "100 kg/GJ"'
+    stop = use_of(from_sources(plant_text(fuel, more=PRICES), day_with_stops())).stops[0]
+    assert (stop.money, stop.co2_t) == pytest.approx((4 * stop.fuel_gj, 0.1 * stop.fuel_gj))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import UNKNOWN
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, ratio
+from fluewatch.plant.fuel_prices import mean_co2_kg_per_j, mean_fuel_price_per_j
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T
 from fluewatch.results.history import History
 from fluewatch.results.result import Figure, Result
 
@@ -23,14 +25,17 @@ class FuelPrice:
 
     @classmethod
     def of(cls, history: History) -> "FuelPrice":
-        windows, prices = history.ledger.windows, history.furnace.economics
-        if "co2_kg" not in windows.columns:
-            return cls(UNKNOWN, UNKNOWN)
-        co2_kg_per_j = ratio(*windows.drop_nulls("co2_kg").select("co2_kg", "fuel_j").sum().row(0))
-        if prices.fuel_price_per_j is None:
-            return cls(co2_kg_per_j, UNKNOWN)
-        co2_money = co2_kg_per_j * (prices.co2_price_per_kg or 0.0)
-        return cls(co2_kg_per_j, prices.fuel_price_per_j + co2_money)
+        windows, furnace = history.ledger.windows, history.furnace
+        by_fuel_j = {
+            name.removeprefix(FUEL_PREFIX): float(windows[name].sum())
+            for name in windows.columns
+            if name.startswith(FUEL_PREFIX)
+        }
+        co2_kg_per_j, price = (
+            UNKNOWN if (mean := of_mix(furnace, by_fuel_j)) is None else mean
+            for of_mix in (mean_co2_kg_per_j, mean_fuel_price_per_j)
+        )
+        return cls(co2_kg_per_j, price + co2_kg_per_j * (furnace.economics.co2_price_per_kg or 0.0))
 
     def amount(self, heat_j: float) -> FuelAmount:
         return FuelAmount(
