@@ -14,6 +14,7 @@ for name in (
     "page",
     "savings",
     "pinch",
+    "fuel_use",
 ):
     print(f"\n## {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -7,8 +7,6 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from fluewatch.errors import InputError
-
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file (TOML).")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 From = Annotated[
@@ -31,11 +29,3 @@ def period_from(
         None if start is None else parse_time(start, zone, f"{flag}from"),
         None if end is None else parse_time(end, zone, f"{flag}to"),
     )
-
-
-def check_html_path(output: Path) -> None:
-    # The suffix also keeps a slip of the hand from overwriting the plant file or its data.
-    if output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--output: {output} must end in .html; print it to get a PDF")
-    if not output.parent.is_dir():
-        raise InputError(f"--output: there is no folder {output.parent}")

@@ -20,7 +20,15 @@ from fluewatch.plant.signals import Signal
 from fluewatch_connectors.settings import Secret
 
 # These are applied to the stored ledger whenever it is read, so they never outdate it.
-_AFTER_THE_DIAGNOSIS = ("economics", "options", "walls", "openings", "price", "co2_factor")
+_AFTER_THE_DIAGNOSIS = (
+    "economics",
+    "delay_after",
+    "options",
+    "walls",
+    "openings",
+    "price",
+    "co2_factor",
+)
 _AFTER_THE_LEDGER = ("healthy_period", "uncertainty", "recuperator", *_AFTER_THE_DIAGNOSIS)
 _WAY_TO_A_SOURCE = (
     "url",

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
+import polars as pl
+
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
@@ -15,6 +17,7 @@ from fluewatch.engine.strays import extent_without_strays
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan
 from fluewatch.plant.furnace import Furnace
+from fluewatch.results.state_rows import state_rows
 
 Progress = Callable[[float], None]  # called with the share that is done
 
@@ -35,6 +38,7 @@ class History:
     settings: str | None = None  # the fingerprint of the plant file now in force
     ledger_settings: tuple[SettingsSpan, ...] = ()  # which settings made each stretch of ledger
     warnings: tuple[str, ...] = ()  # from reading the sources
+    state_rows: pl.DataFrame | None = None  # of [start, end), if its windows were at hand
 
 
 def period_of(
@@ -81,8 +85,14 @@ def history_from_sources(
     def hourly(since: datetime, until: datetime) -> Ledger:
         return Ledger.joined(rows for *_, rows in replay_in_parallel(feed, since, until, summed))
 
-    inside, hours = [], []
-    for done_until, kept, rows in replay_in_parallel(feed, max(start, first), last, summed):
+    def with_states(chunk: Chunk) -> tuple[datetime, Ledger, Ledger, pl.DataFrame]:
+        return *summed(chunk), state_rows(chunk.ledger.windows, feed.furnace)
+
+    inside, hours, steps = [], [], [state_rows(Ledger().windows, feed.furnace)]
+    for done_until, kept, rows, fine in replay_in_parallel(
+        feed, max(start, first), last, with_states
+    ):
+        steps.append(fine)
         inside.append(kept)
         hours.append(rows)
         if progress:
@@ -109,7 +119,15 @@ def history_from_sources(
         if read_from <= first or diagnosis.was_calm_between(read_from, start):
             ledger = Ledger.joined(inside)
             return History(
-                feed.name, feed.furnace, zone, start, end, ledger, diagnosis, warnings=warnings
+                feed.name,
+                feed.furnace,
+                zone,
+                start,
+                end,
+                ledger,
+                diagnosis,
+                warnings=warnings,
+                state_rows=pl.concat(steps),
             )
 
 

@@ -9,9 +9,9 @@ from fluewatch.cli.arguments import (
     Furnaces,
     PlantFile,
     To,
-    check_html_path,
     period_from,
 )
+from fluewatch.cli.documents import check_output
 
 
 def report(
@@ -34,7 +34,7 @@ def report(
     from fluewatch.web.content.report import report_html
     from fluewatch.web.html.document import write_document
 
-    check_html_path(output)
+    check_output(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
     names, histories = furnace_names(plant, furnace), []

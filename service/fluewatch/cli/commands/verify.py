@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from fluewatch.cli.arguments import AsJson, Furnaces, PlantFile, To, check_html_path, period_from
+from fluewatch.cli.arguments import AsJson, Furnaces, PlantFile, To, period_from
+from fluewatch.cli.documents import check_output
 from fluewatch.errors import InputError
 
 
@@ -35,8 +36,7 @@ def verify(
     from fluewatch.studies.fuel_use import verification
     from fluewatch.studies.fuel_use.records import SourceRecords
 
-    if output:
-        check_html_path(output)
+    check_output(output)
     plant = load_plant(plant_file)
     baseline = period_from(baseline_from, baseline_to, plant.zone, "--baseline-")
     period = period_from(start, end, plant.zone)

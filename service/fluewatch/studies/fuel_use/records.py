@@ -9,7 +9,7 @@ import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
-from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.ledger import Ledger, sum_rows
 from fluewatch.engine.periods import PeriodKind, period_edges
 from fluewatch.engine.replay import replay_in_parallel
 from fluewatch.plant.model import Plant
@@ -44,8 +44,12 @@ def states_of(records: Records, history: History) -> States:
     parts = [state_rows(Ledger().windows, furnace)]
     if furnace.signals.product_flow and furnace.fuels:
         start, end = with_context(furnace, *period)
-        parts += records.state_rows(floor(start, HOUR), ceil(end, HOUR))
-    return States(furnace, pl.concat(parts), *period)
+        if history.state_rows is None:
+            parts += records.state_rows(floor(start, HOUR), ceil(end, HOUR))
+        else:
+            parts += records.state_rows(floor(start, HOUR), history.start)
+            parts += [history.state_rows, *records.state_rows(history.end, ceil(end, HOUR))]
+    return States(furnace, sum_rows(pl.concat(parts), ["start"]), *period)
 
 
 @dataclass(frozen=True)
