@@ -58,12 +58,16 @@ def _written_units(feed: Feed) -> Iterator[tuple[Channel, str, str]]:
         yield from ((c, unit, giver) for c in channels for unit in by_tag[c.tag])
 
 
+def plant_spelling(written: str) -> str:
+    for pattern, meant in _SPELLINGS.items():
+        written = re.sub(pattern, meant, written, flags=re.IGNORECASE)
+    return written
+
+
 def _contradicts(written: str, channel: Channel) -> bool:
     if written.casefold() == channel.signal.unit.casefold():
         return False
-    for pattern, meant in _SPELLINGS.items():
-        written = re.sub(pattern, meant, written, flags=re.IGNORECASE)
-    expected = channel.signal.conversion
+    written, expected = plant_spelling(written), channel.signal.conversion
     try:
         given = units.conversion(written, expected.measure, *_MEASURES)
     except ValueError:

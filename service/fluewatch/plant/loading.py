@@ -30,6 +30,10 @@ def load_plant(path: str | Path) -> Plant:
 
 
 def load_toml(model: type[Model], path: Path) -> Model:
+    return parse_toml(model, read_settings(path), path)
+
+
+def read_settings(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_FILE_BYTES + 1)
@@ -37,7 +41,7 @@ def load_toml(model: type[Model], path: Path) -> Model:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(content) > _MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than {_MAX_FILE_BYTES // 10**6} MB, so no settings file")
-    return parse_toml(model, decode_text(content), path)
+    return decode_text(content)
 
 
 def parse_toml(model: type[Model], text: str, path: Path) -> Model:

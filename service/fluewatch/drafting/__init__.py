@@ -1,0 +1,1 @@
+"""Drafting a plant file from an export."""
