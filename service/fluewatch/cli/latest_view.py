@@ -1,8 +1,10 @@
-"""The signals' latest values in a terminal."""
+"""The signals' latest values, and the plant file's open guesses, in a terminal."""
 
 from rich.console import Console
 
+from fluewatch.cli.reading_view import printable
 from fluewatch.cli.terminal import table
+from fluewatch.plant.guesses import Guess
 from fluewatch.results.latest import LatestReadings
 from fluewatch.results.text import UNKNOWN_MARK
 
@@ -23,3 +25,10 @@ def print_latest(out: Console, name: str, furnace: LatestReadings) -> None:
     for warning in furnace.warnings:
         out.print(f"Warning: {warning}", style="yellow")
     out.print()
+
+
+def print_guesses(out: Console, guesses: list[Guess]) -> None:
+    if guesses:
+        out.print("Guesses not yet confirmed. Check each, then delete its line:", style="yellow")
+    for guess in guesses:
+        out.print(f"  line {guess.line}: {printable(guess.text)}", soft_wrap=True)

@@ -127,7 +127,7 @@ class _Writer:
 
     def furnace(self) -> Iterator[str]:
         preset, reason = self._preset()
-        yield from ("", "[[furnaces.f1.fuels]]", 'name = "fuel"')
+        yield from ("", "[[furnaces.f1.fuels]]", 'name = "main fuel"')
         yield f"{GUESS}fuel: {reason}; your own composition is better than a preset"
         yield f'preset = "{preset}"'
         if not (self._left.get("fuel_flow") or self._roles.zones):
@@ -157,7 +157,7 @@ class _Writer:
         if count > 1 and len(outlets) == count:
             own = {r: left.pop(r) for r in _OF_A_RECUPERATOR if len(left.get(r, [])) == count}
             for n in range(count):
-                yield from (*table, f'name = "recuperator {n + 1}"')
+                yield from (*table, f'name = "side {n + 1}"')
                 for role, tags in own.items():
                     yield self._signal(
                         _OF_A_RECUPERATOR[role], [tags[n]], "its side by the order of the names"
@@ -166,7 +166,7 @@ class _Writer:
             last, first = sorted(left.pop("flue_temp_stack"), key=lambda tag: tag.level)
             left["flue_temp_stack"] = [first]
             yield from (*table, 'name = "air"', *self._take(_OF_A_RECUPERATOR))
-            yield from (*table, 'name = "fuel"', 'after = "air"', 'heats = "fuel"')
+            yield from (*table, 'name = "fuel"', 'after = "air"', 'heats = "main fuel"')
             yield f"{GUESS}fuel_temp_cold: a usual value; and this recuperator is taken to be last"
             yield 'fuel_temp_cold = { value = 20, unit = "degC" }'
             yield self._signal("flue_temp_out", [last])

@@ -1,7 +1,8 @@
 """One furnace over one period, with the sums that its sections share."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -9,6 +10,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from fluewatch.engine.periods import PeriodKind, period_edges
+from fluewatch.errors import InputError
 from fluewatch.plant.model import Plant
 from fluewatch.results.figures import Balance
 from fluewatch.results.history import History
@@ -68,6 +70,14 @@ class View:
 
     def balance(self, basis: ShownBasis) -> Balance | None:
         return self.result if basis == "best" else self.result.as_metered
+
+    def rows(self, start: datetime, end: datetime) -> pl.DataFrame:
+        """Ledger rows of any span: the period's own if it has them, or else from the records."""
+        own = self.history.ledger.between(start, end).windows
+        if self.records and (start < self.history.start or own.is_empty()):
+            with suppress(InputError):  # there is no data of that time
+                return self.records.history((start, end)).ledger.windows
+        return own
 
     def steps(self, kind: PeriodKind) -> pl.DataFrame:
         """Hours are the ledger's own, and a day begins with its first shift: no row is split."""

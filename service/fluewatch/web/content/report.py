@@ -11,6 +11,7 @@ from fluewatch.studies.audit_detail import Audit, audit_result
 from fluewatch.studies.fuel_use.records import Records
 from fluewatch.studies.savings import savings
 from fluewatch.web.content import sections
+from fluewatch.web.content.instruments import instruments_section
 from fluewatch.web.content.savings import OPTIONS_TITLE, grade_elements, option_elements
 from fluewatch.web.content.verdict import finding_notices, warning_notices
 from fluewatch.web.html.document import document_html
@@ -57,6 +58,7 @@ def _audit(view: View) -> list[Section]:
     return [
         Section(history.name, opening, starts_part=True),
         *_balance(view),
+        instruments_section(view),
         *sections.equipment_sections(view),
         *_audit_detail(audit),
         Section("Waste heat", grade_elements(history) or [Text("The stack gas is not known.")]),

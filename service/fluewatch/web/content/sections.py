@@ -22,7 +22,9 @@ from fluewatch.results.text import (
 )
 from fluewatch.studies.fuel_use.tables import shift_table
 from fluewatch.web.content.fuel_use import drawn, fuel_sections
+from fluewatch.web.content.instruments import instruments_section
 from fluewatch.web.content.savings import grade_elements
+from fluewatch.web.content.trends import trend_sections
 from fluewatch.web.content.verdict import leak_tile, verdict
 from fluewatch.web.drawings import charts
 from fluewatch.web.drawings.flows import REMAINDER, flows_of
@@ -150,8 +152,10 @@ def meaning(view: View, basis: ShownBasis) -> Text:
 
 def history_sections(view: View) -> list[Section]:
     return [
+        instruments_section(view),
         *equipment_sections(view),
         _witnesses(view),
+        *trend_sections(view),
         stack_gas_section(view),
         _fuel_per_tonne(view),
         *fuel_sections(view),

@@ -1,0 +1,64 @@
+"""Where in the furnace a finding points, and which signals bear on it."""
+
+import re
+
+from fluewatch.diagnosis.causes import FOULING, LEAK, Fault, possible_faults
+from fluewatch.diagnosis.instruments import Instruments
+from fluewatch.plant.furnace import Furnace
+from fluewatch.released_names import size_key
+from fluewatch.results.findings import ReportedFinding
+
+FURNACE = "furnace"
+_EQUIPMENT = {"bleed": "hot", "dilution": "exit", "fuel": "fuel", "fuel_meter": "fuel"}
+_AIR = r"air_flow|o2_\w+|fan_power"
+_HEAT = r"flue_temp_\w+|air_temp_hot"
+# The keys of the signals that show each cause, the most telling first.
+_SHOWN_BY = {
+    LEAK: (r"air_flow|o2_stack|fan_power", _HEAT, "o2_furnace"),
+    FOULING: (_HEAT,),
+    "thermocouple": (_HEAT,),
+    "air_meter": (_AIR,),
+    "o2_probe": (_AIR,),
+    "fuel_meter": ("fuel_flow|flow", _AIR),
+}
+
+
+def recuperator_place(name: str) -> str:
+    return f"recuperator {name}"
+
+
+def suspected_places(finding: ReportedFinding, furnace: Furnace) -> dict[str, str]:
+    """The likeliest cause at each: a signal's place, or a part of the flow diagram."""
+    instruments, places = Instruments(furnace), dict[str, str]()
+    faults = [f for f in possible_faults(instruments) if size_key(f.kind) in finding.evidence]
+    for n, cause in enumerate(finding.causes):
+        own = [f for f in faults if f.cause == cause and (n or finding.where in (None, f.where))]
+        for place in [p for fault in own for p in _places(fault, instruments)] or [FURNACE]:
+            places.setdefault(place, cause)
+    return places
+
+
+def _places(fault: Fault, instruments: Instruments) -> list[str]:
+    furnace = instruments.furnace
+    if fault.cause in (LEAK, FOULING):
+        own = (r.name for r in furnace.flue_path.recuperators if fault.where in (None, r.name))
+        return list(map(recuperator_place, own))
+    signals = instruments.signals.get(fault.error, [])
+    places = [place for place, s in furnace.all_signals() if any(s is each for each in signals)]
+    return places or [_EQUIPMENT.get(fault.kind, FURNACE)]
+
+
+def signals_behind(finding: ReportedFinding, furnace: Furnace) -> list[str]:
+    """Their places: suspected ones first, and the zones' last unless it is about that zone."""
+    suspected = suspected_places(finding, furnace)
+    keys = [key for cause in finding.causes for key in _SHOWN_BY.get(cause, (_AIR, _HEAT))]
+    ranked = []
+    for place, signal in furnace.all_signals():
+        fitting = [n for n, key in enumerate(keys) if re.fullmatch(rf"[^.]+\.({key})", place)]
+        if signal.tag_names and (fitting or place in suspected):
+            is_there = furnace.label(place).startswith(f"{finding.where}: ")
+            is_aside = not is_there and place.startswith(
+                ("zones", "recup") if finding.where else "zones"
+            )
+            ranked.append((place not in suspected, is_aside, fitting[:1], place))
+    return [place for *_, place in sorted(ranked)]

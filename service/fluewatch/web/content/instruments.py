@@ -1,0 +1,128 @@
+"""The flow diagram with its values: from the ledger for a period, or from the latest samples."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+
+import polars as pl
+
+from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.engine.clock import EPOCH, HOUR
+from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.periods import local_text
+from fluewatch.plant.furnace import Furnace
+from fluewatch.plant.guesses import Guess
+from fluewatch.plant.model import Plant
+from fluewatch.plant.signals import Signal
+from fluewatch.results.finding_places import suspected_places
+from fluewatch.results.latest import LatestReadings
+from fluewatch.results.means import signal_means
+from fluewatch.results.text import clock_text, figure
+from fluewatch.web.content.verdict import warning_notices
+from fluewatch.web.drawings.flow_diagram import Shown, flow_diagram
+from fluewatch.web.html.document import document_html
+from fluewatch.web.html.elements import Bullets, Element, Section, Text
+from fluewatch.web.view import View
+
+_RECENT = timedelta(minutes=10)
+_LEGEND = "Blue is air, and red is flue gas. A dashed instrument is not in the plant file."
+
+
+def instruments_section(view: View) -> Section:
+    history, furnace = view.history, view.history.furnace
+    since = max(history.end - _RECENT, history.start)
+    rows = view.rows(since, history.end)
+    if rows.is_empty():  # only hours are kept, or nothing is known of late
+        rows = history.ledger.between(history.end - HOUR, history.end).windows
+        since = rows["start"][0] if len(rows) else since
+    means = signal_means(furnace)
+    values = rows.select(pl.len(), **{place: m.over(rows) for place, m in means.items()})
+    faults = {f.tag: f.reason for f in view.result.data_quality if f.until is None}
+
+    def shown(place: str, signal: Signal) -> Shown:
+        value = values[place][0] if place in means else None
+        if signal.value is not None:
+            return _constant(signal)
+        if reasons := [faults[tag] for tag in signal.tag_names if tag in faults]:
+            return Shown("", reasons[0].replace("_", " "), "warning")
+        if value is not None:
+            return Shown(figure(value, means[place].decimals, means[place].unit), "ok", "good")
+        if len(rows) and not rows["firing_s"].sum():
+            return Shown("", "furnace off")
+        is_unknown = place in means or rows.is_empty()
+        return Shown("", "not known", "unknown") if is_unknown else Shown("", "no fault seen")
+
+    signals = {place: shown(place, signal) for place, signal in furnace.all_signals()}
+    caption = _LEGEND
+    if any(signal.tag_names for _, signal in furnace.all_signals()):
+        span = " to ".join(local_text(time, history.zone) for time in (since, history.end))
+        caption = f"Means from {span}; fuel is given as its heat. {_LEGEND}"
+    diagram = flow_diagram(furnace, signals, _marks(view))
+    return Section("Instruments", [diagram, Text(caption, is_aside=True)])
+
+
+def _marks(view: View) -> Mapping[str, Shown]:
+    marks: dict[str, Shown] = {}
+    standing = (finding for finding in view.result.findings if finding.until is None)
+    for finding in sorted(standing, key=lambda finding: finding.severity != "critical"):
+        places = suspected_places(finding, view.history.furnace)
+        lead = "Finding" if len(places) == len(finding.causes) == 1 else "Possibly"
+        for place, cause in places.items():
+            words = f"{lead}: {cause.replace('_', ' ').replace('o2', 'O2')}"
+            if other := marks.get(place):
+                marks[place] = Shown(f"{other.text}. {words}", tone=other.tone)
+            else:
+                marks[place] = Shown(words, tone=finding.severity)
+    return marks
+
+
+def _constant(signal: Signal) -> Shown:
+    return Shown(f"{signal.value:,g} {_unit(signal)}", "constant")
+
+
+def _unit(signal: Signal) -> str:
+    return signal.unit.replace("deg", "°").replace("m3", "m³")
+
+
+def diagram_html(
+    plant: Plant, latest: Mapping[str, LatestReadings], guesses: Sequence[Guess]
+) -> str:
+    """What `check` writes."""
+    parts = [_latest_section(name, plant.furnaces[name], each) for name, each in latest.items()]
+    if guesses:
+        lines = [f"Line {guess.line}: {guess.text}" for guess in guesses]
+        parts.append(Section("Guesses not yet confirmed", [Bullets(lines)]))
+    return document_html("Flow diagram", parts, plant.site.name or "")
+
+
+def _latest_section(name: str, furnace: Furnace, latest: LatestReadings) -> Section:
+    """Each tag's last sample, as `check` lists it."""
+
+    def shown(place: str, signal: Signal) -> Shown:
+        own = [reading for reading in latest.signals if reading.signal == place]
+        if signal.value is not None:
+            return _constant(signal)
+        if not own:
+            return Shown("", "not read", "warning")
+        faults = (r.state.replace("_", " ") for r in own if r.state not in ("ok", "awaited"))
+        state = next(faults, "ok")
+        numbers = "; ".join(_number(reading.value) for reading in own)
+        is_raw = signal.expr or (signal.scale, signal.offset) != (1, 0)
+        text = f"{numbers} {'in the source' if is_raw else _unit(signal)}"
+        return Shown(text, state, "good" if state == "ok" else "warning")
+
+    signals = {place: shown(place, signal) for place, signal in furnace.all_signals()}
+    times = [reading.time for reading in latest.signals if reading.time]
+    caption = f"The last samples, until {clock_text(max(times))}. " if times else ""
+    unseen = Diagnosis.of(furnace, lambda *_: Ledger().windows, EPOCH).detectability(EPOCH)
+    if best := unseen.best_added_instrument:
+        caption += f"Of all added instruments, {best} would help most. "
+    elements: list[Element] = [
+        *warning_notices([*latest.errors, *latest.warnings]),
+        flow_diagram(furnace, signals, {}),
+        Text(caption + _LEGEND, is_aside=True),
+    ]
+    return Section(name, elements, starts_part=True)
+
+
+def _number(value: float | None) -> str:
+    return figure(value, sum(abs(value or 0) < limit for limit in (100, 10)))

@@ -1,0 +1,141 @@
+"""The furnace as its plant file describes it, with each instrument in its place.
+
+It is HTML and not SVG, so that names of any length wrap. `flow_diagram.html` lays it out.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+from fluewatch.plant.furnace import Furnace
+from fluewatch.plant.recuperators import Recuperator
+from fluewatch.results.finding_places import FURNACE, recuperator_place
+from fluewatch.web.html.document import render
+from fluewatch.web.html.elements import Drawing, Tone
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A signal's value and state, or a finding's words."""
+
+    text: str
+    state: str = ""
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class _Gauge:
+    place: str
+    name: str
+    tags: str = ""
+    shown: Shown | None = None
+    adds: str = ""  # if it is absent
+
+
+# Each key's name, and its spot if it is in `signals` or belongs to a recuperator. The spots are
+# the four ducts (cold and hot air; the furnace's exit and the stack) and the equipment.
+_KEYS = {
+    "air_flow": ("Air flow", "cold"),
+    "air_temp_cold": ("Cold air", "cold"),
+    "air_humidity": ("Humidity", "cold"),
+    "fan_power": ("Fan power", "fan"),
+    "air_temp_hot": ("Hot air", "hot"),
+    "bleed_air_flow": ("Bleed air", "hot"),
+    "bleed_valve": ("Bleed valve", "hot"),
+    "oxygen_flow": ("Oxygen", "hot"),
+    "flue_temp_furnace": ("Flue gas", "exit"),
+    "flue_temp_in": ("Flue gas in", "exit"),
+    "o2_furnace": ("O2", "exit"),
+    "co_furnace": ("CO", "exit"),
+    "dilution_air_flow": ("Dilution air", "exit"),
+    "dilution_valve": ("Dilution valve", "exit"),
+    "flue_temp_stack": ("Stack gas", "stack"),
+    "flue_temp_out": ("Flue gas out", "stack"),
+    "o2_stack": ("Stack O2", "stack"),
+    "fuel_temp_cold": ("Cold fuel", "inside"),
+    "atomizing_steam_flow": ("Atomizing steam", "fuel"),
+    "atomizing_steam_temp": ("Steam temperature", "fuel"),
+    "product_flow": ("Product", FURNACE),
+    "product_temp_in": ("Charge", FURNACE),
+    "product_temp_out": ("Discharge", FURNACE),
+}
+
+
+def flow_diagram(
+    furnace: Furnace, signals: Mapping[str, Shown], marks: Mapping[str, Shown]
+) -> Drawing:
+    """`signals` are by place, and `marks` by `suspected_places`."""
+    gauges = [
+        _Gauge(place, _name(place), ", ".join(signal.tag_names), signals.get(place))
+        for place, signal in furnace.all_signals()
+    ]
+    gauges += [_Gauge(place, _name(place), adds=adds) for place, adds in _absent(furnace)]
+    spots = defaultdict(list)
+    for gauge in gauges:
+        spots[_spot(gauge.place, furnace)].append(gauge)
+    values = {"furnace": furnace, "stages": _stages(furnace), "place_of": recuperator_place}
+    return Drawing(Markup(render("flow_diagram.html", spots=spots, marks=marks, **values)))
+
+
+def _name(place: str) -> str:
+    keys = [key for key in place.split(".")[1:] if not key.endswith("regenerator")]
+    first = _KEYS[keys[0]][0] if keys[0] in _KEYS else keys[0].replace("_", " ").capitalize()
+    return ", ".join([first, *keys[1:]])
+
+
+def _spot(place: str, furnace: Furnace) -> str:
+    table, key, *_ = place.split(".")
+    spot = _KEYS.get(key, ("", FURNACE))[1]
+    if listed := re.fullmatch(r"recuperators\[(\d+)\]", table):
+        return f"{spot} of {furnace.recuperators[int(listed[1]) - 1].name}"
+    if table == "signals":
+        return spot
+    return f"{table}.{key}" if key.endswith("regenerator") else table
+
+
+def _stages(furnace: Furnace) -> list[list[Recuperator]]:
+    """The recuperators that stand side by side, from the furnace to the stack."""
+    depth: dict[str, int] = {}
+    stages = defaultdict(list)
+    for each in furnace.flue_path.recuperators:
+        depth[each.name] = 1 + max((depth[name] for name in each.after), default=0)
+        stages[depth[each.name]].append(each)
+    return list(stages.values())
+
+
+def _absent(furnace: Furnace) -> Iterator[tuple[str, str]]:
+    """The place of each instrument that would add something, and what."""
+    own, can_leak = furnace.signals, furnace.has_air_recuperator
+    has_air = furnace.has_air_meter or own.o2_furnace
+    needs_temps = own.product_flow and not furnace.product.heat_gain_j_per_kg
+    heat = "the recuperator's heat balance"
+    would_add = {
+        "air_flow": not furnace.cold_meters
+        and (can_leak or not furnace.has_air_meter)
+        and ("a direct measure of lost air" if can_leak and has_air else "the metered air"),
+        "air_temp_cold": "a reading in place of 20 °C",
+        "fan_power": can_leak and has_air and not furnace.cold_meters and "a check for a leak",
+        "air_temp_hot": can_leak and not furnace.has_hot_air_temp and f"air preheat, and {heat}",
+        "flue_temp_furnace": not furnace.has_flue_temp and "flue gas heat and furnace losses",
+        "o2_furnace": "a check of the air meter" if has_air else "excess air and flue gas heat",
+        "flue_temp_stack": not furnace.has_stack_temp and f"stack loss, and {heat}",
+        "o2_stack": can_leak and "the O2 rise, which tells a leak from its look-alikes",
+        "bleed_air_flow": own.bleed_valve and "a sharper diagnosis while the valve is open",
+        "product_flow": not furnace.heat_outputs and "GJ/t and efficiency",
+        "product_temp_in": needs_temps and "efficiency and furnace losses",
+        "product_temp_out": needs_temps and "efficiency and furnace losses",
+    }
+    for key, adds in would_add.items():
+        if adds and not getattr(own, key):
+            yield f"signals.{key}", str(adds)
+    for n, zone in enumerate(furnace.zones, 1):
+        if not zone.air_flow:
+            yield f"zones[{n}].air_flow", "this zone's air ratio"
+    completed = {each.name: each for each in furnace.flue_path.recuperators}
+    for n, each in enumerate(furnace.recuperators if len(completed) > 1 else (), 1):
+        for key in ("flue_temp_out", *["air_temp_hot"] * (not each.heats)):
+            if not getattr(completed[each.name], key):
+                yield f"recuperators[{n}].{key}", "a heat balance of its own"
