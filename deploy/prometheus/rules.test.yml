@@ -51,6 +51,26 @@ tests:
       - { eval_time: 30m, alertname: FluewatchRecuperatorLeak }
       - { eval_time: 30m, alertname: FluewatchRecuperatorLeakCritical }
 
+  - name: a silenced finding has no alert, also while the service is down, until it speaks again
+    interval: 5m
+    input_series:
+      - series: fluewatch_finding_severity{instance="a", furnace="f1", cause="recuperator_leak"}
+        values: 2 2 stale _ 2
+      - series: fluewatch_finding_silenced{instance="a", furnace="f1", cause="recuperator_leak"}
+        values: 1 1 stale _ 0
+      - series: fluewatch_leak_ratio{instance="a", furnace="f1"}
+        values: 0.125x4
+      - series: fluewatch_finding_severity{instance="a", furnace="f1", cause="fouling"}
+        values: 1 2
+      - series: fluewatch_finding_silenced{instance="a", furnace="f1", cause="fouling"}
+        values: 1x4
+    alert_rule_test:
+      - { eval_time: 0m, alertname: FluewatchFinding }
+      - { eval_time: 5m, alertname: FluewatchFindingCritical }
+      - { eval_time: 5m, alertname: FluewatchRecuperatorLeakCritical }
+      - { eval_time: 15m, alertname: FluewatchRecuperatorLeak }
+      - { eval_time: 20m, alertname: FluewatchRecuperatorLeak, exp_alerts: *small_leak }
+
   - name: a leak stands through an outage of the historian, and then of the service
     interval: 5m
     input_series:

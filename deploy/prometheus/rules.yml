@@ -1,11 +1,14 @@
 # Each rule has a section in docs/alerts.md and tests in rules.test.yml.
 groups:
   # The diagnosis has already waited for firm evidence, so these have no `for`. They read the last
-  # value seen, so that a service that is down or still starting resolves nothing.
+  # value seen, so that a service that is down or still starting resolves nothing. A finding that
+  # someone has acknowledged or snoozed is silenced until it worsens.
   - name: fluewatch-findings
     rules:
       - alert: FluewatchRecuperatorLeak
-        expr: last_over_time(fluewatch_finding_severity{cause="recuperator_leak"}[7d]) >= 1
+        expr: >-
+          last_over_time(fluewatch_finding_severity{cause="recuperator_leak"}[7d]) >= 1
+          unless last_over_time(fluewatch_finding_silenced[7d]) == 1
         labels:
           severity: warning
         annotations:
@@ -18,7 +21,9 @@ groups:
           runbook: docs/alerts.md#fluewatchrecuperatorleak
 
       - alert: FluewatchRecuperatorLeakCritical
-        expr: last_over_time(fluewatch_finding_severity{cause="recuperator_leak"}[7d]) >= 2
+        expr: >-
+          last_over_time(fluewatch_finding_severity{cause="recuperator_leak"}[7d]) >= 2
+          unless last_over_time(fluewatch_finding_silenced[7d]) == 1
         labels:
           severity: critical
         annotations:
@@ -27,7 +32,9 @@ groups:
           runbook: docs/alerts.md#fluewatchrecuperatorleakcritical
 
       - alert: FluewatchFinding
-        expr: last_over_time(fluewatch_finding_severity{cause!="recuperator_leak"}[7d]) == 1
+        expr: >-
+          last_over_time(fluewatch_finding_severity{cause!="recuperator_leak"}[7d]) == 1
+          unless last_over_time(fluewatch_finding_silenced[7d]) == 1
         labels:
           severity: warning
         annotations:
@@ -35,7 +42,9 @@ groups:
           runbook: docs/alerts.md#fluewatchfinding
 
       - alert: FluewatchFindingCritical
-        expr: last_over_time(fluewatch_finding_severity{cause!="recuperator_leak"}[7d]) >= 2
+        expr: >-
+          last_over_time(fluewatch_finding_severity{cause!="recuperator_leak"}[7d]) >= 2
+          unless last_over_time(fluewatch_finding_silenced[7d]) == 1
         labels:
           severity: critical
         annotations:

@@ -85,13 +85,16 @@ def test_a_bad_or_oversized_request_is_refused_in_words(mill, path, status, word
 
 
 def test_the_openapi_description_and_the_manual_have_every_route_and_key(mill):
-    pages = (Path(__file__).parents[2] / "docs" / name for name in ("api.md", "fuel-use.md"))
+    names = "api.md", "fuel-use.md", "findings.md"
+    pages = (Path(__file__).parents[2] / "docs" / name for name in names)
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     paths = get(f"{mill}/openapi.json").json()["paths"]
-    assert len(paths) == 11
+    assert len(paths) == 14
     models = get(f"{mill}/openapi.json").json()["components"]["schemas"]
     for path, methods in paths.items():
         assert f"{path.replace('{name}', 'NAME')}`" in manual
+        if "get" not in methods:
+            continue
         content = methods["get"]["responses"]["200"]["content"]
         # These four days are too few for a baseline.
         if "application/json" not in content or path.endswith("/verify"):

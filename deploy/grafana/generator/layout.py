@@ -6,6 +6,7 @@ from typing import Any, cast
 from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.models import dashboard as model
 
+from deploy.grafana.generator.annotations import entry_annotations
 from deploy.grafana.generator.panels import AnyPanel
 from deploy.grafana.generator.queries import PROMETHEUS
 
@@ -45,6 +46,7 @@ def board(
         .with_variable(dashboard.DatasourceVariable("prometheus").label("Live").type("prometheus"))
         .with_variable(dashboard.DatasourceVariable("influxdb").label("History").type("influxdb"))
         .with_variable(furnace)
+        .annotation(entry_annotations())
     )
     for heading, panels in rows.items():
         builder.with_row(dashboard.Row(heading))

@@ -1,8 +1,9 @@
 """Each hour's verdict, from the baseline and the hours of evidence up to that hour."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -29,6 +30,7 @@ from fluewatch.diagnosis.instruments import Instruments
 from fluewatch.diagnosis.leak_estimate import leak_columns
 from fluewatch.diagnosis.observed import Observed
 from fluewatch.diagnosis.residuals import Corrected, linearised_residuals
+from fluewatch.diagnosis.spots import SpotHours, with_spots
 from fluewatch.diagnosis.suspects import dead_hours, starved_share, without_suspects
 from fluewatch.diagnosis.witnesses import EFFECTIVENESS, FAN, HABITS, HEAT, LOST_AIR
 from fluewatch.diagnosis.zone_meters import zone_columns
@@ -100,6 +102,7 @@ def assess(
     epochs: Sequence[Epoch],
     earlier: pl.DataFrame,
     since: datetime,
+    spots: SpotHours,
 ) -> pl.DataFrame:
     """`hours` from `since` on, with their verdicts. `earlier` has the verdicts before that."""
     verdicts = []
@@ -128,7 +131,9 @@ def assess(
                     drift.past_week(days, len(some) - context),
                 ]
             )
-            columns = _judged(hourly, day, past, epoch.is_declared_healthy)
+            then = {spot: _hourly(*each, epoch.baseline) for spot, each in spots.items()}
+            widened = partial(with_spots, then, starts.to_physical().to_numpy())
+            columns = _judged(hourly, day, past, epoch.is_declared_healthy, widened)
             columns |= dict(zip(day_columns, day.changes.T, strict=True))
             # Years of hours are kept in memory, and none of these needs more digits.
             compact = {
@@ -173,7 +178,13 @@ def _hourly(seen: Observed, starts_us: np.ndarray, baseline: Baseline) -> Hourly
     )
 
 
-def _judged(hourly: Hourly, day: Averaged, past: Column, is_healthy: bool) -> dict[str, Column]:
+def _judged(
+    hourly: Hourly,
+    day: Averaged,
+    past: Column,
+    is_healthy: bool,
+    widened: Callable[[Averaged, Column, Column], tuple[Column, Column, Column]],
+) -> dict[str, Column]:
     seen, baseline = hourly.seen, hourly.baseline
     faults = possible_faults(seen.instruments)
     hours, is_steady_day = averaging.present_hours(hourly)
@@ -183,7 +194,7 @@ def _judged(hourly: Hourly, day: Averaged, past: Column, is_healthy: bool) -> di
 
     def verdict_on(averaged: Averaged) -> Verdict:
         changes, covariance = averaged.evidence(*drift.without_drift(averaged, day, past, faults))
-        return Verdict(faults, changes, covariance, averaged.signatures, load_slope)
+        return Verdict(faults, *widened(averaged, changes, covariance), load_slope)
 
     present = Averaged(hourly, hours)
     now, ones = verdict_on(present), np.ones(len(seen))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -23,6 +23,7 @@ from fluewatch.diagnosis.fuel_use.excess import ExcessFuel
 from fluewatch.diagnosis.instruments import Instruments
 from fluewatch.diagnosis.leak import Leak, leak_figures
 from fluewatch.diagnosis.own_past import first_calm_days
+from fluewatch.diagnosis.spots import Spot, first_changed, spot_hours, with_o2_rise_known
 from fluewatch.diagnosis.suspects import UNCHECKED_ZERO_HOURS
 from fluewatch.engine.clock import EPOCH, HOUR, TIME, Times, floor, to_us
 from fluewatch.plant.furnace import Furnace
@@ -40,6 +41,7 @@ class Diagnosis:
     excess: ExcessFuel
     epochs: Sequence[Epoch] = ()  # kept once no new hour can change them
     own_past: tuple[datetime, datetime] | None = None  # the baseline, if none is declared
+    spots: Sequence[Spot] = ()
 
     @classmethod
     def of(cls, furnace: Furnace, rows: HourlyRows, end: datetime) -> "Diagnosis":
@@ -50,6 +52,7 @@ class Diagnosis:
 
     def updated(self, rows: HourlyRows, changed_from: datetime, end: datetime) -> "Diagnosis":
         """The same as `of`, but only hours from `changed_from` on are read and judged again."""
+        changed_from = first_changed(self.spots, changed_from, end)
         changed_from, periods = floor(changed_from, HOUR), self.furnace.healthy_periods
         last_learnt = periods[-1] if periods else self.own_past
         with np.errstate(all="ignore"):
@@ -90,8 +93,10 @@ class Diagnosis:
         recent = rows(context_start, end)
         if not (recent["firing_s"].sum() and self.furnace.fuels):
             return replace(self, hours=kept, end=end)
-        observed = observe(self.epochs[0].baseline.instruments, recent, stuck)
-        hours = pl.concat([kept, assess(*observed, self.epochs, kept, since)], how="diagonal")
+        observing = partial(observe, self.epochs[0].baseline.instruments)
+        spots = spot_hours(self.spots, since, end, observing, rows)
+        judged = assess(*observing(recent, stuck), self.epochs, kept, since, spots)
+        hours = pl.concat([kept, judged], how="diagonal")
         return replace(self, hours=hours.rechunk() if hours.n_chunks() > 64 else hours, end=end)
 
     def as_of(self, end: datetime) -> "Diagnosis":
@@ -100,9 +105,8 @@ class Diagnosis:
             return self
         complete = self.hours["start"].search_sorted(floor(end, HOUR))
         own_past = self.own_past if self.own_past and self.own_past[1] <= end else None
-        return Diagnosis(
-            self.furnace, self.hours.head(complete), end, self.excess.as_of(end), own_past=own_past
-        )
+        hours, excess = self.hours.head(complete), self.excess.as_of(end)
+        return Diagnosis(self.furnace, hours, end, excess, own_past=own_past, spots=self.spots)
 
     def was_calm_between(self, start: datetime, end: datetime) -> bool:
         """True if no finding can have lasted through this time, whatever came before it."""
@@ -145,6 +149,7 @@ class Diagnosis:
     def findings(self) -> list[Finding]:
         instruments = Instruments(self.furnace)
         found = [describe(episode, *self._evidence, instruments) for episode in self._episodes]
+        found = [with_o2_rise_known(each, self.spots, self.end) for each in found]
         return [*found, *self.excess.findings(found)]
 
     @cached_property

@@ -20,6 +20,7 @@ from fluewatch.outputs.influxdb import InfluxDB
 from fluewatch.outputs.output import Output
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import Sources
+from fluewatch.results.entries import Entry, Given
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Problem, Status
 from fluewatch.store.database import Database, StoreError
@@ -163,6 +164,11 @@ class Service:
 
     def status(self, furnace: str) -> Status:
         return replace(self._watchers[furnace].status, problems=self._board.standing(furnace))
+
+    def record(self, furnace: str, given: Given) -> Entry:
+        entry = self._watchers[furnace].results.record(given)
+        self._refresh()
+        return entry
 
     def history(
         self,

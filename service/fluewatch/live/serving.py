@@ -73,7 +73,7 @@ def serve(
 def _web_server(
     service: Service, listener: socket.socket, token: bytes | None
 ) -> Iterator[threading.Thread]:
-    app = build_app(service)
+    app = build_app(service, ipaddress.ip_address(listener.getsockname()[0]).is_loopback)
     app.include_router(operations_router(service))
     config = uvicorn.Config(
         TokenGuard(app, token) if token else app,

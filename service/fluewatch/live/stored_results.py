@@ -18,15 +18,20 @@ from fluewatch.errors import InputError
 from fluewatch.live.availability import CLOCK_TOLERANCE
 from fluewatch.live.poller import RESUME
 from fluewatch.live.problems import damage
+from fluewatch.live.recording import record
 from fluewatch.physics.terms import SIGNED, Term
 from fluewatch.plant.fingerprint import corrected_tags, settings_fingerprint
 from fluewatch.plant.model import Plant
 from fluewatch.results.balance import balance_rows
+from fluewatch.results.entries import Entry, Given
 from fluewatch.results.equipment import whole_balance
 from fluewatch.results.history import History
+from fluewatch.results.measurements import spots_of
 from fluewatch.results.monitor import Status
+from fluewatch.results.record import Record, record_of
 from fluewatch.store.counters import Counters
 from fluewatch.store.database import StoreError
+from fluewatch.store.entries import stored_entries
 from fluewatch.store.ledger import Head, StoredLedger
 from fluewatch.store.spans import MadeWith, Span, clipped
 
@@ -63,9 +68,8 @@ class StoredResults:
                 self.status, self._taken_in = Status(), None
             if head is None or head == self._taken_in:
                 return
-            self._misread = self._find_misread()
-            diagnosis = self._diagnosed(head)
-            status = self._status(head, diagnosis)
+            diagnosis, entries = self._diagnosed(head)
+            status = replace(self._status(head, diagnosis), entries=entries)
             try:
                 self._count(head, diagnosis, status.known_until)
             finally:
@@ -73,6 +77,19 @@ class StoredResults:
                 self.status = replace(status, counters=self._counters.highest())
             self._stored.take_in(head)
             self._taken_in = replace(head, changed_from=None)
+
+    def look(self) -> Record:
+        """For a process beside the service. It takes nothing in, which would hide it from that."""
+        self.status = Status()  # the service may have taken in a change since the last look
+        if head := self._stored.head():
+            diagnosis, entries = self._diagnosed(head)
+            self.status = Status(diagnosis=diagnosis, entries=entries)
+        return record_of(
+            self._feed.name, self.status.diagnosis, self.status.entries, self._plant.zone
+        )
+
+    def record(self, given: Given) -> Entry:
+        return record(self._stored, self.status.diagnosis, given, self._plant.zone)
 
     def _refresh_for_request(self) -> None:
         """Taking a change in writes to the store, and may wait for a lock. A request must not."""
@@ -117,13 +134,16 @@ class StoredResults:
             "changed, give the date in the furnace's `changes`."
         ]
 
-    def _diagnosed(self, head: Head) -> Diagnosis:
+    def _diagnosed(self, head: Head) -> tuple[Diagnosis, tuple[Entry, ...]]:
+        self._misread = self._find_misread()
+        entries = stored_entries(self._stored.database, self._feed.name)
         diagnosis, start = self.status.diagnosis, head.changed_from or head.watermark
         if diagnosis is None:
             diagnosis, start = Diagnosis.of(self._feed.furnace, self._trusted, EPOCH), head.first
+        diagnosis = replace(diagnosis, spots=[*spots_of(entries, self._feed.furnace).values()])
         while (end := floor(start + _DIAGNOSED_AT_ONCE, DAY)) < head.watermark:
             diagnosis, start = diagnosis.updated(self._trusted, start, end), end
-        return diagnosis.updated(self._trusted, start, head.watermark)
+        return diagnosis.updated(self._trusted, start, head.watermark), entries
 
     def _hourly(self, start: datetime, end: datetime) -> pl.DataFrame:
         return self._stored.hourly_rows(floor(start, HOUR), ceil(end, HOUR))
@@ -217,6 +237,7 @@ class StoredResults:
             self._settings,
             spans,
             (*self.warnings, *self.misread_warnings(since, until), *filter(None, [damaged])),
+            entries=status.entries,
         )
 
 

@@ -119,7 +119,7 @@ class Watcher:
         if self._plant.outputs.notifications and status.diagnosis:
             from fluewatch.outputs.notifications import announce
 
-            announce(self._plant, self._stored, status.diagnosis)
+            announce(self._plant, self._stored, status.diagnosis, status.entries)
         self._apply_retention(status)
 
     def _prepare(self, now: datetime) -> None:

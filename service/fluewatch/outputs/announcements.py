@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from fluewatch.diagnosis.causes import LEAK, MISMATCH
+from fluewatch.diagnosis.causes import LEAK
 from fluewatch.diagnosis.findings import Finding
 from fluewatch.engine.periods import local_text
 from fluewatch.plant.model import Plant
+from fluewatch.results.follow_up import FollowUp, same_episode
 from fluewatch.store.outputs import Message
 
 
@@ -25,6 +26,7 @@ class Told:
     cause: str
     is_critical: bool
     since: datetime
+    lapsed: int = 0  # the last acknowledgement or snooze whose end has been told
 
     @classmethod
     def of(cls, finding: Finding) -> "Told":
@@ -32,11 +34,11 @@ class Told:
 
     @classmethod
     def from_text(cls, text: str) -> "Told":
-        cause, is_critical, since = json.loads(text)
-        return cls(cause, is_critical, datetime.fromisoformat(since))
+        cause, is_critical, since, *lapsed = json.loads(text)
+        return cls(cause, is_critical, datetime.fromisoformat(since), *lapsed)
 
     def text(self) -> str:
-        return json.dumps([self.cause, self.is_critical, self.since.isoformat()])
+        return json.dumps([self.cause, self.is_critical, self.since.isoformat(), self.lapsed])
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Announcer:
         new_after: datetime,
         *,
         is_settled: bool = True,
+        followed: Sequence[FollowUp] = (),
     ) -> tuple[list[Message], dict[str, Told]]:
         """The messages that are due, and what has been told once they are sent.
 
@@ -58,9 +61,12 @@ class Announcer:
         While a backfill leaves the past unsettled, only such fresh episodes are.
         """
         messages, untold, standing = [], list(findings), {}
+        by_key = {each.finding.key: each for each in followed if each.finding}
+        silenced = {key for key, each in by_key.items() if each.is_silenced}
+        lapsed = {key: each.lapsed for key, each in by_key.items()}
         for key in sorted(told, key=lambda key: all(f.key != key for f in findings)):
             said = told[key]
-            finding = _successor(key, said, untold)
+            finding = same_episode(key, said.cause, said.since, untold)
             if finding:
                 untold.remove(finding)
             if not is_settled:
@@ -71,14 +77,19 @@ class Announcer:
                 messages.append(self._ended(finding))
             else:
                 worst = _worst(said, finding)
-                if (worst.cause, worst.is_critical) != (said.cause, said.is_critical):
-                    messages.append(self._standing(finding, "worse"))
+                is_worse = (worst.cause, worst.is_critical) != (said.cause, said.is_critical)
+                if lapsed.get(finding.key, 0) > said.lapsed:
+                    worst = replace(worst, lapsed=lapsed[finding.key])
+                    is_worse |= by_key[finding.key].state == "worse"
+                if (is_worse or worst.lapsed > said.lapsed) and finding.key not in silenced:
+                    messages.append(self._standing(finding, "worse" if is_worse else "snooze over"))
                 standing[finding.key] = worst
         for finding in untold:
             is_fresh = finding.raised > new_after
             if finding.until is None and (is_fresh or is_settled):
-                messages.append(self._standing(finding, "new"))
-                standing[finding.key] = Told.of(finding)
+                if finding.key not in silenced:
+                    messages.append(self._standing(finding, "new"))
+                standing[finding.key] = replace(Told.of(finding), lapsed=lapsed.get(finding.key, 0))
             elif is_fresh:
                 messages.append(self._ended(finding))
         return messages, standing
@@ -109,27 +120,10 @@ class Announcer:
         return Message("info", self._title(said.cause, "withdrawn"), body)
 
 
-def _group(key: str) -> str:
-    """One fault of the air balance may be raised as a leak or as a mismatch."""
-    family = key.partition("@")[0]
-    return LEAK if family == MISMATCH else family
-
-
-def _successor(key: str, said: Told, findings: Sequence[Finding]) -> Finding | None:
-    """The same episode, though corrected data may have moved the hour that names it."""
-    same = [finding for finding in findings if finding.key == key]
-    overlapping = [
-        finding
-        for finding in findings
-        if _group(finding.key) == _group(key) and (not finding.until or finding.until > said.since)
-    ]
-    candidates = same or overlapping
-    return max(candidates, key=lambda f: (f.causes[0] == said.cause, f.until is None), default=None)
-
-
 def _worst(said: Told, finding: Finding) -> Told:
     return Told(
         LEAK if finding.causes[0] == LEAK else said.cause,
         said.is_critical or finding.severity == "critical",
         finding.since,
+        said.lapsed,
     )

@@ -10,6 +10,7 @@ from functools import partial
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR, floor, to_us
 from fluewatch.outputs import points
+from fluewatch.outputs.entry_points import ENTRY_KEY, entry_lines
 from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.plant.fingerprint import diagnosis_fingerprint, fingerprint_of
 from fluewatch.plant.service import InfluxOutput
@@ -97,10 +98,14 @@ class InfluxDB:
     def _send_findings(self, furnace: str, diagnosis: Diagnosis) -> None:
         record = SentFindings(self._database, self.name, furnace)
         lines, sent = points.finding_lines(furnace, diagnosis), record.states()
+        lines |= entry_lines(
+            furnace, self._monitor.status(furnace).entries, self._monitor.plant.zone
+        )
         states = {key: fingerprint_of(self._place + line) for key, line in lines.items()}
         if states != sent:
             due = [line for key, line in lines.items() if states[key] != sent.get(key)]
-            due += [points.withdrawal_line(furnace, key) for key in sent if key not in lines]
+            gone = [key for key in sent if key not in lines and not key.startswith(ENTRY_KEY)]
+            due += [points.withdrawal_line(furnace, key) for key in gone]
             self._writer.write(due, partial(self._count_rejected, furnace))
             record.replace(states)
 

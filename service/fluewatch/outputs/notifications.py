@@ -17,6 +17,8 @@ from fluewatch.outputs.announcements import Announcer, Told, plant_subject
 from fluewatch.outputs.output import DeliveryError
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.plant.model import Plant
+from fluewatch.results.entries import Entry
+from fluewatch.results.follow_up import follow_ups
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.locks import BACKFILL_LOCK, is_locked
@@ -36,7 +38,9 @@ def output_name(destination: str) -> str:
     return f"notification:{destination}"
 
 
-def announce(plant: Plant, stored: StoredLedger, diagnosis: Diagnosis) -> None:
+def announce(
+    plant: Plant, stored: StoredLedger, diagnosis: Diagnosis, entries: tuple[Entry, ...] = ()
+) -> None:
     """Queue what is new, in the transaction that notes it as told: so never twice."""
     if plant.outputs.notifications is None:
         return
@@ -48,6 +52,7 @@ def announce(plant: Plant, stored: StoredLedger, diagnosis: Diagnosis) -> None:
         {key: Told.from_text(text) for key, text in before.items()},
         max(looked or diagnosis.end, diagnosis.end - _STILL_NEWS),
         is_settled=not is_locked(database.folder / BACKFILL_LOCK),
+        followed=follow_ups(diagnosis.findings, entries, datetime.now(UTC)),
     )
     with database.transaction():
         for destination in plant.outputs.notifications.by_name:

@@ -16,6 +16,7 @@ from fluewatch.physics.terms import Term
 from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
 from fluewatch.results.findings import DailyLeakCost, reported_leak
+from fluewatch.results.follow_up import silenced_causes
 from fluewatch.results.monitor import Monitor, Status
 
 METRICS = {
@@ -41,6 +42,7 @@ METRICS = {
     "each_recuperator_effectiveness_ratio": "Of each of several, in the last hour of data.",
     "each_recuperator_error_ratio": "Heat given but not gained, over heat given, in the last hour.",
     "finding_severity": "By likeliest cause: 0 if no finding stands, 1 a warning, 2 critical.",
+    "finding_silenced": "1 if each standing finding of this cause is acknowledged or snoozed.",
     "leak_ratio": "Share of the metered air that leaks, over the last 24 h of firing.",
     "leak_low_ratio": "Lower end of the leak's 95 % interval.",
     "leak_high_ratio": "Upper end of the leak's 95 % interval.",
@@ -94,6 +96,8 @@ class FurnaceCollector(Collector):
             yield from _last_hour(status.last_hour)
         if diagnosis := status.diagnosis:
             yield from _findings(diagnosis)
+            silenced = silenced_causes(diagnosis.findings, status.entries)
+            yield from (("finding_silenced", {"cause": c}, c in silenced) for c in CAUSES)
             yield from _detectability(diagnosis)
             figures = reported_leak(diagnosis.leak, diagnosis.furnace, self._monitor.plant.zone)
             yield from _leak(diagnosis, figures.cost_per_day)

@@ -24,6 +24,7 @@ def split_address(address: str) -> tuple[str, int]:
 class ServiceSettings(Table):
     listen: str = "127.0.0.1:9470"
     token: Secret | None = None
+    hosts: tuple[str, ...] = ()  # further names under which the page may write
     state_dir: LocalPath = Field(Path("state"), validate_default=True)
     poll_interval: PositiveDuration = timedelta(minutes=1)
     recompute: Duration = timedelta(minutes=15)  # how late a sample may arrive

@@ -17,6 +17,7 @@ from fluewatch.engine.strays import extent_without_strays
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan
 from fluewatch.plant.furnace import Furnace
+from fluewatch.results.entries import Entry
 from fluewatch.results.state_rows import state_rows
 
 Progress = Callable[[float], None]  # called with the share that is done
@@ -39,6 +40,7 @@ class History:
     ledger_settings: tuple[SettingsSpan, ...] = ()  # which settings made each stretch of ledger
     warnings: tuple[str, ...] = ()  # from reading the sources
     state_rows: pl.DataFrame | None = None  # of [start, end), if its windows were at hand
+    entries: tuple[Entry, ...] = ()  # the whole record; only the service has it
 
 
 def period_of(

@@ -9,6 +9,7 @@ from typing import Protocol
 from fluewatch.diagnosis.data_quality import DataFault
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.plant.model import Plant
+from fluewatch.results.entries import Entry, Given
 from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.history import History
 
@@ -45,6 +46,7 @@ class Status:
     data_faults: tuple[DataFault, ...] = ()  # those that stand at the watermark
     poll_duration_s: float | None = None  # of the latest poll
     problems: Mapping[Problem, str] = field(default_factory=dict)  # those that stand, and why
+    entries: tuple[Entry, ...] = ()
 
 
 class Monitor(Protocol):
@@ -52,6 +54,9 @@ class Monitor(Protocol):
     def plant(self) -> Plant: ...
 
     def status(self, furnace: str) -> Status: ...
+
+    def record(self, furnace: str, given: Given) -> Entry:
+        """Add an entry. Raises `InputError` if it does not fit the furnace."""
 
     def history(
         self,

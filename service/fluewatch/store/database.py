@@ -30,7 +30,7 @@ class Database:
     def __init__(self, folder: Path, *, as_service: bool = False, copy: str | None = None) -> None:
         """`copy` names a backup in the folder, which is then opened as it is."""
         self.folder, self.path = folder, folder / (copy or FILE_NAME)
-        self._lock = threading.RLock()
+        self._lock, self._one_synced = threading.RLock(), threading.Lock()
         # The blocks that reading has found damaged: furnace, resolution and start.
         self.damaged: set[tuple[str, str, datetime]] = set()
         with ExitStack() as held, self._explaining():
@@ -51,7 +51,7 @@ class Database:
         version = self._format_version()
         self._connection.execute("PRAGMA journal_mode = WAL")
         # A power cut may undo the last polls, whole; they are then done again.
-        self._connection.execute("PRAGMA synchronous = NORMAL")
+        self._set_sync("NORMAL")
         self._connection.execute(f"PRAGMA journal_size_limit = {_LONGEST_IDLE_LOG_BYTES}")
         if version < len(schema.MIGRATIONS):
             self._migrate(version, has_lock)
@@ -122,6 +122,21 @@ class Database:
     def transaction(self) -> AbstractContextManager[sqlite3.Connection]:
         """All or nothing. One inside another joins the outer one."""
         return self._begun("BEGIN IMMEDIATE")
+
+    @contextmanager
+    def synced_transaction(self) -> Iterator[None]:
+        """For what cannot be worked out again: once it has ended, no power cut undoes it."""
+        with self._one_synced:
+            self._set_sync("FULL")
+            try:
+                with self.transaction():
+                    yield
+            finally:
+                self._set_sync("NORMAL")
+
+    def _set_sync(self, level: str) -> None:
+        with self._lock, self._explaining():
+            self._connection.execute(f"PRAGMA synchronous = {level}")
 
     @contextmanager
     def trial(self) -> Iterator[None]:

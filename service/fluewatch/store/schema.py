@@ -54,4 +54,15 @@ _FIRST_TABLES = (
     )""",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST_TABLES,)
+_ENTRIES = (
+    """CREATE TABLE entries (
+        number INTEGER PRIMARY KEY AUTOINCREMENT, furnace TEXT NOT NULL, json TEXT NOT NULL
+    )""",
+    # Only the furnace's name may change.
+    """CREATE TRIGGER entries_stay BEFORE DELETE ON entries
+        BEGIN SELECT raise(ABORT, 'entries are never deleted'); END""",
+    """CREATE TRIGGER entries_stay_the_same BEFORE UPDATE OF number, json ON entries
+        BEGIN SELECT raise(ABORT, 'entries are never changed'); END""",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST_TABLES, _ENTRIES)

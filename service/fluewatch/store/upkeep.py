@@ -9,6 +9,7 @@ from fluewatch.engine.clock import DAY, ceil, floor
 from fluewatch.engine.replay import Chunk
 from fluewatch.errors import InputError
 from fluewatch.store.database import Database
+from fluewatch.store.entries import damaged_entries
 from fluewatch.store.keeping import spans_to_keep
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.rows import Damage
@@ -54,6 +55,8 @@ def check_store(database: Database) -> CheckedStore:
         faults += [
             f"{row[0]} names lost settings" for row in db.execute("PRAGMA foreign_key_check")
         ]
+        if not faults and "entries" in furnace_tables(database):
+            faults = [f"entry {number} cannot be read" for number in damaged_entries(database)]
         if faults:
             return CheckedStore(faults, {})
         rows: dict[str, dict[str, int]] = {name: {} for name in database.furnaces()}

@@ -34,7 +34,9 @@ ${Object.entries(PLUGINS)
 `;
 
 function asTypeScript(board) {
-  const values = [["schema.Dashboard", board]];
+  // The schema knows only `refId` of an annotation's query. The rest is the data source's own.
+  const list = board.annotations.list.map((each) => ({ ...each, target: { refId: each.target.refId } }));
+  const values = [["schema.Dashboard", { ...board, annotations: { list } }]];
   for (const panel of board.panels.filter((panel) => panel.type !== "row")) {
     const { defaults, overrides } = panel.fieldConfig;
     const custom = `Partial<${panel.type}.FieldConfig>`;

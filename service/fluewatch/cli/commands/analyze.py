@@ -24,6 +24,7 @@ def analyze(
     from fluewatch.plant.loading import load_plant
     from fluewatch.results.analysis import furnace_names
     from fluewatch.results.csv_export import csv_text
+    from fluewatch.store.entries import measurement_warnings
     from fluewatch.studies.fuel_use.records import SourceRecords
 
     if as_json and as_csv:
@@ -35,7 +36,8 @@ def analyze(
         for name in furnace_names(plant, furnace):
             with progress_bar(name) as progress:
                 results[name] = SourceRecords(plant, name, sources, progress).summary(period, by)
-            for warning in results[name].warnings:
+            unused = measurement_warnings(plant.service.state_dir, name)
+            for warning in (*results[name].warnings, *unused):
                 warn(f"furnaces.{name}: {warning}")
     if as_json:
         print_json({"furnaces": results})

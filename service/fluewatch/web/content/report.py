@@ -14,6 +14,7 @@ from fluewatch.web.content import sections
 from fluewatch.web.content.instruments import instruments_section
 from fluewatch.web.content.savings import OPTIONS_TITLE, grade_elements, option_elements
 from fluewatch.web.content.verdict import finding_notices, warning_notices
+from fluewatch.web.drawings.entry_marks import with_entry_marks
 from fluewatch.web.html.document import document_html
 from fluewatch.web.html.elements import Element, Section, Table, Text, Tiles
 from fluewatch.web.view import BASIS_NAMES, View
@@ -29,7 +30,11 @@ def report_html(
     parts = [
         section
         for view in views
-        for section in (_audit(view) if is_constant(view.history.furnace) else _period(view))
+        for section in (
+            _audit(view)
+            if is_constant(view.history.furnace)
+            else with_entry_marks(_period(view), view.history)
+        )
     ]
     return document_html("Furnace energy report", parts, plant.site.name or "")
 

@@ -1,6 +1,7 @@
 """The verdict in plain words: what is wrong, what it costs, and what to check next."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 import polars as pl
 
@@ -9,6 +10,7 @@ from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.periods import local_text
 from fluewatch.results.findings import DailyLeakCost, ReportedFinding, ReportedLeak
+from fluewatch.results.follow_up import FindingState, follow_ups
 from fluewatch.results.text import clock_text, figure, percent
 from fluewatch.web.html.elements import Notice, Tile
 from fluewatch.web.view import View
@@ -21,7 +23,10 @@ def finding_notices(view: View) -> list[Notice]:
     """Those that stand, the worst first."""
     standing = [finding for finding in view.result.findings if finding.until is None]
     standing.sort(key=lambda finding: finding.severity != "critical")
-    return [_finding_notice(finding, view.result.leak) for finding in standing]
+    history = view.history
+    followed = follow_ups(history.diagnosis.findings, history.entries, datetime.now(UTC))
+    states = {each.finding.key: each.state for each in followed if each.finding}
+    return [_finding_notice(each, view.result.leak, states[each.id]) for each in standing]
 
 
 def verdict(view: View) -> list[Notice]:
@@ -93,7 +98,7 @@ def _signal_notices(view: View) -> list[Notice]:
     return [Notice("unknown", "Signals at fault", f"{'; '.join(faults)}.")] if faults else []
 
 
-def _finding_notice(finding: ReportedFinding, leak: ReportedLeak) -> Notice:
+def _finding_notice(finding: ReportedFinding, leak: ReportedLeak, state: FindingState) -> Notice:
     details = []
     if finding.causes[0] == LEAK:
         if leak.cost_per_day:
@@ -102,6 +107,8 @@ def _finding_notice(finding: ReportedFinding, leak: ReportedLeak) -> Notice:
             details.append(("Trend", _trend_text(leak)))
     details.append(("Check next", finding.check_next))
     label = f"{finding.severity.capitalize()}, since {clock_text(finding.since)}"
+    if state in ("acknowledged", "snoozed"):
+        label += f", {state}"
     return Notice(finding.severity, label, finding.summary, details)
 
 

@@ -1,7 +1,7 @@
 """What the page and the report are made of. `templates/elements.html` draws each, as plain text."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -101,6 +101,22 @@ class Deferred:
 
 
 @dataclass(frozen=True)
+class Buttons:
+    """On the live page, each opens a form."""
+
+    label: str
+    note: str
+    forms: Mapping[str, str]  # each button's text, and its form's address
+
+
+@dataclass(frozen=True)
+class Code:
+    """To be copied as it is."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Columns:
     """Side by side where there is room; each column grows by its weight."""
 
@@ -108,7 +124,20 @@ class Columns:
     weights: Sequence[int] = ()
 
 
-Element = Text | Heading | Bullets | Table | Chart | Tiles | Notice | Drawing | Deferred | Columns
+Element = (
+    Text
+    | Heading
+    | Bullets
+    | Table
+    | Chart
+    | Tiles
+    | Notice
+    | Drawing
+    | Deferred
+    | Columns
+    | Buttons
+    | Code
+)
 
 
 @dataclass(frozen=True)

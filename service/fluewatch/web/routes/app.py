@@ -11,10 +11,12 @@ from fluewatch.errors import InputError
 from fluewatch.results.monitor import Monitor
 from fluewatch.web.html.document import ASSETS, asset_path
 from fluewatch.web.routes import api
+from fluewatch.web.routes.entries import entries_router
 from fluewatch.web.routes.page import page_router
+from fluewatch.web.routes.write_guard import WriteGuard
 
 
-def build_app(monitor: Monitor) -> FastAPI:
+def build_app(monitor: Monitor, is_on_loopback: bool = False) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = FastAPI(
         title="fluewatch",
@@ -29,6 +31,7 @@ def build_app(monitor: Monitor) -> FastAPI:
     app.add_middleware(GZipMiddleware, compresslevel=3)
     app.include_router(page_router(monitor))
     app.include_router(api.router)
+    app.include_router(entries_router(monitor, WriteGuard(monitor.plant.service, is_on_loopback)))
 
     @app.exception_handler(InputError)
     def bad_request(_: Request, error: InputError) -> JSONResponse:

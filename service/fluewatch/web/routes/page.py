@@ -17,6 +17,7 @@ from fluewatch.studies.fuel_use.records import StoredRecords
 from fluewatch.studies.savings import savings
 from fluewatch.web.content import sections
 from fluewatch.web.content.comparison import comparison_sections
+from fluewatch.web.content.follow_up import with_follow_up
 from fluewatch.web.content.report import report_html
 from fluewatch.web.content.savings import OPTIONS_TITLE, option_elements
 from fluewatch.web.content.state import State, state_of
@@ -158,7 +159,7 @@ class _Pages:
                 f"A past period: the verdict is that of {local_text(choice.span[1], zone)}."
             )
             opening = replace(opening, elements=[then, *opening.elements])
-        return [
+        shown = [
             opening,
             Section("Where the heat goes", heat_elements, switch=switch),
             *sections.history_sections(view),
@@ -166,6 +167,7 @@ class _Pages:
             sections.quality_section(view),
             sections.basis_section(view),
         ]
+        return with_follow_up(view, self._monitor.status(name), shown)
 
     def _controls(self, choice: Choice) -> dict[str, object]:
         zone, name = self._plant.zone, choice.query["furnace"]

@@ -101,6 +101,40 @@
     await follow();
     if (isElsewhere) scrollTo(0, 0);
   });
+
+  // The dialog is in no region, so a refresh leaves what is being typed.
+  const dialog = document.querySelector("dialog");
+  let author = "";
+  document.addEventListener("click", async (event) => {
+    if (event.target.matches("[data-close]")) dialog.close();
+    const address = event.target.dataset.form;
+    if (!address) return;
+    const response = await get(address).catch(() => null);
+    if (!response?.ok) return markLost("The form could not be loaded.");
+    dialog.innerHTML = await response.text();
+    dialog.querySelector("[name=name]")?.setAttribute("value", author);
+    dialog.showModal();
+  });
+  dialog.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    const [form, save] = [event.target, event.target.querySelector("button")];
+    const entry = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ""));
+    let fault = "The server does not answer. Look in the record before you save it again.";
+    save.disabled = true;
+    try {
+      const sent = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(entry) };
+      const response = await fetch(resolve(form.dataset.url), sent);
+      fault = response.ok ? "" : `Not saved: ${(await response.json()).detail}`;
+    } catch {
+      // `fault` tells of it below.
+    }
+    form.querySelector("[role=alert]").textContent = fault;
+    if (fault) return (save.disabled = false);
+    author = entry.name;
+    await load();
+    dialog.close();
+  });
+
   addEventListener("popstate", follow);
   // A phone that wakes must not show old figures as new.
   document.addEventListener("visibilitychange", () => document.hidden || load());

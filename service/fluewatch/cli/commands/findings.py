@@ -1,0 +1,150 @@
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from fluewatch.cli.arguments import AsJson, Furnaces, PlantFile
+
+findings = typer.Typer(
+    help="List the service's findings, acknowledge them, and record measurements and outcomes.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+Finding = Annotated[str, typer.Argument(metavar="FINDING", help="Its id, from `findings list`.")]
+About = Annotated[str | None, typer.Option(metavar="ID", help="The finding that it is about.")]
+Furnace = Annotated[str | None, typer.Option(metavar="NAME", help="If the plant has several.")]
+Name = Annotated[str, typer.Option(envvar="FLUEWATCH_NAME", help="Who enters it.")]
+Remark = Annotated[str, typer.Option(help="A remark.")]
+Time = Annotated[str | None, typer.Option(metavar="TIME", help="When it was; by default now.")]
+Basis = Annotated[Literal["wet", "dry"], typer.Option(help="Of the portable analyser.")]
+Percent = Annotated[float, typer.Option(help="O2 in per cent.")]
+Celsius = Annotated[float, typer.Option(help="In °C.")]
+Uncertainty = Annotated[float | None, typer.Option(help="Half the width of the 95 % interval.")]
+
+
+@findings.command("list")
+def list_(plant_file: PlantFile, furnace: Furnaces = None, as_json: AsJson = False) -> None:
+    """Each finding with its state, and every entry."""
+    from fluewatch.cli.record import print_record, records
+    from fluewatch.cli.terminal import print_json
+
+    found = records(plant_file, furnace)
+    if as_json:
+        print_json({"furnaces": found})
+    else:
+        for name, record in found.items():
+            print_record(name, record)
+
+
+@findings.command()
+def export(plant_file: PlantFile, furnace: Furnaces = None) -> None:
+    """Print each finding with its outcome as CSV."""
+    from fluewatch.cli.record import records
+    from fluewatch.results.record import outcomes_csv
+
+    print(outcomes_csv(records(plant_file, furnace)), end="")
+
+
+def _enters(kind: str, command: str) -> Callable[[Callable[..., None]], object]:
+    """The command's arguments are the entry's fields, so its function needs no body."""
+
+    def enter(plant_file: Path, furnace: str | None, **fields: object) -> None:
+        from fluewatch.cli.record import enter
+
+        given = {key: value for key, value in fields.items() if value is not None}
+        enter(plant_file, furnace, {"kind": kind} | given)
+
+    return lambda declared: findings.command(command)(wraps(declared)(enter))
+
+
+# fmt: off
+@_enters("acknowledgement", "acknowledge")
+def _acknowledge(
+    plant_file: PlantFile, finding: Finding, name: Name, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Stop a finding's alerts until it worsens."""
+
+
+@_enters("snooze", "snooze")
+def _snooze(
+    plant_file: PlantFile, finding: Finding, until: Annotated[str, typer.Option(metavar="TIME")],
+    name: Name, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Stop a finding's alerts until a time, or until it worsens."""
+
+
+@_enters("note", "note")
+def _note(
+    plant_file: PlantFile, text: Annotated[str, typer.Argument(metavar="TEXT")], name: Name,
+    finding: About = None, time: Time = None, furnace: Furnace = None,
+) -> None:
+    """Add a note on the furnace, or on a finding."""
+
+
+@_enters("o2_rise", "o2-rise")
+def _o2_rise(
+    plant_file: PlantFile, before_percent: Percent, after_percent: Percent, basis: Basis,
+    name: Name, recuperator: Annotated[str | None, typer.Option(help="By default all.")] = None,
+    uncertainty_percent: Uncertainty = None,
+    finding: About = None, time: Time = None, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Enter portable O2 readings from before and after the recuperator."""
+
+
+@_enters("probe_check", "probe-check")
+def _probe_check(
+    plant_file: PlantFile, probe: Annotated[str, typer.Option(help="o2_furnace or o2_stack.")],
+    fixed_percent: Percent, portable_percent: Percent, basis: Basis, name: Name,
+    uncertainty_percent: Uncertainty = None,
+    finding: About = None, time: Time = None, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Enter a portable O2 reading beside that of a fixed probe."""
+
+
+@_enters("thermocouple_check", "thermocouple-check")
+def _thermocouple_check(
+    plant_file: PlantFile, thermocouple: Annotated[str, typer.Option(help="As flue_temp_stack.")],
+    fixed_c: Celsius, portable_c: Celsius, name: Name, uncertainty_k: Uncertainty = None,
+    finding: About = None, time: Time = None, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Enter a portable thermocouple's reading beside that of a fixed one."""
+
+
+@_enters("gas_analysis", "gas-analysis")
+def _gas_analysis(
+    plant_file: PlantFile, fuel: Annotated[str, typer.Option(help="Its name.")],
+    analysed_mj: Annotated[float, typer.Option(help="Net, for a Nm³ of gas or else a kg.")],
+    name: Name, used_mj: Annotated[float | None, typer.Option(help="By its tag, if any.")] = None,
+    uncertainty_percent: Uncertainty = None,
+    finding: About = None, time: Time = None, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Enter a fuel's heating value from an analysis."""
+
+
+@_enters("outcome", "outcome")
+def _outcome(
+    plant_file: PlantFile, finding: Finding,
+    outcome: Annotated[Literal["confirmed", "another_cause", "nothing_found"], typer.Argument()],
+    name: Name, cause: Annotated[str | None, typer.Option(help="The one found, or other.")] = None,
+    text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Record what was found on the furnace."""
+
+
+@_enters("repair", "repair")
+def _repair(
+    plant_file: PlantFile, name: Name,
+    finding: About = None, time: Time = None, text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Record a repair, and get the new healthy period and the command for its saving."""
+
+
+@_enters("retraction", "retract")
+def _retract(
+    plant_file: PlantFile, entry: Annotated[int, typer.Argument(metavar="NUMBER")], name: Name,
+    text: Remark = "", furnace: Furnace = None,
+) -> None:
+    """Take back an entry. It stays in the record, and no longer counts."""
+# fmt: on

@@ -1,0 +1,74 @@
+"""The record from the command line. It works on the store, whether or not the service runs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from fluewatch.cli.terminal import console, table, warn
+from fluewatch.engine.feed import Feed, open_sources
+from fluewatch.errors import InputError
+from fluewatch.live.stored_results import StoredResults
+from fluewatch.plant.loading import load_plant
+from fluewatch.plant.model import Plant
+from fluewatch.results.analysis import furnace_names
+from fluewatch.results.entries import parse_given
+from fluewatch.results.record import NOT_USED, Record
+from fluewatch.results.text import clock_text
+from fluewatch.store.database import FILE_NAME, Database, require_store
+from fluewatch.store.ledger import StoredLedger
+
+
+@contextmanager
+def _opened(plant: Plant, wanted: Sequence[str] | None) -> Iterator[dict[str, StoredResults]]:
+    require_store(plant.service.state_dir / FILE_NAME)
+    with closing(Database(plant.service.state_dir)) as database, open_sources(plant) as sources:
+        yield {
+            name: StoredResults(plant, Feed.of(plant, name, sources), StoredLedger(database, name))
+            for name in furnace_names(plant, wanted)
+        }
+
+
+def records(plant_file: Path, wanted: Sequence[str] | None) -> dict[str, Record]:
+    with _opened(load_plant(plant_file), wanted) as furnaces:
+        return {name: results.look() for name, results in furnaces.items()}
+
+
+def enter(plant_file: Path, furnace: str | None, fields: Mapping[str, object]) -> None:
+    plant = load_plant(plant_file)
+    given = parse_given(fields, plant.zone)
+    if furnace is None and len(plant.furnaces) > 1:
+        raise InputError(f"--furnace: give one of {', '.join(plant.furnaces)}")
+    with _opened(plant, None if furnace is None else [furnace]) as furnaces:
+        ((name, results),) = furnaces.items()
+        results.look()
+        entry = results.record(given)
+        record = results.look()
+    added = [each for each in record.entries if each.number == entry.number]
+    if added[0].is_evidence is False:
+        warn(NOT_USED)
+    findings = [each for each in record.findings if not each.until or each.id == given.finding]
+    print_record(name, record.model_copy(update={"findings": findings, "entries": added}))
+
+
+def print_record(name: str, record: Record) -> None:
+    out = console()
+    out.print(name if record.findings else f"{name}: no findings")
+    for each in record.findings:
+        repaired = each.repaired and f"repaired {clock_text(each.repaired)}"
+        until = each.snoozed_until or each.until
+        state = f"{each.state} ({clock_text(until)})" if until else each.state
+        facts = ", ".join(filter(None, [state, each.outcome, repaired]))
+        out.print(f"\n{each.id}: {facts}", soft_wrap=True)
+        out.print(f"Since {clock_text(each.since)}. {each.summary or ''}")
+    if record.entries:
+        listed = table("No.", "When", "By", "Entry", text_columns=4)
+        for entry in record.entries:
+            use = " (not used)" * (entry.is_evidence is False)
+            said = entry.summary + (" (retracted)" if entry.is_retracted else use)
+            listed.add_row(str(entry.number), f"{entry.time:%F %R}", entry.given.name, said)
+        out.print("", listed)
+    if offer := record.after_repair:
+        if offer.healthy_period:
+            print("\nIf the furnace is now sound, put this in its table in the plant file:")
+            print(offer.healthy_period)
+        print(f"\nAfter some weeks of firing, this gives the saving:\n{offer.verify}")

@@ -1,0 +1,92 @@
+"""Checking a new entry against the furnace and its findings, and adding it to the record."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.diagnosis.spots import COUNTS_BEFORE
+from fluewatch.engine.clock import DAY
+from fluewatch.engine.periods import local_iso
+from fluewatch.errors import InputError
+from fluewatch.results import entries
+from fluewatch.results.entries import Entry, FindingThen, Given
+from fluewatch.results.follow_up import LEAK_SIZE
+from fluewatch.results.measurements import choices, filed_heating_value_mj
+from fluewatch.store.entries import append_entry, stored_entries
+from fluewatch.store.ledger import StoredLedger
+from fluewatch_connectors.protocol import nearest_hint
+
+_CLOCKS_DIFFER = timedelta(minutes=10)
+_LONGEST_SNOOZE = 366 * DAY
+_HEATING_VALUE_RATIOS = 0.7, 1.4  # beyond these, the unit is wrong
+
+
+def record(
+    stored: StoredLedger, diagnosis: Diagnosis | None, given: Given, zone: ZoneInfo
+) -> Entry:
+    """The service takes it in as it does a backfill, also from another process."""
+    with stored.database.synced_transaction():
+        if diagnosis is None or (head := stored.head()) is None:
+            raise InputError(f"furnace {stored.furnace!r} has no data yet")
+        now, about = datetime.now(UTC).replace(microsecond=0), _about(given, diagnosis)
+        given = _completed(given, about, diagnosis)
+        entered = datetime.fromisoformat(local_iso(now, zone))
+        entry = subject = Entry(number=0, entered=entered, given=given, about=about)
+        if entry.time > now + _CLOCKS_DIFFER:
+            raise InputError("time: it lies in the future")
+        if isinstance(given, entries.Snooze) and not now < given.until <= now + _LONGEST_SNOOZE:
+            raise InputError("until: it must lie within the coming year")
+        if isinstance(given, entries.Retraction):
+            counted = entries.in_force(stored_entries(stored.database, stored.furnace))
+            if not (found := [each for each in counted if each.number == given.entry]):
+                raise InputError(f"entry: this furnace has no entry {given.entry} to retract")
+            subject = found[0]
+        changed_from = head.watermark
+        if isinstance(subject.given, entries.Measurement | entries.Repair):
+            changed_from = min(max(subject.time - COUNTS_BEFORE, head.first), changed_from)
+        stored.note_change(changed_from)
+        return append_entry(stored.database, stored.furnace, entry)
+
+
+def _about(given: Given, diagnosis: Diagnosis) -> FindingThen | None:
+    if given.finding is None:
+        return None
+    findings = {finding.key: finding for finding in diagnosis.findings}
+    if not (finding := findings.get(given.finding)):
+        raise InputError(f"finding: no {given.finding!r}; {nearest_hint(given.finding, findings)}")
+    if finding.until and isinstance(given, entries.Acknowledgement | entries.Snooze):
+        raise InputError("finding: it has ended")
+    return FindingThen(
+        id=finding.key,
+        causes=list(finding.causes),
+        severity=finding.severity,
+        since=finding.since,
+        seen_until=finding.until or diagnosis.end,
+        leak=finding.evidence.get(LEAK_SIZE),
+    )
+
+
+def _completed(given: Given, about: FindingThen | None, diagnosis: Diagnosis) -> Given:
+    """With the defaults that depend on the furnace."""
+    for field, allowed in choices(diagnosis.furnace).items():
+        if (value := getattr(given, field, None)) is not None and value not in allowed:
+            raise InputError(f"{field}: no {value[:80]!r}; {nearest_hint(value[:80], allowed)}")
+    if isinstance(given, entries.O2Rise) and not diagnosis.furnace.has_recuperator:
+        raise InputError("this furnace has no recuperator")
+    if isinstance(given, entries.GasAnalysis):
+        filed_mj = filed_heating_value_mj(diagnosis.furnace, given.fuel)
+        if not (used_mj := filed_mj or given.used_mj) or (filed_mj and given.used_mj):
+            raise InputError("used_mj: give it if, and only if, a tag gives the heating value")
+        if not _HEATING_VALUE_RATIOS[0] < given.analysed_mj / used_mj < _HEATING_VALUE_RATIOS[1]:
+            raise InputError(
+                f"analysed_mj: it is far from the {used_mj:.4g} in use; check the unit"
+            )
+        return given.model_copy(update={"used_mj": used_mj})
+    if isinstance(given, entries.Outcome) and about:
+        if given.outcome == "confirmed":
+            if (cause := given.cause or about.causes[0]) not in about.causes:
+                raise InputError("cause: the finding does not name it, so it is another cause")
+            return given.model_copy(update={"cause": cause})
+        if (given.outcome == "another_cause") != bool(given.cause):
+            raise InputError("cause: give one for another cause, and none if nothing was found")
+    return given

@@ -1,0 +1,235 @@
+"""What people enter about a furnace. One class serves the form, the API, the command and the store.
+
+Entries are stored as JSON, so a released field keeps its name, and its limits never narrow.
+"""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+)
+
+from fluewatch.diagnosis.findings import Severity
+from fluewatch.engine.periods import local_iso, parse_time
+from fluewatch.errors import InputError
+from fluewatch.physics.combustion import O2Basis
+from fluewatch.results.result import Result
+
+MOST_CHARACTERS = 2000
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _plain(text: str) -> str:
+    if _CONTROL.search(text := text.replace("\r\n", "\n")):
+        raise ValueError("it holds a control character")
+    return text
+
+
+def _in_plant_time(given: object, info: ValidationInfo) -> object:
+    if info.context is None:
+        return given
+    return local_iso(parse_time(str(given)[:64], info.context, "it"), info.context)
+
+
+Text = Annotated[str, Field(max_length=MOST_CHARACTERS), AfterValidator(_plain)]
+Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_plain)]
+Time = Annotated[AwareDatetime, BeforeValidator(_in_plant_time)]
+O2Percent = Annotated[float, Field(ge=0, le=19)]
+Celsius = Annotated[float, Field(ge=0, le=1800)]
+
+
+class _Given(Result):
+    model_config = ConfigDict(str_strip_whitespace=True, allow_inf_nan=False)
+
+    name: Name = Field(title="Your name")
+    text: Text = Field("", title="Remark")
+    finding: Name | None = Field(None, description="A finding's id")
+
+
+class Dated(_Given):
+    time: Time | None = Field(None, title="When (empty means now)")
+
+
+class Acknowledgement(_Given):
+    """Its alerts stop until it worsens. It still shows."""
+
+    kind: Literal["acknowledgement"]
+    finding: Name
+
+
+class Snooze(_Given):
+    """Its alerts stop until this time, or until it worsens."""
+
+    kind: Literal["snooze"]
+    finding: Name
+    until: Time = Field(title="Until")
+
+
+class Note(Dated):
+    """It is shown on the charts."""
+
+    kind: Literal["note"]
+    text: Text = Field(min_length=1, title="Note")
+
+
+class O2Rise(Dated):
+    """Use one analyser, in steady firing. Take the first reading ahead of any dilution air."""
+
+    kind: Literal["o2_rise"]
+    before_percent: O2Percent = Field(title="O2 before the recuperator, %")
+    after_percent: O2Percent = Field(title="O2 after the recuperator, %")
+    basis: O2Basis = Field(title="The portable analyser reads")
+    recuperator: str | None = Field(None, title="Recuperator (empty means all)")
+    uncertainty_percent: float = Field(0.2, gt=0, le=1.5, title="Uncertainty, ± points of O2")
+
+
+class ProbeCheck(Dated):
+    """Read both at the same place and the same moment, in steady firing."""
+
+    kind: Literal["probe_check"]
+    probe: str = Field(title="Probe")
+    fixed_percent: O2Percent = Field(title="The fixed probe shows, %")
+    portable_percent: O2Percent = Field(title="The portable analyser shows, %")
+    basis: O2Basis = Field(title="The portable analyser reads")
+    uncertainty_percent: float = Field(0.2, gt=0, le=1.5, title="Uncertainty, ± points of O2")
+
+
+class ThermocoupleCheck(Dated):
+    """Use the same kind of thermocouple at the same depth, and read both at the same moment."""
+
+    kind: Literal["thermocouple_check"]
+    thermocouple: str = Field(title="Thermocouple")
+    fixed_c: Celsius = Field(title="The fixed one shows, °C")
+    portable_c: Celsius = Field(title="The portable one shows, °C")
+    uncertainty_k: float = Field(6.0, gt=0, le=100, title="Uncertainty, ± K")
+
+
+class GasAnalysis(Dated):
+    """Net heating values in MJ/Nm³, or in MJ/kg for a liquid or solid. Give the sample's time."""
+
+    kind: Literal["gas_analysis"]
+    fuel: str = Field(title="Fuel")
+    analysed_mj: float = Field(gt=0, le=150, title="By the analysis")
+    used_mj: float | None = Field(None, gt=0, le=150, title="By its heating value tag, if any")
+    uncertainty_percent: float = Field(1.0, gt=0, le=20, title="Uncertainty, ± % of the value")
+
+
+class Outcome(_Given):
+    """What was found on the furnace. The diagnosis is judged by it."""
+
+    kind: Literal["outcome"]
+    finding: Name
+    outcome: Literal["confirmed", "another_cause", "nothing_found"] = Field(title="Outcome")
+    cause: str | None = Field(None, title="Cause found (empty means the likeliest, if confirmed)")
+
+
+class Repair(Dated):
+    """A repair or a recalibration. Spot measurements from before it no longer count after it."""
+
+    kind: Literal["repair"]
+
+
+class Retraction(_Given):
+    """The entry stays in the record, and no longer counts."""
+
+    kind: Literal["retraction"]
+    entry: int = Field(title="Number of the entry")
+
+
+Measurement = O2Rise | ProbeCheck | ThermocoupleCheck | GasAnalysis
+Given = Acknowledgement | Snooze | Note | Measurement | Outcome | Repair | Retraction
+AnyGiven = Annotated[Given, Field(discriminator="kind")]
+
+
+class FindingThen(Result):
+    """As it stood when the entry was made."""
+
+    id: str
+    causes: list[str]
+    severity: Severity
+    since: AwareDatetime
+    seen_until: AwareDatetime
+    leak: float | None
+
+
+class Entry(Result):
+    number: int
+    entered: AwareDatetime
+    given: AnyGiven
+    about: FindingThen | None
+
+    @property
+    def time(self) -> datetime:
+        """Of what it tells of."""
+        return (isinstance(self.given, Dated) and self.given.time) or self.entered
+
+
+def parse_given(fields: bytes | Mapping[str, object], zone: ZoneInfo) -> Given:
+    """From JSON or from values. A time with no offset is plant time."""
+    adapter: TypeAdapter[Given] = TypeAdapter(AnyGiven)
+    try:
+        if isinstance(fields, bytes):
+            return adapter.validate_json(fields, context=zone)
+        return adapter.validate_python(fields, context=zone)
+    except ValidationError as error:
+        faults = (
+            f"{str(fault['loc'][-1])[:80] if fault['loc'] else 'entry'}: "
+            + fault["msg"].removeprefix("Value error, ").removeprefix("it: ")[:300]
+            for fault in error.errors()[:5]
+        )
+        raise InputError("; ".join(faults)) from None
+
+
+def in_force(entries: tuple[Entry, ...]) -> list[Entry]:
+    """All but the retractions and what they retract."""
+    retractions = {e.number: e.given.entry for e in entries if isinstance(e.given, Retraction)}
+    void = {*retractions, *retractions.values()}
+    return [entry for entry in entries if entry.number not in void]
+
+
+def entry_text(entry: Entry, zone: ZoneInfo) -> str:
+    """In one phrase, with its remark."""
+    given = entry.given
+    match given:
+        case Note():
+            return given.text
+        case Acknowledgement():
+            said = "Acknowledged"
+        case Snooze():
+            said = f"Snoozed until {given.until.astimezone(zone):%Y-%m-%d %H:%M}"
+        case O2Rise():
+            said = (
+                f"O2 {given.before_percent:g} % before and {given.after_percent:g} % after "
+                f"{given.recuperator or 'the recuperator'}, {given.basis}"
+            )
+        case ProbeCheck():
+            said = (
+                f"{given.probe} showed {given.fixed_percent:g} %, "
+                f"a portable analyser {given.portable_percent:g} % {given.basis}"
+            )
+        case ThermocoupleCheck():
+            said = (
+                f"{given.thermocouple} showed {given.fixed_c:g} °C, "
+                f"a portable one {given.portable_c:g} °C"
+            )
+        case GasAnalysis():
+            said = f"{given.fuel} analysed at {given.analysed_mj:g} MJ, {given.used_mj:.4g} in use"
+        case Outcome():
+            said = ": ".join(filter(None, [given.outcome.capitalize(), given.cause]))
+            said = said.replace("_", " ")
+        case Repair():
+            said = "Repaired"
+        case Retraction():
+            said = f"Retracted entry {given.entry}"
+    return f"{said}. {given.text}".strip()

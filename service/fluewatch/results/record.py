@@ -1,0 +1,143 @@
+"""A furnace's record as it is given out: findings with their outcomes, and the entries."""
+
+import shlex
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from fluewatch.diagnosis.diagnosis import Diagnosis
+from fluewatch.engine.clock import DAY, HOUR, ceil
+from fluewatch.engine.periods import local_iso
+from fluewatch.results.csv_export import csv_text
+from fluewatch.results.entries import (
+    Entry,
+    Measurement,
+    Outcome,
+    Repair,
+    Retraction,
+    Snooze,
+    entry_text,
+)
+from fluewatch.results.follow_up import FindingState, FollowUp, follow_ups
+from fluewatch.results.measurements import spots_of
+from fluewatch.results.result import IsoTime, Result
+
+NOT_USED = "Not used: no steady firing is known at that time, or the plant file has changed."
+_HEALTHY_FOR = 7 * DAY
+_BASELINE = 28 * DAY  # before a repair, if no finding says since when the fault stood
+
+
+class FollowedFinding(Result):
+    id: str
+    state: FindingState
+    snoozed_until: IsoTime | None
+    since: IsoTime
+    until: IsoTime | None
+    summary: str | None = Field(description="Null if the finding was withdrawn")
+    causes: list[str]
+    first_causes: list[str] = Field(description="As they stood at the first entry about it")
+    outcome: str | None
+    cause_found: str | None
+    outcome_by: str | None
+    remark: str | None
+    repaired: IsoTime | None
+
+
+class ReportedEntry(Entry):
+    summary: str
+    is_retracted: bool
+    is_evidence: bool | None = Field(description="Whether the diagnosis uses this measurement")
+
+
+class AfterRepair(Result):
+    repaired: IsoTime
+    healthy_period: str | None = Field(description="For the plant file; null once it has one")
+    verify: str = Field(description="The command that gives the saving")
+
+
+class Record(Result):
+    findings: list[FollowedFinding]
+    entries: list[ReportedEntry]
+    after_repair: AfterRepair | None
+
+
+def record_of(
+    name: str, diagnosis: Diagnosis | None, kept: tuple[Entry, ...], zone: ZoneInfo
+) -> Record:
+    if diagnosis is None:
+        return Record(findings=[], entries=[], after_repair=None)
+    followed = follow_ups(diagnosis.findings, kept, datetime.now(UTC))
+    retracted = {each.given.entry for each in kept if isinstance(each.given, Retraction)}
+    spots = spots_of(kept, diagnosis.furnace)
+    used = {n for n, spot in spots.items() if spot.is_compared_with(diagnosis.hours).any()}
+    repairs = [e for e in kept if isinstance(e.given, Repair) and e.number not in retracted]
+    repair = max(repairs, key=lambda entry: entry.time, default=None)
+    return Record(
+        findings=[_followed(each, zone) for each in followed],
+        entries=[
+            ReportedEntry(
+                **dict(each),
+                summary=entry_text(each, zone),
+                is_retracted=each.number in retracted,
+                is_evidence=each.number in used if isinstance(each.given, Measurement) else None,
+            )
+            for each in kept
+        ],
+        after_repair=_after_repair(name, repair, diagnosis, zone) if repair else None,
+    )
+
+
+def _followed(followed: FollowUp, zone: ZoneInfo) -> FollowedFinding:
+    finding, thens = followed.finding, [e.about for e in followed.entries if e.about]
+    latest = {type(entry.given): entry.given for entry in followed.entries}
+    outcome, snooze, repair = latest.get(Outcome), latest.get(Snooze), followed.latest(Repair)
+    found = outcome if isinstance(outcome, Outcome) else None
+    is_snoozed, now = followed.state == "snoozed", finding or thens[-1]
+    return FollowedFinding(
+        id=finding.key if finding else thens[-1].id,
+        state=followed.state,
+        snoozed_until=local_iso(snooze.until, zone)
+        if is_snoozed and isinstance(snooze, Snooze)
+        else None,
+        since=local_iso(now.since, zone),
+        until=local_iso(finding.until, zone) if finding else None,
+        summary=finding.summary if finding else None,
+        causes=list(now.causes),
+        first_causes=list((thens[0] if thens else now).causes),
+        outcome=found.outcome if found else None,
+        cause_found=found.cause if found else None,
+        outcome_by=found.name if found else None,
+        remark=found.text if found else None,
+        repaired=local_iso(repair.time, zone) if repair else None,
+    )
+
+
+def _after_repair(name: str, repair: Entry, diagnosis: Diagnosis, zone: ZoneInfo) -> AfterRepair:
+    start = ceil(repair.time, HOUR)
+    # The first calm days are the baseline only while no period is declared.
+    periods = [*(diagnosis.furnace.healthy_periods or filter(None, [diagnosis.own_past]))]
+    line = None
+    if all(end <= start for _, end in periods):
+        periods.append((start, start + _HEALTHY_FOR))
+        listed = "".join(f"  [{local_iso(a, zone)}, {local_iso(b, zone)}],\n" for a, b in periods)
+        line = f"healthy_period = [\n{listed}]"
+    since = repair.about.since if repair.about else repair.time - _BASELINE
+    times = {"--baseline-from": since, "--baseline-to": repair.time, "--from": start}
+    flags = " ".join(f"{flag} {local_iso(time, zone)}" for flag, time in times.items())
+    return AfterRepair(
+        repaired=local_iso(repair.time, zone),
+        healthy_period=line,
+        verify=f"fluewatch verify plant.toml --furnace {shlex.quote(name)} {flags}",
+    )
+
+
+def outcomes_csv(records: dict[str, Record]) -> str:
+    """One row for each finding, so that those with no outcome are counted too."""
+    rows = [
+        {"furnace": name}
+        | {key: " ".join(value) if isinstance(value, list) else value for key, value in finding}
+        for name, record in records.items()
+        for finding in record.findings
+    ]
+    return csv_text(rows) or ",".join(["furnace", *FollowedFinding.model_fields]) + "\n"

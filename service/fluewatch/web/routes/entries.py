@@ -1,0 +1,61 @@
+"""The record's routes: adding an entry, its form, reading the record, and the outcomes."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.responses import HTMLResponse
+
+from fluewatch.results.entries import Entry, parse_given
+from fluewatch.results.monitor import Monitor
+from fluewatch.results.record import Record, outcomes_csv, record_of
+from fluewatch.web.content.entry_forms import FORMS, entry_form
+from fluewatch.web.routes import api
+from fluewatch.web.routes.write_guard import WriteGuard
+from fluewatch_connectors.protocol import nearest_hint
+
+_FURNACE = "/api/v1/furnaces/{name:any_text}"
+
+
+def entries_router(monitor: Monitor, guard: WriteGuard) -> APIRouter:
+    router, plant = APIRouter(tags=["record"], responses=api.router.responses), monitor.plant
+
+    def known(name: str) -> str:
+        if name not in plant.furnaces:
+            name = name[:80]
+            raise HTTPException(404, f"no furnace {name!r}; {nearest_hint(name, plant.furnaces)}")
+        return name
+
+    @router.get(f"{_FURNACE}/record")
+    def record(name: str) -> Record:
+        """Each finding with its state and outcome, every entry, and what a repair offers."""
+        status = monitor.status(known(name))
+        return record_of(name, status.diagnosis, status.entries, plant.zone)
+
+    @router.get(
+        f"{_FURNACE}/outcomes.csv",
+        response_class=Response,
+        responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+    )
+    def outcomes(name: str) -> Response:
+        """The record's findings as a table for a spreadsheet."""
+        saved_as = {"Content-Disposition": 'attachment; filename="fluewatch-outcomes.csv"'}
+        text = outcomes_csv({name: record(name)})
+        return Response(text.encode("utf-8-sig"), headers=saved_as, media_type="text/csv")
+
+    # The body is read by the guard, so FastAPI cannot describe it. It is an entry's `given`.
+    given = {"schema": {"$ref": "#/components/schemas/Entry/properties/given"}}
+    described = {"requestBody": {"required": True, "content": {"application/json": given}}}
+
+    @router.post(f"{_FURNACE}/entries", status_code=201, openapi_extra=described)
+    def add_entry(name: str, body: Annotated[bytes, Depends(guard.body)]) -> Entry:
+        """Add an entry to the record."""
+        return monitor.record(known(name), parse_given(body, plant.zone))
+
+    @router.get("/page/entry", include_in_schema=False)
+    def form(request: Request, furnace: str, kind: str, finding: str = "") -> HTMLResponse:
+        if kind not in FORMS:
+            raise HTTPException(404)
+        refusal = guard.refusal(request)
+        return HTMLResponse(entry_form(plant, known(furnace), kind, finding, refusal))
+
+    return router

@@ -1,0 +1,71 @@
+"""Which requests may write. The token itself is asked for before any route is reached."""
+
+import ipaddress
+import socket
+from contextlib import suppress
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from fastapi import HTTPException, Request
+
+from fluewatch.plant.service import ServiceSettings, split_address
+
+MOST_BYTES = 32_000
+_OFF = "Entries are off: beyond loopback they need service.token in the plant file."
+_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
+
+
+@dataclass(frozen=True)
+class WriteGuard:
+    settings: ServiceSettings
+    is_on_loopback: bool
+
+    def refusal(self, request: Request) -> str | None:
+        headers, has_token = request.headers, self.settings.token is not None
+        is_proxied = any(name in headers for name in _PROXY_HEADERS)
+        if not has_token and (is_proxied or not self.is_on_loopback):
+            return _OFF
+        host = headers.get("host", "")
+        if not self._is_own(_host_name(f"//{host}")):
+            return "Entries under this host name need service.token, and the name in service.hosts."
+        origin = headers.get("origin")
+        # A proxy may replace the Host header, but leaves the page's origin as it is.
+        is_own_page = (
+            origin is None
+            or origin.partition("://")[2] == host
+            or (has_token and _host_name(origin) in self._listed)
+        )
+        if not is_own_page or headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
+            return "The request comes from another site. Name a proxy's host in service.hosts."
+        return None
+
+    @property
+    def _listed(self) -> list[str]:
+        return [name.lower() for name in self.settings.hosts]
+
+    def _is_own(self, name: str) -> bool:
+        """Anyone can point a name at this machine, so only known names count."""
+        has_token = self.settings.token is not None
+        with suppress(ValueError):
+            return ipaddress.ip_address(name).is_loopback or has_token
+        own = socket.gethostname().lower(), split_address(self.settings.listen)[0].lower()
+        return name == "localhost" or (has_token and name in (*own, *self._listed))
+
+    async def body(self, request: Request) -> bytes:
+        """Of a request that may write. A form on another site cannot send JSON."""
+        if refusal := self.refusal(request):
+            raise HTTPException(403, refusal)
+        if request.headers.get("content-type", "").split(";")[0].lower() != "application/json":
+            raise HTTPException(415, "send the entry with Content-Type: application/json")
+        body = b""
+        async for part in request.stream():
+            if len(body := body + part) > MOST_BYTES:
+                raise HTTPException(413, f"an entry has at most {MOST_BYTES:,} bytes")
+        return body
+
+
+def _host_name(url: str) -> str:
+    try:
+        return urlsplit(url).hostname or ""
+    except ValueError:
+        return ""
