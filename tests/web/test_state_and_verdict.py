@@ -44,8 +44,13 @@ def test_the_all_clear_needs_recent_evidence():
     is_early = pl.col("time") < START + timedelta(days=1)
     blinded = table.with_columns(pl.when(is_early).then(pl.col("AT301", "TT402")))
     sound, blind = (verdict(View(plant_from(TEXT), history_of(TEXT, t))) for t in (table, blinded))
-    assert [notice.tone for notice in sound] == ["good"]
-    assert [notice.label for notice in blind] == ["No recent evidence", "Signals at fault"]
+    assert [notice.tone for notice in sound] == ["good", "plain"]
+    assert [notice.label for notice in blind] == [
+        *["Check the readings"] * 2,
+        "No recent evidence",
+        "Signals at fault",
+        "What could be seen",
+    ]
 
 
 def test_a_faulty_probe_is_not_drawn_as_a_leak():
@@ -59,6 +64,6 @@ def test_a_faulty_probe_is_not_drawn_as_a_leak():
 
 def test_a_wrong_unit_comes_first_and_takes_away_the_all_clear():
     table = readings(scenario(1)).with_columns(pl.col("WT501") * 3.6)
-    (notice,) = verdict(View(plant_from(TEXT), history_of(TEXT, table)))
-    assert notice.label == "Check the readings"
+    notice, seen = verdict(View(plant_from(TEXT), history_of(TEXT, table)))
+    assert (notice.label, seen.label) == ("Check the readings", "What could be seen")
     assert "more heat than the fuel gives" in notice.headline
