@@ -82,7 +82,7 @@ def test_from_an_unsettled_finding_to_its_repair_and_through_a_restart(browser, 
             assert "The recuperator leaks about 10 %" in tab.text()
             for words in ("Confirmed · Repaired 2026-03-06 00:00", "Used as evidence", ODD_NOTE):
                 assert words in before
-            assert "fluewatch verify plant.toml --furnace f1 --baseline-from 2026-03-04" in before
+            assert "fluewatch verify plant.toml --furnace f1 --baseline-from 2026-02-24" in before
             chart = tab.page.get_by_role("img", name="Lost air")
             assert "<img src=x>" in chart.text_content()
             assert chart.locator("a").count() == 0

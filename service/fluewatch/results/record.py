@@ -26,6 +26,7 @@ from fluewatch.results.result import IsoTime, Result
 NOT_USED = "Not used: no steady firing is known at that time, or the plant file has changed."
 _HEALTHY_FOR = 7 * DAY
 _BASELINE = 28 * DAY  # before a repair, if no finding says since when the fault stood
+_SHORTEST_BASELINE = 10 * DAY  # `verify` needs seven usable days
 
 
 class FollowedFinding(Result):
@@ -123,6 +124,7 @@ def _after_repair(name: str, repair: Entry, diagnosis: Diagnosis, zone: ZoneInfo
         listed = "".join(f"  [{local_iso(a, zone)}, {local_iso(b, zone)}],\n" for a, b in periods)
         line = f"healthy_period = [\n{listed}]"
     since = repair.about.since if repair.about else repair.time - _BASELINE
+    since = min(since, repair.time - _SHORTEST_BASELINE)
     times = {"--baseline-from": since, "--baseline-to": repair.time, "--from": start}
     flags = " ".join(f"{flag} {local_iso(time, zone)}" for flag, time in times.items())
     return AfterRepair(
