@@ -15,6 +15,7 @@ for name in (
     "savings",
     "pinch",
     "fuel_use",
+    "drafting",
 ):
     print(f"\n## {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -50,7 +50,9 @@ def test_the_demo_shows_the_apis_figures_for_each_period_and_basis(tab, tmp_path
                 document.querySelector("[data-flow=recuperator_error]").textContent]""")
             result = get(link).json()
             shown = result["as_metered"] if basis == "As metered" else result
-            assert f"{shown['recuperator_error_gj']:,.0f} GJ" in error
+            assert (
+                f"{abs(shown['recuperator_error_gj']):,.0f} GJ" in error
+            )  # below zero, it flows in
             assert f"{shown['energy_gj']['air_preheat']:,.0f} GJ" in text
             assert f"{result['gj_per_t']:.3f} GJ/t" in text
             assert f"{result['leak']['cost_per_day']['money']:,.0f} EUR a day" in text

@@ -12,8 +12,9 @@ from fluewatch.diagnosis.instruments import Instruments, Named
 LEAK = "recuperator_leak"
 FOULING = "fouling"
 STARVATION = "air_starvation"
+EXCESS_FUEL = "excess_fuel"
 UNEXPLAINED = "unexplained"
-# Findings are followed in families: the three above but the last, and these.
+# Findings are followed in families: each cause above but the last, and these.
 FUEL_LEAK = "fuel_leak"
 MISMATCH = "mismatch"  # every cause that has no family of its own
 AIR_BALANCE = "air_balance"  # a leak or a mismatch, whichever it turns out to be
@@ -68,7 +69,12 @@ KINDS = (
     Fault("fan_power", None, 0.0, 0.05, 0.001),
     Fault("flue_split", None, 0.0, 0.08, 0.003),
 )
-CAUSES = (*dict.fromkeys(fault.cause for fault in KINDS if fault.cause), STARVATION, UNEXPLAINED)
+CAUSES = (
+    *dict.fromkeys(fault.cause for fault in KINDS if fault.cause),
+    STARVATION,
+    EXCESS_FUEL,
+    UNEXPLAINED,
+)
 UNEXPLAINED_ODDS = 1e-5
 
 

@@ -9,7 +9,6 @@ from prometheus_client.registry import Collector
 
 from fluewatch.diagnosis.causes import CAUSES
 from fluewatch.diagnosis.diagnosis import Diagnosis
-from fluewatch.diagnosis.fuel_use.excess import EXCESS_FUEL
 from fluewatch.engine.clock import DAY
 from fluewatch.outputs.fuel_metrics import FUEL_METRICS, FuelMetrics, Sample
 from fluewatch.physics.terms import Term
@@ -151,7 +150,7 @@ def _last_hour(hour: WholeBalance) -> Iterator[Sample]:
 
 def _findings(diagnosis: Diagnosis) -> Iterator[Sample]:
     """Zeros too: the alert rules tell a finding that has ended from one that is out of sight."""
-    worst = dict.fromkeys((*CAUSES, EXCESS_FUEL), 0)
+    worst = dict.fromkeys(CAUSES, 0)
     for finding in diagnosis.findings:
         if finding.until is None:
             cause = finding.causes[0]

@@ -13,14 +13,13 @@ from itertools import zip_longest
 import numpy as np
 import polars as pl
 
+from fluewatch.diagnosis.causes import EXCESS_FUEL
 from fluewatch.diagnosis.findings import Finding
 from fluewatch.diagnosis.fuel_use.drivers import between, driver_rows, fuel_rows
 from fluewatch.diagnosis.fuel_use.model import FuelModel, NoModelError
 from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil
 from fluewatch.engine.ledger import Ledger
 from fluewatch.plant.furnace import Furnace
-
-EXCESS_FUEL = "excess_fuel"
 
 _ALLOWANCE = 0.015  # of the expected fuel, on top of the model's own uncertainty
 _LIMIT_SCATTERS = 5.0

@@ -16,7 +16,7 @@ from fluewatch.results.means import LOAD, Mean, signal_means
 from fluewatch.results.result import Json
 from fluewatch.results.text import clock_text
 from fluewatch.web.drawings import theme
-from fluewatch.web.drawings.charts import _local, _rounded, _time_axis, finding_name
+from fluewatch.web.drawings.charts import finding_name, plant_clock, rounded, time_axis
 from fluewatch.web.html.elements import Chart, Columns, Element, Heading, Section, Text
 from fluewatch.web.view import View
 
@@ -113,18 +113,18 @@ def _over_time(
     rows = hours.with_columns(gap=pl.col("value") - usual).group_by_dynamic("start", every=step)
     value = pl.col("value").mean()
     steps = rows.agg(value, usual=value - pl.col("gap").mean()).upsample("start", every=step)
-    times = _local(steps["start"] + step / 2, zone)
+    times = plant_clock(steps["start"] + step / 2, zone)
     lines = {"usual": ("Healthy at that load", theme.BLUE), "value": ("Measured", theme.RED)}
     traces = [
-        {"name": name, "x": times, "y": _rounded(steps[key]), "mode": "lines+markers"}
+        {"name": name, "x": times, "y": rounded(steps[key]), "mode": "lines+markers"}
         | {"line": {"color": colour, "width": 1.5}, "marker": {"size": 2}}
         for key, (name, colour) in lines.items()
         if steps[key].count()
     ]
-    x0, x1 = _local(pl.Series([time.astimezone(zone) for time in span]), zone)
+    x0, x1 = plant_clock(pl.Series([time.astimezone(zone) for time in span]), zone)
     shade = {"type": "rect", "x0": x0, "x1": x1, "yref": "paper", "y0": 0, "y1": 1}
     look = {"fillcolor": theme.GREY, "opacity": 0.16, "line": {"width": 0}, "layer": "below"}
-    layout = {"xaxis": _time_axis(view), "shapes": [shade | look], "hovermode": "x unified"}
+    layout = {"xaxis": time_axis(view), "shapes": [shade | look], "hovermode": "x unified"}
     return {"data": traces, "layout": layout}
 
 
@@ -135,7 +135,7 @@ def _against_load(healthy: pl.DataFrame, during: pl.DataFrame) -> Json:
         if len(hours):
             x, y = hours.gather_every(1 + len(hours) // _MOST_POINTS).select("load", "value")
             marker = {"color": colour, "symbol": symbol, "size": 5, "opacity": 0.7}
-            points = {"x": _rounded(x), "y": _rounded(y), "marker": marker}
+            points = {"x": rounded(x), "y": rounded(y), "marker": marker}
             traces.append({"name": name, "mode": "markers", **points})
     return {"data": traces, "layout": {"xaxis": {"title": {"text": "Load, MW of fuel"}}}}
 

@@ -35,12 +35,12 @@ _OFF_SCALE = 2.5  # times the median GJ/t: an hour with next to no tonnage
 _CLOCK = "%Y-%m-%d %H:%M:%S"
 
 
-def _local(times: pl.Series, zone: ZoneInfo) -> list[str]:
+def plant_clock(times: pl.Series, zone: ZoneInfo) -> list[str]:
     """Plotly knows no time zones, so it is given the plant's clock."""
     return times.dt.convert_time_zone(zone.key).dt.strftime(_CLOCK).to_list()
 
 
-def _rounded(values: Iterable[float | None], scale: float = 1.0) -> list[float | None]:
+def rounded(values: Iterable[float | None], scale: float = 1.0) -> list[float | None]:
     return [None if value is None else float(f"{value * scale:.5g}") for value in values]
 
 
@@ -48,7 +48,7 @@ def _axis(title: str, **more: object) -> Json:
     return {"title": {"text": title}, **more}
 
 
-def _time_axis(view: View) -> Json:
+def time_axis(view: View) -> Json:
     history = view.history
     return {
         "type": "date",
@@ -71,13 +71,13 @@ def witness_chart(view: View) -> Chart | None:
     # Every step gets a row, so that a step without evidence is a gap.
     rows = hours.group_by_dynamic("start", every=step).agg(pl.all().mean())
     rows = rows.upsample("start", every=step)
-    times = _local(rows["start"] + step / 2, history.zone)
+    times = plant_clock(rows["start"] + step / 2, history.zone)
     traces = _leak_traces(rows, times) if rows["leak"].count() else []
     traces += [
         {
             "name": name,
             "x": times,
-            "y": _rounded(rows[key], 100),
+            "y": rounded(rows[key], 100),
             "mode": "markers",
             "marker": {"color": colour, "symbol": symbol, "size": 7 if len(rows) < 50 else 4},
             "hovertemplate": "%{y:.1f} %",
@@ -93,7 +93,7 @@ def witness_chart(view: View) -> Chart | None:
         shapes.append({"type": "line", "line": line, **level})
         notes.append(_note("Leak limit", x=0, xref="paper", y=limit, yanchor="top"))
     layout = {
-        "xaxis": _time_axis(view),
+        "xaxis": time_axis(view),
         "yaxis": _axis("Lost air, % of combustion air", rangemode="tozero"),
         "shapes": shapes,
         "annotations": notes,
@@ -112,7 +112,7 @@ def witness_chart(view: View) -> Chart | None:
 
 
 def _leak_traces(rows: pl.DataFrame, times: Sequence[str]) -> list[Json]:
-    low, high = (_rounded(rows[name], 100) for name in ("leak_low", "leak_high"))
+    low, high = (rounded(rows[name], 100) for name in ("leak_low", "leak_high"))
     runs = rows.with_row_index().with_columns(run=pl.col("leak").is_null().cum_sum())
     xs: list[str | None] = []
     ys: list[float | None] = []
@@ -132,7 +132,7 @@ def _leak_traces(rows: pl.DataFrame, times: Sequence[str]) -> list[Json]:
     line = {
         "name": "Leak",
         "x": times,
-        "y": _rounded(rows["leak"], 100),
+        "y": rounded(rows["leak"], 100),
         "customdata": list(zip(low, high, strict=True)),
         "mode": "lines",
         "line": {"color": theme.RED, "width": 2.5},
@@ -181,7 +181,7 @@ def histogram_chart(histogram: Histogram) -> Chart:
                     "type": "bar",
                     "name": f"{grade} grade",
                     "x": [(low + high) / 2 for (low, high), _ in inside],
-                    "y": _rounded(mass_t for _, mass_t in inside),
+                    "y": rounded(mass_t for _, mass_t in inside),
                     "width": [0.88 * (high - low) for (low, high), _ in inside],
                     "customdata": [edges for edges, _ in inside],
                     "marker": {"color": colour},
@@ -207,7 +207,7 @@ def duration_chart(histograms: dict[str, Histogram]) -> Chart:
         traces.append(
             {
                 "name": name,
-                "x": _rounded(hours, 1 if is_alone else 100 / hours[-1]),
+                "x": rounded(hours, 1 if is_alone else 100 / hours[-1]),
                 "y": histogram.temperature_edges_c[::-1],
                 "mode": "lines",
                 "line": {"color": colour, "width": 2.5, "dash": "dash" if traces else "solid"},
@@ -239,9 +239,9 @@ def throughput_chart(groups: dict[str, pl.DataFrame], step: str, zone: ZoneInfo)
             traces.append(
                 {
                     "name": name,
-                    "x": _rounded(shown["t_per_h"]),
-                    "y": _rounded(shown["gj_per_t"]),
-                    "text": [time[:16] for time in _local(shown["start"], zone)],
+                    "x": rounded(shown["t_per_h"]),
+                    "y": rounded(shown["gj_per_t"]),
+                    "text": [time[:16] for time in plant_clock(shown["start"], zone)],
                     "mode": "markers",
                     "marker": {"color": colour, "symbol": symbol, "size": 7, "opacity": 0.75},
                     "hovertemplate": "%{text}<br>%{y:.3f} GJ/t at %{x:.0f} t/h<extra></extra>",
@@ -262,7 +262,7 @@ def _spanning_bars(steps: pl.DataFrame, zone: ZoneInfo, fill: float) -> Json:
     width_ms = (steps["end"] - steps["start"]).dt.total_milliseconds() * fill
     return {
         "type": "bar",
-        "x": _local(steps["start"], zone),
+        "x": plant_clock(steps["start"], zone),
         "width": width_ms.to_list(),
         "offset": 0,
     }
@@ -277,10 +277,10 @@ def shift_chart(view: View, shifts: pl.DataFrame) -> Chart:
     by_name = sorted(shifts.partition_by("shift"), key=lambda steps: steps["shift"][0])
     for steps, colour in zip(by_name, cycle(_SHIFT_COLOURS)):
         if is_weekly:
-            shape = {"x": _local(steps["start"], zone), "mode": "lines+markers"}
+            shape = {"x": plant_clock(steps["start"], zone), "mode": "lines+markers"}
         else:
             shape = _spanning_bars(steps, zone, 0.88)
-        values = {"name": steps["shift"][0], "y": _rounded(steps["gj_per_t"])}
+        values = {"name": steps["shift"][0], "y": rounded(steps["gj_per_t"])}
         hover = "%{x}<br>%{y:.3f} GJ/t<extra></extra>"
         traces.append(shape | values | {"marker": {"color": colour}, "hovertemplate": hover})
     known = shifts["gj_per_t"].drop_nulls()
@@ -288,7 +288,7 @@ def shift_chart(view: View, shifts: pl.DataFrame) -> Chart:
     scale = _axis("Fuel, GJ/t")
     if over := (known > highest).sum():
         scale["range"], caption = [0, highest], f"Off the scale, above {highest:.1f} GJ/t: {over}."
-    layout = {"xaxis": _time_axis(view), "yaxis": scale, "barmode": "overlay", "showlegend": True}
+    layout = {"xaxis": time_axis(view), "yaxis": scale, "barmode": "overlay", "showlegend": True}
     title = "GJ/t by shift, each week" if is_weekly else "GJ/t by shift"
     return Chart({"data": traces, "layout": layout}, title, caption)
 
@@ -315,7 +315,7 @@ def coverage_chart(view: View) -> Chart:
         for name, (share, colour) in parts.items()
     ]
     layout = {
-        "xaxis": _time_axis(view),
+        "xaxis": time_axis(view),
         "yaxis": _axis("% of time", range=[0, 100], dtick=50),
         "barmode": "stack",
         "hovermode": "x unified",
