@@ -20,7 +20,7 @@ from benchmarks.rough_furnaces import (
     simulate,
 )
 from benchmarks.tables import header, row
-from fluewatch.diagnosis.causes import KINDS, LEAK, STARVATION, UNEXPLAINED
+from fluewatch.diagnosis.causes import EXCESS_FUEL, KINDS, LEAK, STARVATION, UNEXPLAINED
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings import Finding
 from fluewatch.engine.clock import HOUR
@@ -62,8 +62,8 @@ def hours_until_named(run: Run, diagnosis: Diagnosis, among_first: int) -> float
 
 
 def outcome(run: Run, diagnosis: Diagnosis, is_timed: bool = False) -> Outcome:
-    # The simulated burners do touch zero O2 now and then, so that finding is true.
-    findings = [finding for finding in diagnosis.findings if finding.causes[0] != STARVATION]
+    # The simulated burners do touch zero O2 now and then. Excess fuel has its own benchmark.
+    findings = [f for f in diagnosis.findings if f.causes[0] not in (STARVATION, EXCESS_FUEL)]
     leak = diagnosis.leak
     hours = [hours_until_named(run, diagnosis, n) for n in (1, 3)] if is_timed else []
     return Outcome(run.scenario, findings, leak and leak.low <= run.true_leak <= leak.high, *hours)

@@ -12,7 +12,7 @@ from fluewatch.engine.clock import DAY, HOUR, floor
 from fluewatch.engine.feed import Feed, open_sources
 from fluewatch.engine.integration import integrate
 from fluewatch.engine.ledger import Ledger
-from fluewatch.engine.unit_rows import unit_warnings
+from fluewatch.engine.source_warnings import source_warnings
 from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import ledger_settings
 from fluewatch.results.analysis import read_history
@@ -79,7 +79,7 @@ def summary(text, samples=None):
 
 
 def warnings(text, samples):
-    return unit_warnings(
+    return source_warnings(
         Feed.of(plant_from(text), "f1", MemorySource.from_frame(table_of(samples)))
     )
 
@@ -131,7 +131,7 @@ def test_a_points_unit_is_compared_with_the_plant_file(archive):
     archive.fill(furnace_at(every(20, 24)))
     archive.properties = {"FLUE": {"EngineeringUnits": "DEG F"}, "O2": {"EngineeringUnits": "%"}}
     with feed_of(plant_text(archive.table())) as feed:
-        (warning,) = unit_warnings(feed)
+        (warning,) = source_warnings(feed)
     assert "the server gives 'FLUE' in DEG F, but the plant file says degC" in warning
 
 

@@ -77,6 +77,11 @@ def test_a_look_alike_is_named_and_placed(layout, fault, cause):
     assert (finding["causes"][0], finding["where"]) == (cause, fault[2])
 
 
+def test_a_passing_bleed_valve_copies_a_leak_on_zone_meters_and_is_named_beside_it():
+    (finding,) = findings(result(mill("zones", ("bleed", 0.15, None))))
+    assert "hot_air_bleed" in finding["causes"] + finding["also_possible"]
+
+
 def test_a_leak_of_fuel_gas_is_critical_at_once():
     run = mill("gas", ("fuel_leak", 0.08, "gas"), fuel="converter_gas")
     (finding,) = findings(result(run, end=START + ONSET + 12 * HOUR))

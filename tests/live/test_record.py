@@ -67,7 +67,7 @@ def test_a_released_store_is_upgraded_whole_and_its_entries_are_kept(tmp_path):
     assert {name: ask(store, f"SELECT * FROM {name}") for name in tables} == rows
     assert ask(store.with_name("fluewatch.format-1.sqlite"), "PRAGMA user_version") == [(1,)]
 
-    command("findings", "note", plant, "burners serviced", "--name=Ana", "--finding", finding)
+    command("findings", "note", plant, "burners serviced", "--name=shift B", "--finding", finding)
     for statement in ("DELETE FROM entries", "UPDATE entries SET json = ''"):
         with pytest.raises(sqlite3.IntegrityError, match="never"):
             ask(store, statement)
@@ -176,5 +176,5 @@ def test_the_dashboards_annotation_query_finds_notes_as_text(tmp_path):
             assert len(influx_query(url, query)) == 2
             enter(service, "retraction", entry=wrong.number)
             service.deliver()
-        html = "f1, Ana: &lt;b&gt;&quot;new&quot; burners\\"
+        html = "f1, shift B: &lt;b&gt;&quot;new&quot; burners\\"
         assert influx_query(url, query) == [{"time": START.timestamp(), "text": html}]

@@ -39,5 +39,5 @@ def portable_o2(table, time=MEASURED):
 
 
 def enter(service, kind, **fields):
-    body = json.dumps({"kind": kind, "name": "Ana"} | fields, default=str).encode()
+    body = json.dumps({"kind": kind, "name": "shift B"} | fields, default=str).encode()
     return service.record("f1", parse_given(body, service.plant.zone))

@@ -23,7 +23,7 @@ ODD_NOTE = '<img src=x> <a href="x">burners</a> serviced'
 def enter(tab, button, fields, row=0):
     tab.page.locator(".follow").nth(row).get_by_role("button", name=button).click()
     dialog = tab.page.get_by_role("dialog")
-    for label, value in (fields | {"Your name": "Ana"}).items():
+    for label, value in (fields | {"Your name": "shift B"}).items():
         field = dialog.get_by_label(label)
         is_choice = field.evaluate("field => field.tagName") == "SELECT"
         (field.select_option if is_choice else field.fill)(str(value))

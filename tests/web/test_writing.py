@@ -11,7 +11,7 @@ from tests.support.processes import get
 from tests.support.unsettled import LEAK, TEXT, table_with
 from tests.support.web import polled_service, served
 
-NOTE = {"kind": "note", "name": "Ana", "text": "burners serviced"}
+NOTE = {"kind": "note", "name": "shift B", "text": "burners serviced"}
 TOKEN = {"Authorization": "Bearer pw"}
 
 

@@ -189,7 +189,7 @@ def _valve_twins(errors: list[Named], possible: Collection[Named], furnace: Furn
     signals, kinds = furnace.signals, {error.kind for error in errors}
     is_air_counted = furnace.cold_meters and (signals.o2_furnace or furnace.zone_meters)
     looks_the_same = {
-        "bleed": "leak" in kinds and furnace.cold_meters and not signals.o2_stack,
+        "bleed": "leak" in kinds and not signals.o2_stack,
         "dilution": ("leak" in kinds and not (is_air_counted or signals.fan_power))
         or (kinds & set(THERMOCOUPLES.values()) and not signals.o2_stack),
     }

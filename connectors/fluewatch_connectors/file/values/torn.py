@@ -29,7 +29,7 @@ def without_torn_zones(times: pl.Series) -> pl.Series:
     lengths = times.str.len_bytes()
     if lengths.min() == lengths.max():
         return times
-    odd = (lengths < lengths.mode().max()).arg_true()
+    odd = (lengths < lengths.drop_nulls().mode().max()).arg_true()
     if not 0 < len(odd) <= MOST_TORN or not re.search(_ZONE, times[lengths.arg_max() or 0]):
         return times
     return times.clone().scatter([row for row in odd if is_torn(times, row)], None)
