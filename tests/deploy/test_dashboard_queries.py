@@ -13,7 +13,9 @@ import pytest
 
 from deploy.grafana.generator import FOLDER
 from fluewatch.engine.clock import DAY, HOUR, floor
+from fluewatch.simulator.instruments import pieces
 from fluewatch.simulator.plant_file import furnace_table
+from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, Scenario
 from tests.support.influxdb import influxdb
 from tests.support.influxql import influxql
@@ -53,6 +55,7 @@ temperature = { value = 1200, unit = "degC" }
 gas_regenerator = { exhaust_share = "20 %", exhaust_temp = { value = 200, unit = "degC" } }
 [[furnaces.mill.recuperators]]
 name = "air"
+air_flow = { tag = "FT201", unit = "Nm3/h", scale = 1.01 }
 flue_temp_out = { tag = "TT402", unit = "degC" }
 [[furnaces.mill.recuperators]]
 name = "gas"
@@ -134,8 +137,13 @@ def plant(tmp_path_factory):
     is_alive = pl.col("time") < end - HOUR / 2
     write_csv(readings(run).with_columns(pl.when(is_alive).then("AT302")), folder / "history.csv")
     # Expected fuel needs a healthy week, so this one has a longer history, read coarsely.
-    longer = Scenario(2, start - 6 * DAY, end - start + 6 * DAY, timedelta(minutes=2))
-    write_csv(readings(longer), folder / "longer.csv")
+    longer = Scenario(
+        2, start - 6 * DAY, end - start + 6 * DAY, timedelta(minutes=2), layout="zones"
+    )
+    made = pieces(longer, simulate_process(longer))
+    write_csv(
+        pl.concat([readings(longer), made], how="diagonal").sort("time"), folder / "longer.csv"
+    )
     (folder / "token").write_text(TOKEN)
     address = f"127.0.0.1:{free_port()}"
     table = reading("historian", furnace_table(run, f'"{NAME}"', healthy=DAY))
@@ -195,6 +203,7 @@ def _every_query_gives_data(plant):
                 ):
                     empty.append((name, panel["title"], target["refId"]))
     assert not empty
+    count += len(BOARDS)  # each has the annotations' query, which the record's tests run
     assert count == sum(path.read_text().count('"refId"') for path in FOLDER.iterdir())
 
 

@@ -13,7 +13,7 @@ from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.engine.clock import DAY, HOUR, Times, from_us, to_us
 from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import MOL_PER_NM3, UNKNOWN, Column
-from fluewatch.plant.fuel_prices import mean_co2_kg_per_j, mean_fuel_price_per_j
+from fluewatch.plant.fuel_prices import mean_co2_kg_per_j
 from fluewatch.plant.furnace import Furnace
 
 ASSUMED_FAN_PRESSURE_PA = 8e3
@@ -33,7 +33,7 @@ class LeakCost:
     fuel_w: float
     fan_w: float
     co2_kg_per_s: float
-    fuel_price_per_j: float | None
+    burnt_w: dict[str, float]  # each fuel, for the price of their mix
     is_upper_estimate: bool  # no healthy period to measure the lost preheat against
 
 
@@ -111,7 +111,7 @@ def _cost(hours: Evidence, span: slice, furnace: Furnace) -> LeakCost:
         fuel_w=fuel_w,
         fan_w=nm3_per_s * _FAN_INLET_M3_PER_NM3 * pressure_pa / furnace.recuperator.fan_efficiency,
         co2_kg_per_s=fuel_w * co2_kg_per_j,
-        fuel_price_per_j=mean_fuel_price_per_j(furnace, by_fuel_w),
+        burnt_w=by_fuel_w,
         is_upper_estimate=bool(
             np.isnan(hours[Per.WITNESS_PRESENT.of("effectiveness")][span]).all()
         ),

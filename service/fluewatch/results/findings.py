@@ -10,7 +10,7 @@ from fluewatch.diagnosis.leak import Leak, LeakCost
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.periods import local_iso
 from fluewatch.physics.numeric import MOL_PER_NM3
-from fluewatch.plant.economics import Economics
+from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
 from fluewatch.results.history import History
@@ -117,16 +117,17 @@ def reported_leak(leak: Leak | None, furnace: Furnace, zone: ZoneInfo) -> Report
         growth_per_day=leak.growth_per_s * _S_PER_DAY,
         limit=furnace.recuperator.leak_limit,
         reaches_limit=local_iso(leak.reaches_limit, zone),
-        cost_per_day=_daily_cost(leak.cost, furnace.economics) if leak.cost else None,
+        cost_per_day=_daily_cost(leak.cost, furnace) if leak.cost else None,
     )
 
 
-def _daily_cost(cost: LeakCost, prices: Economics) -> DailyLeakCost:
+def _daily_cost(cost: LeakCost, furnace: Furnace) -> DailyLeakCost:
+    prices = furnace.economics
     fuel_j, fan_j, co2_kg = (x * _S_PER_DAY for x in (cost.fuel_w, cost.fan_w, cost.co2_kg_per_s))
     priced = {
         name: amount * price
         for name, amount, price in (
-            ("fuel", fuel_j, cost.fuel_price_per_j),
+            ("fuel", fuel_j, mean_fuel_price_per_j(furnace, cost.burnt_w)),
             ("fan", fan_j, prices.electricity_price_per_j),
             ("co2", co2_kg, prices.co2_price_per_kg),
         )
