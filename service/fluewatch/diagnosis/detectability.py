@@ -110,11 +110,11 @@ def _best_addition(furnace: Furnace) -> str | None:
     signals, has_air = furnace.signals, furnace.has_air_meter or furnace.signals.o2_furnace
     helps = {
         "a fuel meter": not furnace.fuels,
-        "a meter for the cold air, before the recuperator": not furnace.cold_meters
+        "a meter for the cold air": not furnace.cold_meters
         and (furnace.zone_meters or not has_air),
         "an O2 probe at the furnace exit": not (signals.o2_furnace or furnace.zone_meters),
         "an O2 probe in the stack": not signals.o2_stack,
-        "a meter for the hot air, after the recuperator": not furnace.zone_meters,
+        "a meter for the hot air": not furnace.zone_meters,
         "a meter for the bleed air": signals.bleed_valve and not signals.bleed_air_flow,
     }
     return next((instrument for instrument, does in helps.items() if does), None)

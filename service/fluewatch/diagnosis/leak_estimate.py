@@ -11,7 +11,7 @@ from fluewatch.physics.flows import FUEL_PREFIX
 from fluewatch.physics.numeric import UNKNOWN, Column
 
 _DOUBT = 10.0  # times the usual odds of a leak
-_SEEN_DEVIATIONS = 4.8  # from here on, a leak opens a finding more often than not
+_SEEN_DEVIATIONS = 5.5  # from here on, a leak opens a finding more often than not
 _UNEVEN_SHARES = 0.02, 0.07  # of the size, with a cold meter and without
 _BLIND_FROM = 1.0  # the smallest leak that shows, as a share of the air
 
