@@ -99,7 +99,7 @@ def test_charts_are_in_plant_time_with_gaps_findings_and_the_apis_figures(tab, m
     )
     assert "Payback" in options
     with tab.page.expect_download() as download:
-        tab.page.get_by_role("link", name="CSV").click()
+        tab.page.get_by_role("link", name="CSV", exact=True).click()
     assert len(download.value.path().read_text(encoding="utf-8").splitlines()) == 1 + 97
     assert tab.errors == []
 
