@@ -9,7 +9,9 @@ demo: $(VENV)/.installed
 	$(BIN)/fluewatch demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	@# The tests start hundreds of processes, and often wait for one.
+	$(BIN)/python -m compileall -q service connectors
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
