@@ -3,15 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint format bench dashboards
+.PHONY: demo test test-all lint format bench dashboards
 
 demo: $(VENV)/.installed
 	$(BIN)/fluewatch demo
 
-test: $(VENV)/.installed-dev
+test: CHOSEN = -m "not slow"
+test test-all: $(VENV)/.installed-dev
 	@# The tests start hundreds of processes, and often wait for one.
 	$(BIN)/python -m compileall -q service connectors
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal $(CHOSEN)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -64,6 +64,7 @@ def serve_until_ready(words, folder, address):
 
 
 @pages_with(commands)
+@pytest.mark.slow
 def test_the_commands_run(page, folder):
     plant, address = folder / "plant.toml", f"127.0.0.1:{free_port()}"
     for words in commands(page):

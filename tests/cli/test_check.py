@@ -50,6 +50,7 @@ def test_it_fails_if_a_file_ends_in_nothing_but_bad_samples(tmp_path):
     assert "quality" in error
 
 
+@pytest.mark.slow
 def test_it_fails_until_the_output_database_is_there_and_writes_nothing(tmp_path):
     plant = tmp_path / "plant.toml"
     with influxdb(tmp_path / "influxdb") as url:

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.processes import FLUEWATCH, fluewatch, free_port, get, running, wait_for
 from tests.support.receiver import receiver
 
@@ -15,6 +17,7 @@ def test_the_demo_finds_the_leak_that_was_planted():
     assert result["leak"]["low"] < 0.05 + 0.25 * 3.5 / 12 < result["leak"]["high"]
 
 
+@pytest.mark.slow
 def test_the_demo_prints_its_result_then_serves_and_stops_cleanly(tmp_path):
     address, log = f"127.0.0.1:{free_port()}", tmp_path / "log"
     with running([*FLUEWATCH, "demo", "--listen", address], log, cwd=tmp_path) as demo:
@@ -25,6 +28,7 @@ def test_the_demo_prints_its_result_then_serves_and_stops_cleanly(tmp_path):
     assert demo.returncode == 0
 
 
+@pytest.mark.slow
 def test_the_demo_takes_outputs_and_carries_on_in_its_state_folder(tmp_path):
     settings = tmp_path / "settings.toml"
     settings.write_text(

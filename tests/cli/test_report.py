@@ -22,6 +22,7 @@ product_flow = { value = 20, unit = "t/h" }
 """
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_gives_analyzes_figures_and_prints_on_a4(tmp_path):
     run = scenario(3, faults=(Planted("leak", 0.2, onset=timedelta(days=2)),))
     plant = write_plant(tmp_path, run, healthy=timedelta(hours=40), extra=CONSTANTS)

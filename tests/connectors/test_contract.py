@@ -238,6 +238,7 @@ def test_a_server_that_limits_the_rate_is_asked_again_after_a_wait(server, conne
 
 
 @on([*NETWORKED, "sqlite"])
+@pytest.mark.slow
 def test_a_server_may_restart(server, connect):
     # asyncua may wait out the timeout on a line that is closed as soon as it is opened.
     noticing, unaware, late = (connect(server.table(), timeout="8 s") for _ in range(3))

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import httpx
 import polars as pl
+import pytest
 
 from fluewatch.engine.clock import HOUR, floor
 from fluewatch.simulator.plant_file import furnace_table
@@ -67,6 +68,7 @@ def test_a_critical_leak_holds_back_the_warning_for_its_own_furnace_only(tmp_pat
         wait_for(lambda: states() == expected, f"the states {expected}", 30)
 
 
+@pytest.mark.slow
 def test_a_leak_reaches_a_webhook_stands_through_outages_and_ends_when_repaired(tmp_path):
     start, address = floor(datetime.now(UTC), HOUR) - 100 * HOUR, f"127.0.0.1:{free_port()}"
     leak = Planted("leak", 0.12, onset=30 * HOUR, lasts=30 * HOUR)

@@ -170,6 +170,7 @@ def plant(tmp_path_factory):
         yield Plant(f"http://{address}", url, influxdb_url, start, start + 11 * HOUR)
 
 
+@pytest.mark.slow
 def test_dashboards_and_metrics_on_real_servers(plant, subtests):
     """One test, so that one set of servers is started however the tests are shared out."""
     for check in (

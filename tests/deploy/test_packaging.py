@@ -9,6 +9,7 @@ import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
 import yaml
 
 from tests.support.processes import FLUEWATCH, free_port, get, program, running, wait_for
@@ -99,6 +100,7 @@ def test_each_service_is_given_the_files_secrets_and_peers_that_it_names():
     assert written["org"] == made["DOCKER_INFLUXDB_INIT_ORG"]
 
 
+@pytest.mark.slow
 def test_the_composed_command_serves_the_demo_and_passes_the_images_health_check(tmp_path):
     """The container's paths and addresses are moved to a scratch folder and to loopback."""
     secrets, port = _make_secrets(tmp_path), free_port()

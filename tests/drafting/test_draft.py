@@ -87,6 +87,7 @@ def test_a_draft_with_no_fuel_says_so_and_lists_the_tags(tmp_path):
     assert '#   "level": -3 to -3' in draft.text
 
 
+@pytest.mark.slow
 def test_check_names_each_guess_until_it_is_deleted(tmp_path):
     TABLE.write_csv(tmp_path / "history.csv", datetime_format="%Y-%m-%d %H:%M")
     (tmp_path / "site").mkdir()

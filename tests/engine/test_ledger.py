@@ -110,6 +110,7 @@ O2_UNITS = {"%": 1, "ppm": 1e4, "fraction": 0.01}
 @given(
     *(st.sampled_from(list(u)) for u in (FUEL_UNITS, AIR_UNITS, MASS_UNITS, TEMP_UNITS, O2_UNITS))
 )
+@pytest.mark.slow
 def test_units_do_not_change_results(fuel, air, mass, temp, o2):
     table = steady(10)
     scale, offset = TEMP_UNITS[temp]

@@ -49,6 +49,7 @@ def test_a_wrong_token_is_refused(served, given):
     assert served.get("/metrics", headers={"Authorization": given}).status_code == 401
 
 
+@pytest.mark.slow
 def test_a_browser_loads_the_whole_page_with_the_token_as_its_password(served):
     with chromium() as browser:
         page = browser.new_page(http_credentials={"username": "me", "password": TOKEN})

@@ -42,6 +42,7 @@ def test_corrected_samples_are_taken_in_with_the_minutes_that_they_hold_for(tmp_
     assert_store_equals_batch(tmp_path, TEXT, TABLE.filter(thinned), START, NOW)
 
 
+@pytest.mark.slow
 def test_backfills_and_polls_at_the_same_time(tmp_path):
     historian, clock = Historian(TABLE), [START + 2 * DAY]
 

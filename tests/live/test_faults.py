@@ -62,6 +62,7 @@ def test_kill_9_at_any_moment_loses_nothing_and_counts_nothing_twice(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux to limit another process")
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_writes_and_is_then_freed(tmp_path):
     served, unlimited = Served(tmp_path, FROM_FILE), resource.RLIM_INFINITY
     write_csv(TABLE.filter(TIME <= START + DAY), tmp_path / "history.csv")
@@ -82,6 +83,7 @@ def test_a_disk_that_takes_no_more_writes_and_is_then_freed(tmp_path):
     assert_store_equals_batch(tmp_path, FROM_FILE, TABLE, START, END)
 
 
+@pytest.mark.slow
 def test_influxdb_that_is_down_hung_and_back_gets_everything_and_delays_no_poll(tmp_path):
     port = free_port()
     with relay_to(f"http://127.0.0.1:{port}") as relay:
@@ -160,6 +162,7 @@ def mill(tmp_path):
         yield Mill(tmp_path, url, relay)
 
 
+@pytest.mark.slow
 def test_a_historian_that_is_down_from_the_start_then_slow_then_down_for_days(mill):
     mill.configure("30 s")
     mill.live_until(START + DAY)
@@ -178,6 +181,7 @@ def test_a_historian_that_is_down_from_the_start_then_slow_then_down_for_days(mi
     mill.assert_equals_batch(START + 3.5 * DAY)
 
 
+@pytest.mark.slow
 def test_a_hung_historian_delays_no_other_furnace_fails_health_and_does_not_hold_the_stop(mill):
     others = FILE_SOURCE + "".join(
         furnace_table(RUN, name).replace(
@@ -209,6 +213,7 @@ def test_a_hung_historian_delays_no_other_furnace_fails_health_and_does_not_hold
     mill.assert_equals_batch(START + 3 * DAY)
 
 
+@pytest.mark.slow
 def test_a_clock_that_jumps_ahead_and_back(mill):
     served, counted = mill.served, []
     mill.configure("30 s")

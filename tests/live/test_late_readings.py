@@ -48,6 +48,7 @@ class Server(MemorySource):
     st.sampled_from([0, 50, 200]),
     st.lists(st.integers(0, 30), max_size=2),
 )
+@pytest.mark.slow
 def test_late_pieces_and_a_counter_that_catches_up_are_worked_in(minutes, late_minutes, withheld):
     server = Server()
     feed = Feed.of(plant_from(TEXT), "f1", server)

@@ -114,6 +114,7 @@ def test_a_dead_mail_address_repeats_and_holds_up_nothing_for_the_others(
         assert server.delivered == expected + [("a@x.example", subject) for subject in subjects]
 
 
+@pytest.mark.slow
 def test_a_refused_plant_file_is_told_and_shown_and_sighup_reloads(tmp_path, hook):
     text, settings = FILE_SOURCE + TEXT, 'stale_after = "100 years"'
     served = Served(tmp_path, text, settings)

@@ -36,6 +36,7 @@ def fuel_j(table, end):
     return batch_ledger(TEXT, table, START, end).windows["fuel_j"].sum()
 
 
+@pytest.mark.slow
 def test_a_file_that_appears_and_grows_shows_in_metrics_and_api_and_survives_a_restart(tmp_path):
     served, file = Served(tmp_path, TEXT), tmp_path / "history.csv"
     counter = "fluewatch_energy_joules_total"
@@ -100,6 +101,7 @@ def test_a_wrong_plant_file_ends_the_run(tmp_path, old, new, said):
     assert "Traceback" not in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_changed_plant_file_is_taken_up_and_a_backfill_applies_it_to_the_past(tmp_path):
     served, file = Served(tmp_path, TEXT), tmp_path / "history.csv"
     halved = TEXT.replace('"FT101", "FT102", "FT103"', '"FT101"')

@@ -141,6 +141,7 @@ def test_a_vague_finding_that_turns_out_to_be_a_leak_is_worse_but_not_each_new_g
     assert said == ["f1: o2 probe (new, warning)", "f1: recuperator leak (worse, warning)"]
 
 
+@pytest.mark.slow
 def test_the_running_service_tries_again_by_itself_and_a_kill_repeats_nothing(tmp_path, hooks):
     mail, served = hooks[0], Served(tmp_path, FILE_SOURCE + TEXT, 'stale_after = "100 years"')
     write_csv(TABLE.filter(pl.col("time") <= START + 2.5 * DAY), tmp_path / "history.csv")

@@ -100,6 +100,7 @@ def test_from_an_unsettled_finding_to_its_repair_and_through_a_restart(browser, 
         assert (finding.causes, finding.until) == (("recuperator_leak",), table["time"][-1])
 
 
+@pytest.mark.slow
 def test_the_report_downloads_for_the_period_shown_and_opens_with_no_server(tab, mill, tmp_path):
     tab.open(f"{mill}/?furnace=f1&period=day")
     tiles, report = tab.text(".tiles"), download(tab, "Report")
@@ -112,6 +113,7 @@ def test_the_report_downloads_for_the_period_shown_and_opens_with_no_server(tab,
 
 
 @pytest.mark.parametrize(("days", "step", "count"), [(12, "shift", 37), (63, "day", 64)])
+@pytest.mark.slow
 def test_a_long_period_is_shown_in_longer_steps(tab, tmp_path, days, step, count):
     run = scenario(days, step=timedelta(minutes=10))
     text = furnace_table(run).replace("[furnaces.f1]", '[furnaces.f1]\nwindow = "1 h"')
@@ -124,6 +126,7 @@ def test_a_long_period_is_shown_in_longer_steps(tab, tmp_path, days, step, count
         assert tab.errors == []
 
 
+@pytest.mark.slow
 def test_more_than_four_furnaces_get_small_cards(browser, tmp_path):
     run, names = scenario(0.25), [f"f{n}" for n in range(1, 7)]
     text = "\n".join(furnace_table(run, name) for name in names)

@@ -31,6 +31,7 @@ def drawn(tab, title):
     return chart.evaluate("chart => JSON.parse(JSON.stringify([chart.data, chart.layout]))")
 
 
+@pytest.mark.slow
 def test_the_demo_shows_the_apis_figures_for_each_period_and_basis(tab, tmp_path):
     address = f"127.0.0.1:{free_port()}"
     url = f"http://{address}"
@@ -127,6 +128,7 @@ def test_two_periods_typed_into_the_form_stand_side_by_side(tab, mill):
     assert tab.errors == []
 
 
+@pytest.mark.slow
 def test_on_a_dark_phone_names_stay_text_and_nothing_spills_sideways(browser, mill):
     with new_tab(browser, PHONE, color_scheme="dark") as tab:
         tab.open(mill)

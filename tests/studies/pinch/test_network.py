@@ -84,6 +84,7 @@ def test_isothermal_streams_at_the_pinch_are_matched():
 
 
 @pytest.mark.parametrize("first_seed", range(0, 80, 20))
+@pytest.mark.slow
 def test_networks_for_random_problems_hold_with_few_units(first_seed):
     units = minimum = 0
     for seed in range(first_seed, first_seed + 20):
