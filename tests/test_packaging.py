@@ -40,7 +40,7 @@ def as_git_url(project):
     return f"git+{project.as_uri()}"
 
 
-@pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
+@pytest.mark.parametrize("packaged", [as_wheel, pytest.param(as_git_url, marks=pytest.mark.slow)])
 def test_an_installed_copy_runs_the_demo(tmp_path, packaged):
     package, env = packaged(copy_of_the_project(tmp_path / "project")), tmp_path / "env"
     venv.create(env)

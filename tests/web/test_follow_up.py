@@ -45,7 +45,9 @@ def fits(tab):
     return tab.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-@pytest.mark.parametrize("viewport", [WIDE, PHONE], ids=["desktop", "phone"])
+@pytest.mark.parametrize(
+    "viewport", [WIDE, pytest.param(PHONE, marks=pytest.mark.slow)], ids=["desktop", "phone"]
+)
 def test_from_an_unsettled_finding_to_its_repair_and_through_a_restart(browser, tmp_path, viewport):
     table, service = table_with(LEAK), Served(tmp_path, FILE_SOURCE + TEXT)
     service.plant_file.write_text(service.plant_file.read_text().replace("0.3 s", "60 s"))
