@@ -5,6 +5,7 @@ import math
 import polars as pl
 import pytest
 
+from fluewatch.engine import spikes
 from tests.support.steady import (
     FUEL,
     METHANE_GJ_PER_NM3,
@@ -115,6 +116,20 @@ def test_a_lone_spike_is_dropped_and_reported():
     result = result_of(steady(FLUE=during(30, 31, 1500.0, 900.0)))
     assert faults(result) == [("FLUE", "spike", minute(30).isoformat(), minute(31).isoformat())]
     assert result["share_of_fuel"] == pytest.approx(result_of(steady())["share_of_fuel"])
+
+
+@pytest.mark.parametrize("block", [1, 4, 5, 6, 31, 1024])
+@pytest.mark.parametrize(
+    ("tag", "leap", "level"), [("FLUE", 700.0, 900.0), ("FUEL", 4000.0, 1000.0), ("O2", 9.0, 3.0)]
+)
+def test_a_spike_is_found_anywhere_in_a_block_of_samples(monkeypatch, block, tag, leap, level):
+    monkeypatch.setattr(spikes, "_BLOCK", block)
+    is_bad = pl.col("minute") == 50
+    values = pl.when(is_bad).then(math.nan).otherwise(during(30, 31, leap, level))
+    assert faults(result_of(steady(**{tag: values}))) == [
+        (tag, "spike", minute(30).isoformat(), minute(31).isoformat()),
+        (tag, "bad_value", minute(50).isoformat(), minute(51).isoformat()),
+    ]
 
 
 def test_a_real_step_or_a_cycling_burner_is_no_spike():

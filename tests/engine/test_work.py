@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from fluewatch.engine import aligning, integration
+from fluewatch.engine import aligning, integration, runs
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.source_warnings import source_warnings
@@ -20,7 +20,7 @@ from tests.connectors.file.conftest import small_blocks  # noqa: F401
 from tests.connectors.file.exports import source_of
 from tests.engine.test_ledger import MINUTES, ledger_of, ragged_history
 from tests.support.plants import START, plant_from
-from tests.support.steady import plant_text, steady
+from tests.support.steady import minute, plant_text, steady
 
 
 def feed_of(table):
@@ -55,6 +55,17 @@ def test_the_ledger_is_the_same_in_stretches_of_any_length(monkeypatch, steps):
     monkeypatch.setattr(aligning, "_STEPS_AT_ONCE", steps)
     for one, other in zip(whole.frames(), ledger_of(feed, [0, MINUTES]).frames(), strict=True):
         assert_frame_equal(one, other, check_column_order=False, rel_tol=1e-9)
+
+
+@pytest.mark.parametrize("cells_per_key", [0, 10**6], ids=["sorted", "looked up"])
+def test_each_second_goes_to_the_bin_of_its_own_temperature(monkeypatch, cells_per_key):
+    monkeypatch.setattr(runs, "_TABLE_CELLS_PER_KEY", cells_per_key)
+    second = (pl.col("minute") * 60).round() % 60
+    stack_c = pl.when(second < 5).then(float("nan")).otherwise(495.0 + 10 * (second % 5 // 2))
+    histogram = ledger_of(feed_of(steady(3, every_s=1, STACK=stack_c)), [0, 3]).histogram
+    assert histogram.select("start", "temp_bin", "seconds").rows() == [
+        (minute(n), *cell) for n in range(3) for cell in [(49, 22), (50, 22), (51, 11)]
+    ]
 
 
 def test_a_meter_that_is_not_fitted_gets_no_columns():

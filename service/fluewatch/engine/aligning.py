@@ -17,8 +17,9 @@ from fluewatch.plant.signals import OxygenShare
 
 Flags = NDArray[np.bool_]
 
-# The physics makes some hundred columns. At about this length they stay in the processor's cache.
-_STEPS_AT_ONCE = 60_000
+# The physics makes some hundred columns. Longer ones take memory; shorter ones, more calls.
+_STEPS_AT_ONCE = 120_000
+_VALUES_AT_ONCE = 2_000_000  # of all tags together
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def timelines(
         fixed_edges[(fixed_edges >= start_us) & (fixed_edges <= end_us)], clocks, start_us, end_us
     )
     moving = {channel.tag for channel in checked if channel.is_moving}
-    stretches = max(round(len(edges) / _STEPS_AT_ONCE), 1)
+    length = min(_STEPS_AT_ONCE, _VALUES_AT_ONCE / max(len(checked), 1))
+    stretches = max(round(len(edges) / length), 1)
     seams = edges[np.arange(1, stretches) * len(edges) // stretches]
     seams = edges.searchsorted(seams - seams % window_us)
     for first, last in pairwise(sorted({0, *seams.tolist(), len(edges) - 1})):

@@ -13,18 +13,14 @@ from fluewatch.engine.checked import FAR_US, Checked, SampleFault, never_known, 
 from fluewatch.engine.clock import Times, to_us
 from fluewatch.engine.counters import counter_rates
 from fluewatch.engine.feed import Channel
+from fluewatch.engine.spikes import BlockRanges, spikes
 from fluewatch.physics.numeric import UNKNOWN, Column
-from fluewatch.plant.signals import AirFlow, FuelFlow, OxygenShare, Signal
-from fluewatch.plant.units import TEMPERATURE, Conversion
+from fluewatch.plant.signals import OxygenShare
+from fluewatch.plant.units import Conversion
 
 AIR_O2_FRACTION = 0.18  # a probe in flue gas never reads this; one in calibration air does
 _BEFORE_CALIBRATION_US = to_us(timedelta(minutes=2))
 _AFTER_CALIBRATION_US = to_us(timedelta(minutes=5))
-_LONGEST_SPIKE_US = to_us(timedelta(minutes=2))
-_SPIKE_CONTEXT_US = to_us(timedelta(minutes=5))
-_SPIKE_K = 100.0
-_SPIKE_O2_FRACTION = 0.04
-_SPIKE_FLOW_RATIO = 3.0
 _EVENT_US = to_us(timedelta(seconds=1))
 _USUAL_DELAY_US = to_us(timedelta(hours=4))
 
@@ -44,14 +40,7 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
         rejected = {SampleFault.BAD_VALUE: np.flatnonzero(np.isnan(values))}
     else:
         values = _in_si(raw, signal.tag_conversion)
-        rejected = _impossible(values, *signal.limits_si)
-    is_plain = signal.reading == "sample" and not signal.expr
-    if isinstance(signal, OxygenShare) and is_plain:
-        rejected[SampleFault.READS_AIR] = np.flatnonzero(values >= AIR_O2_FRACTION)
-        values[rejected[SampleFault.READS_AIR]] = UNKNOWN
-    if is_plain and not channel.has_reversals:
-        rejected[SampleFault.SPIKE] = _spikes(signal, times, values, gap_us)
-        values[rejected[SampleFault.SPIKE]] = UNKNOWN
+        rejected = _reject(channel, times, values)
 
     spans = {fault: _holds(times, index, gap_us) for fault, index in rejected.items() if len(index)}
     if SampleFault.READS_AIR in spans:
@@ -71,6 +60,19 @@ def check(channel: Channel, samples: pl.DataFrame) -> Checked:
     bad = rejected.get(SampleFault.BAD_VALUE, ())
     good_us = np.delete(times, bad) if len(bad) else times
     return Checked(times, values, faults, gap_us, good_times_us=good_us)
+
+
+def _reject(channel: Channel, times: Times, values: Column) -> dict[SampleFault, Times]:
+    """Blank the samples that are not believed, in place, and say which they are."""
+    signal, ranges = channel.signal, BlockRanges.of(values)
+    rejected = _impossible(values, ranges, *signal.limits_si)
+    if isinstance(signal, OxygenShare) and signal.reading == "sample":
+        rejected[SampleFault.READS_AIR] = np.flatnonzero(values >= AIR_O2_FRACTION)
+        values[rejected[SampleFault.READS_AIR]] = UNKNOWN
+    if signal.reading == "sample" and not channel.has_reversals:
+        rejected[SampleFault.SPIKE] = spikes(signal, times, values, ranges, to_us(channel.max_hold))
+        values[rejected[SampleFault.SPIKE]] = UNKNOWN
+    return rejected
 
 
 def _in_si(raw: pl.Series, conversion: Conversion) -> Column:
@@ -94,9 +96,11 @@ def _before_gaps(times: Times, gap_us: int) -> Times:
     return np.flatnonzero(np.diff(times) > gap_us)
 
 
-def _impossible(values: Column, low: float, high: float) -> dict[SampleFault, Times]:
+def _impossible(
+    values: Column, ranges: BlockRanges, low: float, high: float
+) -> dict[SampleFault, Times]:
     """Blank what cannot be, in place, and lift a resting meter's offset to zero."""
-    if max(low, 0.0) <= values.min() and values.max() <= high:
+    if max(low, 0.0) <= ranges.lowest.min() and ranges.highest.max() <= high:
         return {}
     rejected = {
         SampleFault.BAD_VALUE: np.flatnonzero(np.isnan(values)),
@@ -111,36 +115,3 @@ def _holds(times: Times, index: Times, gap_us: int) -> tuple[Times, Times]:
     """The span for which each of these samples holds."""
     following = np.where(index + 1 < len(times), times.take(index + 1, mode="clip"), FAR_US)
     return times[index], np.minimum(following, times[index] + gap_us)
-
-
-def _spikes(signal: Signal, times: Times, values: Column, gap_us: int) -> Times:
-    """Lone samples far from a level that is the same just before and just after them."""
-    before, after = values[:-1], values[1:]
-    if isinstance(signal, FuelFlow | AirFlow):
-        # A flow can truly drop to nothing for a moment, so only a leap upward counts.
-        leaps = after > _SPIKE_FLOW_RATIO * before
-    elif isinstance(signal, OxygenShare) or signal.measure is TEMPERATURE:
-        change = after - before
-        least = _SPIKE_K if signal.measure is TEMPERATURE else _SPIKE_O2_FRACTION
-        leaps = np.abs(change, out=change) > least
-    else:
-        return np.empty(0, np.int64)
-    index = np.flatnonzero(leaps[:-1]) + 1
-    if not len(index):
-        return index
-    level = values[index - 1]
-    band = np.abs(values[index] - level) / 4
-    if signal.adds_up:
-        band = np.minimum(band, level / 4)
-
-    def is_level(offset: int) -> np.ndarray:
-        other = np.clip(index + offset, 0, len(times) - 1)
-        is_far = np.abs(times[other] - times[index]) > _SPIKE_CONTEXT_US
-        agrees: np.ndarray = is_far | (np.abs(values[other] - level) < band)
-        return agrees
-
-    is_brief = (times[index + 1] - times[index] <= _LONGEST_SPIKE_US) & (
-        times[index] - times[index - 1] <= gap_us
-    )
-    spikes: Times = index[is_brief & is_level(-2) & is_level(1) & is_level(2)]
-    return spikes

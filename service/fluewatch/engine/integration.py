@@ -41,7 +41,6 @@ _PURGE_AIR_RATIO = 5.0
 _COLD_FLUE_K = ZERO_CELSIUS_K + 150
 _STARVED_O2_FRACTION = 0.001
 _VALVE_OPEN = 0.02
-_BINS = 1024  # more than there can be of temperature or of flow, with zero in the middle
 _REASONS = np.array(["", *(fault.reason for fault in SampleFault)])
 
 
@@ -171,22 +170,12 @@ def _histogram(
     # The nudge keeps a round reading in its bin, whichever unit it was converted from.
     temp_bins = np.floor((readings.flue_temp_stack_k + (1e-6 - ZERO_CELSIUS_K)) * (1 / TEMP_BIN_K))
     flow_bins = np.floor(np.log10(flow_kg_per_s) * FLOW_BINS_PER_DECADE)
-    cell = np.broadcast_to(temp_bins * _BINS + flow_bins + _BINS * (_BINS + 1) / 2, breaks.shape)
-    cell = np.where(is_firing & ~np.isnan(cell), cell, 0)
-
-    # Noise about a bin's edge makes many short runs, so each run's cells are summed here.
-    firsts = np.flatnonzero(changes([cell], breaks))
-    keys = np.cumsum(breaks[firsts]) * _BINS**2 + cell[firsts].astype(np.int64)
-    # With `return_index`, NumPy takes the sort that is fast on keys that are nearly in order.
-    keys, _, rows = np.unique(keys, return_index=True, return_inverse=True)
-    run, cell = np.divmod(keys, _BINS**2)
-    temp_bin, flow_bin = (np.array(np.divmod(cell, _BINS)) - _BINS // 2).astype(np.int16)
-    starts = steps.windows_us(np.flatnonzero(breaks))[run - 1]
-    return _kept(
-        dict(zip(HISTOGRAM_KEYS, (starts, temp_bin, flow_bin), strict=True))
-        | steps.sums_by_row({"seconds": 1.0} | gas, firsts, rows),
-        cell > 0,
-    )
+    is_counted = is_firing & np.isfinite(temp_bins + flow_bins)
+    firsts = np.flatnonzero(breaks)
+    rows, (runs, *bins) = steps.rows_by_bins(firsts, is_counted, temp_bins, flow_bins)
+    keys: list[np.ndarray] = [steps.windows_us(firsts)[runs], *np.array(bins, np.int16)]
+    sums = steps.sums_by_row({"seconds": 1.0} | gas, rows, len(runs))
+    return dict(zip(HISTOGRAM_KEYS, keys, strict=True)) | sums
 
 
 def _kept(columns: Columns, keep: Flags) -> Columns:
@@ -202,11 +191,7 @@ def _frame(columns: Columns, keys: tuple[str, ...]) -> pl.DataFrame:
             for name, column in columns.items()
         ]
     )
-    is_ahead = np.zeros(max(len(frame) - 1, 0), bool)
-    for key in reversed(keys):
-        step = np.diff(columns[key])
-        is_ahead = (step > 0) | ((step == 0) & is_ahead)
-    return frame if is_ahead.all() else sum_rows(frame, keys)
+    return sum_rows(frame, keys)
 
 
 def _quality(timeline: Timeline, is_off: Flags, is_firing: Flags) -> list[Columns]:

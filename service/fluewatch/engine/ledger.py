@@ -11,7 +11,7 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from fluewatch.engine.clock import HOUR, TIME
+from fluewatch.engine.clock import HOUR, TIME, time_series, to_us
 from fluewatch.physics.numeric import Column
 
 MOVES_PREFIX = "moves:"
@@ -60,21 +60,26 @@ class Ledger:
         """Summed into hourly rows, which also break at each of the sorted `cuts`."""
 
         def moved(frame: pl.DataFrame) -> pl.DataFrame:
-            starts = frame["start"].dt.truncate(HOUR)
-            if cuts and len(frame):
-                fixed_edges = pl.Series([starts[:1].min(), *cuts], dtype=TIME).sort()
-                latest = fixed_edges.gather(
-                    fixed_edges.search_sorted(frame["start"], side="right") - 1
-                )
-                starts = starts.zip_with(starts >= latest, latest)
-            return frame.with_columns(starts)
+            starts_us = frame["start"].to_numpy().view(np.int64)
+            hours_us = starts_us // to_us(HOUR) * to_us(HOUR)
+            if cuts:
+                cuts_us = np.array([np.iinfo(np.int64).min, *map(to_us, cuts)])
+                latest_us = cuts_us[cuts_us.searchsorted(starts_us, "right") - 1]
+                hours_us = np.maximum(hours_us, latest_us)
+            return frame.with_columns(time_series("start", hours_us))
 
         histogram = sum_rows(moved(self.histogram), HISTOGRAM_KEYS)
         return Ledger(sum_rows(moved(self.windows), ["start"]), histogram, self.quality)
 
 
 def sum_rows(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """Sum the rows that share their keys and have the same quantities unknown."""
+    """Sum the rows that share their keys and have the same quantities unknown. Sorted by key."""
+    is_ahead = np.zeros(max(len(frame) - 1, 0), bool)
+    for key in reversed(keys):
+        own = frame[key].to_numpy()
+        is_ahead = (own[1:] > own[:-1]) | ((own[1:] == own[:-1]) & is_ahead)
+    if is_ahead.all():
+        return frame
     nulls = frame.null_count().row(0, named=True)
     patchy = [name for name, count in nulls.items() if count and name not in keys]
     flags = [pl.col(name).is_null().alias(f"unknown {name}") for name in patchy]

@@ -12,6 +12,8 @@ from fluewatch.physics.numeric import Column, Value
 
 Columns = dict[str, np.ndarray]
 
+_TABLE_CELLS_PER_KEY = 16  # up to this, looking keys up is faster than sorting them
+
 
 def changes(columns: Iterable[np.ndarray], known: Flags) -> Flags:
     """`known`, and wherever a column differs from the step before."""
@@ -56,11 +58,40 @@ class Steps:
             )
         return self._integrals(rates, run_s, lambda column: np.add.reduceat(column, firsts))
 
-    def sums_by_row(self, rates: Mapping[str, Value], firsts: Times, rows: Times) -> Columns:
-        """As `sums`, with each run added to its row. It suits runs of a few steps."""
-        row_of_step = np.repeat(rows, np.diff(firsts, append=len(self.seconds)))
-        row_s = np.bincount(rows, self._seconds_of(firsts))
-        return self._integrals(rates, row_s, lambda column: np.bincount(row_of_step, column))
+    def rows_by_bins(
+        self, firsts: Times, is_counted: Flags, *bins: Value
+    ) -> tuple[Times, list[Times]]:
+        """A row for each run and set of bins that occurs: each step's row; each row's run and bins.
+
+        Steps that are not counted get the number after the last row's.
+        """
+        runs = np.repeat(
+            np.arange(len(firsts), dtype=float), np.diff(firsts, append=len(is_counted))
+        )
+        counted = slice(None) if is_counted.all() else is_counted
+        keys, lows, shape = runs[counted], [0], [len(firsts)]
+        for each in bins:
+            own = np.broadcast_to(each, is_counted.shape)[counted]
+            low, high = (int(own.min()), int(own.max())) if len(own) else (0, 0)
+            lows.append(low)
+            shape.append(high - low + 1)
+            keys *= shape[-1]
+            keys += own
+            keys -= low
+        distinct, places = _distinct(keys.astype(np.int64), math.prod(shape))
+        rows = np.full(len(is_counted), len(distinct))
+        rows[counted] = places
+        return rows, [
+            at + low for at, low in zip(np.unravel_index(distinct, shape), lows, strict=True)
+        ]
+
+    def sums_by_row(self, rates: Mapping[str, Value], rows: Times, count: int) -> Columns:
+        """As `sums`, for the first `count` rows. Each step is added to its own row."""
+
+        def add(column: Column) -> np.ndarray:
+            return np.bincount(rows, column)[:count]
+
+        return self._integrals(rates, add(self.seconds), add)
 
     def _integrals(
         self, rates: Mapping[str, Value], row_s: np.ndarray, add: Callable[[Column], np.ndarray]
@@ -77,6 +108,17 @@ class Steps:
     def _seconds_of(self, firsts: Times) -> Column:
         edges_us: Times = self.timeline.edges_us[np.append(firsts, len(self.seconds))]
         return np.diff(edges_us) / 1e6
+
+
+def _distinct(keys: Times, limit: int) -> tuple[Times, Times]:
+    """The keys that occur, in order, and each key's place among them. All are below `limit`."""
+    if limit > _TABLE_CELLS_PER_KEY * len(keys):
+        return np.unique(keys, return_inverse=True)
+    occurs, places = np.zeros(limit, bool), np.empty(limit, np.int64)
+    occurs[keys] = True
+    distinct = np.flatnonzero(occurs)
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places.take(keys)
 
 
 def stacked(parts: list[Columns]) -> Columns:

@@ -2,9 +2,13 @@
 
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
+from fluewatch.engine.clock import time_series, to_us
+from fluewatch.engine.ledger import columns_of
 from fluewatch.physics.equipment_flows import OfZone
+from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.plant.furnace import Furnace
 
 _SHORTEST_STEP = timedelta(minutes=1)
@@ -21,21 +25,26 @@ def state_columns(furnace: Furnace) -> frozenset[str]:
 
 
 def state_rows(windows: pl.DataFrame, furnace: Furnace) -> pl.DataFrame:
-    """One row for each step. The temperature is the zones' mean, or else the flue gas's."""
+    """Sorted windows as a row for each step. The temperature is the zones' mean, or the flue's."""
+    sums = columns_of(windows[sorted(state_columns(furnace).intersection(windows.columns))])
+    steps = windows["start"].to_physical().to_numpy() // (step_us := to_us(row_step(furnace)))
+    firsts = np.flatnonzero(np.diff(steps, prepend=steps[:1] - 1))
 
-    def column(name: str) -> pl.Expr:
-        return pl.col(name) if name in windows.columns else pl.lit(None, pl.Float64)
+    def column(name: str) -> Column:
+        return sums.get(name, np.full(len(steps), UNKNOWN))
+
+    def total(values: Column) -> Column:
+        return np.add.reduceat(np.where(np.isnan(values), 0.0, values), firsts)
 
     zones = [column(OfZone.TEMP_K_S.of(zone.name)) for zone in furnace.zones if zone.temperature]
-    temp_k_s = sum(zones[1:], zones[0]) / len(zones) if zones else column("flue_temp_furnace_k_s")
-    rows = windows.with_columns(
-        *(column(name).alias(name) for name in ("fuel_j", "product_kg")),
-        temp_k_s=temp_k_s,
-        temp_s=pl.when(temp_k_s.is_not_null()).then("firing_s"),
-    )
-    kg = pl.col("product_kg")
-    return rows.group_by(pl.col("start").dt.truncate(row_step(furnace)), maintain_order=True).agg(
-        pl.col("known_s", "firing_s", "fuel_j", "temp_k_s").sum(),
-        product_kg=pl.when((kg.null_count() == 0) | (kg.sum() > 0)).then(kg.sum()),
-        temp_s=pl.col("temp_s").sum(),
-    )
+    temp_k_s = np.mean(zones, axis=0) if zones else column("flue_temp_furnace_k_s")
+    kg = total(column("product_kg"))
+    is_kg_known = (kg > 0) | ~np.isnan(np.add.reduceat(column("product_kg"), firsts))
+    columns = {
+        "start": time_series("start", steps[firsts] * step_us),
+        **{name: total(column(name)) for name in ("known_s", "firing_s", "fuel_j")},
+        "temp_k_s": total(temp_k_s),
+        "product_kg": pl.Series(np.where(is_kg_known, kg, UNKNOWN), nan_to_null=True),
+        "temp_s": total(np.where(np.isnan(temp_k_s), 0.0, column("firing_s"))),
+    }
+    return pl.DataFrame(columns)
