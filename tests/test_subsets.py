@@ -8,10 +8,11 @@ import pytest
 from rich.console import Console
 
 from fluewatch.cli.balance_view import print_result
+from fluewatch.engine.periods import period_edges
 from fluewatch.outputs.points import span_lines
-from fluewatch.results.analysis import furnace_result
 from fluewatch.results.csv_export import csv_text
 from fluewatch.results.monitor import Status
+from fluewatch.results.summary import summarize
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.web.content.report import report_html
 from tests.support.metrics import scraped
@@ -21,7 +22,8 @@ from tests.support.steady import FUEL, METHANE_GJ_PER_NM3, SIGNALS, plant_text, 
 
 def outputs(text, history):
     plant = plant_from(text)
-    result, out = furnace_result(plant, history, "hour"), Console(file=io.StringIO(), width=100)
+    edges = period_edges("hour", history.start, history.end, plant.zone, plant.site.shifts)
+    result, out = summarize(history, edges), Console(file=io.StringIO(), width=100)
     print_result(out, "f1", result)
     return json.loads(json.dumps(result.as_json(), allow_nan=False)), {
         "terminal": out.file.getvalue(),

@@ -10,7 +10,6 @@ from fluewatch.errors import InputError
 from fluewatch.live.stored_results import StoredResults
 from fluewatch.plant.loading import load_plant
 from fluewatch.plant.model import Plant
-from fluewatch.results.analysis import furnace_names
 from fluewatch.results.entries import parse_given
 from fluewatch.results.record import NOT_USED, Record
 from fluewatch.results.text import clock_text
@@ -24,7 +23,7 @@ def _opened(plant: Plant, wanted: Sequence[str] | None) -> Iterator[dict[str, St
     with closing(Database(plant.service.state_dir)) as database, open_sources(plant) as sources:
         yield {
             name: StoredResults(plant, Feed.of(plant, name, sources), StoredLedger(database, name))
-            for name in furnace_names(plant, wanted)
+            for name in plant.furnace_names(wanted)
         }
 
 

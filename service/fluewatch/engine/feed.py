@@ -13,7 +13,7 @@ from fluewatch.errors import InputError
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.plant.signals import Signal
-from fluewatch_connectors import Extent, Source
+from fluewatch_connectors import Extent, Source, SourceError
 from fluewatch_connectors.protocol import OffersSteps
 from fluewatch_connectors.settings import Timing
 
@@ -179,6 +179,15 @@ def _read_alike(
     if all(lead.n_unique() > _LEADING_CHANGES for lead in leads):
         return by_tag
     return source.read(tags, start - gap - COUNTER_MARGIN, end, gap)
+
+
+@contextmanager
+def naming_furnace(name: str) -> Iterator[None]:
+    try:
+        yield
+    except SourceError as error:
+        error.args = (f"furnaces.{name}: {error}",)
+        raise
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from fluewatch.library.columns import shown
 from fluewatch.library.frames import as_polars
 from fluewatch.plant.loading import from_mapping, load_plant
 from fluewatch.plant.model import Plant
-from fluewatch.results.analysis import Sources, furnace_names
+from fluewatch.results.analysis import Sources
 from fluewatch_connectors import SourceError
 from fluewatch_connectors.memory import MemorySource
 
@@ -33,7 +33,7 @@ def plant_from(given: PlantGiven) -> Plant:
 def names_from(plant: Plant, furnace: str | None) -> list[str]:
     if furnace and not isinstance(furnace, str):
         raise InputError(f"furnace: {shown(furnace)} is not the name of one furnace")
-    return furnace_names(plant, [furnace] if furnace else None)
+    return plant.furnace_names([furnace] if furnace else None)
 
 
 def time_from(plant: Plant, name: str, given: Time | None) -> datetime:

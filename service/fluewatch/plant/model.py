@@ -1,5 +1,6 @@
 """The whole plant file."""
 
+from collections.abc import Sequence
 from datetime import datetime, time
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
@@ -14,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from fluewatch.errors import InputError
 from fluewatch.plant.changes import dated_furnaces
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.guesses import Guess
@@ -96,6 +98,13 @@ class Plant(Table):
                     f"{table}.{place}: unknown source {source!r}; "
                     + nearest_hint(source, self.sources)
                 )
+
+    def furnace_names(self, wanted: Sequence[str] | None) -> list[str]:
+        """Those that are wanted, or else all."""
+        for name in wanted or ():
+            if name not in self.furnaces:
+                raise InputError(f"no furnace {name!r}; {nearest_hint(name, self.furnaces)}")
+        return list(wanted or self.furnaces)
 
     def earlier(self, name: str) -> list[tuple[datetime, "Plant"]]:
         """The date of each of a furnace's changes, and the plant as it was until then."""

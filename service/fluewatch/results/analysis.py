@@ -1,11 +1,10 @@
 """The `analyze` job: each furnace of a plant, over a period, straight from its sources."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 
-from fluewatch.engine.feed import Feed
+from fluewatch.engine.feed import Feed, naming_furnace
 from fluewatch.engine.periods import PeriodKind, local_text, period_edges
 from fluewatch.engine.source_warnings import source_warnings
 from fluewatch.engine.spacing import spacing_warnings
@@ -13,27 +12,9 @@ from fluewatch.errors import InputError
 from fluewatch.plant.fingerprint import SettingsSpan, ledger_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
 from fluewatch.results.history import History, Progress, history_from_sources, period_of
-from fluewatch.results.summary import Summary, summarize
-from fluewatch_connectors import Source, SourceError
-from fluewatch_connectors.protocol import nearest_hint
+from fluewatch_connectors import Source
 
 Sources = Mapping[str, Source] | Source
-
-
-def furnace_names(plant: Plant, wanted: Sequence[str] | None) -> list[str]:
-    for name in wanted or ():
-        if name not in plant.furnaces:
-            raise InputError(f"no furnace {name!r}; {nearest_hint(name, plant.furnaces)}")
-    return list(wanted or plant.furnaces)
-
-
-@contextmanager
-def naming_furnace(name: str) -> Iterator[None]:
-    try:
-        yield
-    except SourceError as error:
-        error.args = (f"furnaces.{name}: {error}",)
-        raise
 
 
 def read_history(
@@ -71,8 +52,3 @@ def read_history(
         ledger_settings=(made_with,),
         warnings=(*plant.warnings, *history.warnings, *source_warnings(feed, *period)),
     )
-
-
-def furnace_result(plant: Plant, history: History, by: PeriodKind | None = None) -> Summary:
-    span = history.start, history.end
-    return summarize(history, period_edges(by, *span, plant.zone, plant.site.shifts) if by else ())

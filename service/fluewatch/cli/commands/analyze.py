@@ -1,3 +1,5 @@
+from importlib import import_module
+from threading import Thread
 from typing import Annotated, Literal
 
 import typer
@@ -6,6 +8,8 @@ from fluewatch.cli.arguments import AsJson, From, Furnaces, PlantFile, To, perio
 from fluewatch.errors import InputError
 
 By = Literal["hour", "shift", "day", "month"]
+
+_LATER_IMPORTS = "fluewatch.studies.fuel_use.records", "fluewatch.store.entries"
 
 
 def analyze(
@@ -21,12 +25,8 @@ def analyze(
 ) -> None:
     """Heat balance, stack gas histogram and findings over a period."""
     from fluewatch.cli.terminal import console, print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
+    from fluewatch.engine.feed import Feed, naming_furnace, open_sources
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names
-    from fluewatch.results.csv_export import csv_text
-    from fluewatch.store.entries import measurement_warnings
-    from fluewatch.studies.fuel_use.records import SourceRecords
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
@@ -34,8 +34,15 @@ def analyze(
     period = period_from(start, end, plant.zone)
     results = {}
     with open_sources(plant) as sources:
-        for name in furnace_names(plant, furnace):
+        # The first pass over a file leaves a core idle for as long as these imports take.
+        Thread(target=lambda: [import_module(module) for module in _LATER_IMPORTS]).start()
+        for name in plant.furnace_names(furnace):
             with progress_bar(name) as progress:
+                with naming_furnace(name):
+                    Feed.of(plant, name, sources).extent()
+                from fluewatch.store.entries import measurement_warnings
+                from fluewatch.studies.fuel_use.records import SourceRecords
+
                 results[name] = SourceRecords(plant, name, sources, progress).summary(period, by)
             unused = measurement_warnings(plant.service.state_dir, name)
             for warning in (*results[name].warnings, *unused):
@@ -43,6 +50,8 @@ def analyze(
     if as_json:
         print_json({"furnaces": results})
     elif as_csv:
+        from fluewatch.results.csv_export import csv_text
+
         rows = [
             {"furnace": name} | each.table_row()
             for name, result in results.items()

@@ -16,12 +16,11 @@ def audit(
     from fluewatch.cli.audit_view import print_audit
     from fluewatch.cli.terminal import console, print_json, warn
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names
     from fluewatch.studies.audit import audit_history, is_constant
     from fluewatch.studies.audit_detail import audit_result
 
     plant = load_plant(plant_file)
-    names = furnace_names(plant, furnace)
+    names = plant.furnace_names(furnace)
     constant = [name for name in names if is_constant(plant.furnaces[name])]
     if constant and not furnace and constant != names:
         others = ", ".join(name for name in names if name not in constant)

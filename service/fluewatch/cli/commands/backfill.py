@@ -32,13 +32,12 @@ def backfill(
 
     from fluewatch.cli.store_view import backfill_report, kept_warning, print_backfill
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
+    from fluewatch.engine.feed import naming_furnace, open_sources
     from fluewatch.engine.source_warnings import source_warnings
     from fluewatch.live import backfill as job
     from fluewatch.live import problems
     from fluewatch.live.service import feeds_to_poll
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names, naming_furnace
     from fluewatch.store.database import Database
     from fluewatch.store.ledger import StoredLedger
     from fluewatch.store.locks import BACKFILL_LOCK, take_lock
@@ -48,7 +47,7 @@ def backfill(
         raise InputError("--overwrite can lose stored history, so give its start with --from")
     plant = load_plant(plant_file)
     period, zone, results = period_from(start, end, plant.zone), plant.zone, {}
-    names = furnace_names(plant, furnace)
+    names = plant.furnace_names(furnace)
     with (
         open_sources(plant) as sources,
         closing(Database(plant.service.state_dir)) as database,

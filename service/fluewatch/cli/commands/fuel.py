@@ -25,7 +25,6 @@ def fuel(
     from fluewatch.cli.terminal import console, print_json, progress_bar, warn
     from fluewatch.engine.feed import open_sources
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names
     from fluewatch.studies.fuel_use.records import SourceRecords, states_of
     from fluewatch.studies.fuel_use.study import baseline_for, fuel_use
 
@@ -34,7 +33,7 @@ def fuel(
     compared = period_from(baseline_from, baseline_to, plant.zone, "--baseline-")
     results = {}
     with open_sources(plant) as sources:
-        for name in furnace_names(plant, furnace):
+        for name in plant.furnace_names(furnace):
             with progress_bar(name) as progress:
                 records = SourceRecords(plant, name, sources, progress)
                 history = records.history(period, detailed=True)

@@ -12,7 +12,7 @@ def monthly(
     from fluewatch.cli.terminal import print_json, progress_bar, warn
     from fluewatch.engine.feed import open_sources
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names, read_history
+    from fluewatch.results.analysis import read_history
     from fluewatch.results.csv_export import csv_text
     from fluewatch.studies.fuel_use.monthly import months
 
@@ -20,7 +20,7 @@ def monthly(
     period = period_from(start, end, plant.zone)
     results = {}
     with open_sources(plant) as sources:
-        for name in furnace_names(plant, furnace):
+        for name in plant.furnace_names(furnace):
             with progress_bar(name) as progress:
                 history = read_history(plant, name, sources, *period, by="month", progress=progress)
             results[name] = months(history)

@@ -138,14 +138,14 @@ def _stack_gas(
     from fluewatch.cli.terminal import progress_bar
     from fluewatch.engine.feed import open_sources
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names, read_history
+    from fluewatch.results.analysis import read_history
     from fluewatch.studies.audit import audit_history, is_constant
     from fluewatch.studies.pinch.stack_gas import stack_streams
 
     plant, streams, notes = load_plant(plant_file), [], []
     period = period_from(start, end, plant.zone)
     with open_sources(plant) as sources:
-        for name in dict.fromkeys(furnace_names(plant, furnaces)):
+        for name in dict.fromkeys(plant.furnace_names(furnaces)):
             if is_constant(plant.furnaces[name]):
                 history = audit_history(plant, name)
             else:

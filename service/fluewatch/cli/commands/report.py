@@ -28,7 +28,6 @@ def report(
     from fluewatch.cli.terminal import console, print_json, progress_bar
     from fluewatch.engine.feed import open_sources
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names
     from fluewatch.studies.fuel_use.records import SourceRecords
     from fluewatch.studies.savings import history_for_savings
     from fluewatch.web.content.report import report_html
@@ -37,7 +36,7 @@ def report(
     check_output(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
-    names, histories = furnace_names(plant, furnace), []
+    names, histories = plant.furnace_names(furnace), []
     with open_sources(plant) as sources:
         for name in names:
             with progress_bar(name) as progress:

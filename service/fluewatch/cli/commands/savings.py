@@ -17,13 +17,12 @@ def savings(
     from fluewatch.engine.feed import open_sources
     from fluewatch.library.jobs import option_refusals, savings_by_furnace
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names
 
     check_output(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
     with open_sources(plant) as sources:
-        names = furnace_names(plant, furnace)
+        names = plant.furnace_names(furnace)
         results = savings_by_furnace(plant, names, sources, period, progress_bar)
     if output:
         from fluewatch.web.content.savings import savings_html

@@ -56,7 +56,6 @@ def rename(
     ] = False,
 ) -> None:
     """Give a furnace's history the name that it now has in the plant file."""
-    from fluewatch.results.analysis import furnace_names
     from fluewatch.store.locks import BACKFILL_LOCK, SERVICE_LOCK, take_lock
     from fluewatch.store.upkeep import rename_furnace
 
@@ -65,7 +64,7 @@ def rename(
         closing(take_lock(database.folder / SERVICE_LOCK, "the service; stop it first")),
         closing(take_lock(database.folder / BACKFILL_LOCK, "a backfill")),
     ):
-        furnace_names(plant, [new])
+        plant.furnace_names([new])
         if old in plant.furnaces:
             raise InputError(f"the plant file still has a furnace {old!r}; rename it there first")
         rename_furnace(database, old, new, merge=merge)
@@ -128,7 +127,6 @@ def resend(
     """Have the service send the ledger to InfluxDB again, or notify active findings again."""
     from fluewatch.engine.clock import EPOCH
     from fluewatch.outputs import influxdb, notifications
-    from fluewatch.results.analysis import furnace_names
 
     with _opened(plant_file) as (plant, database):
         if getattr(plant.outputs, output) is None:
@@ -136,7 +134,7 @@ def resend(
         since, _ = period_from(start, None, plant.zone)
         if since and output == "notifications":
             raise InputError("--from is for InfluxDB; only active findings are notified again")
-        for name in furnace_names(plant, furnace):
+        for name in plant.furnace_names(furnace):
             if output == "influxdb":
                 influxdb.send_again(database, name, since or EPOCH)
             else:

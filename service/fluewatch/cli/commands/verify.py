@@ -34,7 +34,6 @@ def verify(
     from fluewatch.engine.feed import open_sources
     from fluewatch.library.jobs import furnace_refusals, verify_by_furnace
     from fluewatch.plant.loading import load_plant
-    from fluewatch.results.analysis import furnace_names
 
     check_output(output)
     plant = load_plant(plant_file)
@@ -42,7 +41,7 @@ def verify(
     period = period_from(start, end, plant.zone)
     with open_sources(plant) as sources:
         results, refused = verify_by_furnace(
-            plant, furnace_names(plant, furnace), sources, baseline, period, option, progress_bar
+            plant, plant.furnace_names(furnace), sources, baseline, period, option, progress_bar
         )
     for refusal in furnace_refusals(refused):
         warn(refusal)

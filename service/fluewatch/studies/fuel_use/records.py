@@ -8,17 +8,17 @@ from typing import Protocol
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor
-from fluewatch.engine.feed import Feed
+from fluewatch.engine.feed import Feed, naming_furnace
 from fluewatch.engine.ledger import Ledger, sum_rows
 from fluewatch.engine.periods import PeriodKind, period_edges
 from fluewatch.engine.replay import replay_in_parallel
 from fluewatch.plant.model import Plant
-from fluewatch.results.analysis import Sources, furnace_result, naming_furnace, read_history
+from fluewatch.results.analysis import Sources, read_history
 from fluewatch.results.history import History, Progress
 from fluewatch.results.monitor import Monitor
 from fluewatch.results.state_rows import state_rows
 from fluewatch.results.states import States, with_context
-from fluewatch.results.summary import Summary
+from fluewatch.results.summary import Summary, summarize
 
 Span = tuple[datetime | None, datetime | None]
 
@@ -80,8 +80,9 @@ class SourceRecords:
 
     def summary(self, span: Span, by: PeriodKind | None) -> Summary:
         history = self.history(span, by=by)
-        result = furnace_result(self.plant, history, by)
-        return result.model_copy(update=dict(states_of(self, history).fuel))
+        plant, period = self.plant, (history.start, history.end)
+        edges = period_edges(by, *period, plant.zone, plant.site.shifts) if by else ()
+        return summarize(history, edges, states_of(self, history))
 
 
 @dataclass(frozen=True)
