@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.integration import integrate
-from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.ledger import Ledger, sum_rows
 from fluewatch_connectors.memory import MemorySource
 from tests.support import first_law as first
 from tests.support.plants import START, plant_from
@@ -129,6 +129,32 @@ def test_units_do_not_change_results(fuel, air, mass, temp, o2):
     assert ours["energy_gj"] == pytest.approx(usual["energy_gj"], abs=2e-4)
     assert ours["from_oxygen"]["excess_air"] == pytest.approx(usual["from_oxygen"]["excess_air"])
     assert ours["histogram"]["temperature_edges_c"] == usual["histogram"]["temperature_edges_c"]
+
+
+amounts = st.none() | st.integers(-9, 9).map(float)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 2), st.integers(0, 1), amounts, amounts), max_size=30),
+    st.booleans(),
+    st.sampled_from([0, 9]),
+)
+def test_rows_are_summed_only_with_rows_that_know_the_same(rows, is_sorted, copies):
+    """With copies of a column, the marks of what is unknown need more than one byte."""
+    rows = [(hour, at, *[fuel] * (1 + copies), air) for hour, at, fuel, air in rows]
+    if is_sorted:
+        rows.sort(key=lambda row: row[:2])
+    groups = {}
+    for row in rows:
+        groups.setdefault((*row[:2], *(cell is None for cell in row[2:])), []).append(row[2:])
+    expected = [
+        (*key[:2], *(None if None in cells else sum(cells) for cells in zip(*own, strict=True)))
+        for key, own in groups.items()
+    ]
+    schema = {"hour": pl.Int64, "bin": pl.Int16} | {f"q{n}": pl.Float64 for n in range(copies + 2)}
+    summed = sum_rows(pl.DataFrame(rows, schema, orient="row"), ["hour", "bin"])
+    assert summed.rows() == sorted(expected, key=lambda row: row[:2])
+    assert summed.schema == pl.Schema(schema)
 
 
 def test_flow_and_temperature_that_move_together_are_not_averaged_first():

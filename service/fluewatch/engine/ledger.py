@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import HOUR, TIME, time_series, to_us
+from fluewatch.engine.runs import changes
 from fluewatch.physics.numeric import Column
 
 MOVES_PREFIX = "moves:"
@@ -74,20 +75,32 @@ class Ledger:
 
 def sum_rows(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Sum the rows that share their keys and have the same quantities unknown. Sorted by key."""
-    is_ahead = np.zeros(max(len(frame) - 1, 0), bool)
-    for key in reversed(keys):
-        own = frame[key].to_numpy()
-        is_ahead = (own[1:] > own[:-1]) | ((own[1:] == own[:-1]) & is_ahead)
-    if is_ahead.all():
+    by = [frame[key].to_physical().to_numpy() for key in reversed(keys)]
+    if _rises(by, np.greater):
         return frame
-    nulls = frame.null_count().row(0, named=True)
-    patchy = [name for name, count in nulls.items() if count and name not in keys]
-    flags = [pl.col(name).is_null().alias(f"unknown {name}") for name in patchy]
-    summed = frame.lazy().group_by(*keys, *flags, maintain_order=True).agg(pl.exclude(keys).sum())
-    # polars sums nothing to zero, and unknown is never zero.
-    blanked = [pl.when(~pl.col(f"unknown {name}")).then(name).alias(name) for name in patchy]
-    rows = summed.with_columns(blanked).select(frame.columns).sort(keys, maintain_order=True)
-    return rows.collect(engine="in-memory")
+    unknown = [np.isnan(series.to_numpy()) for series in frame if series.null_count()]
+    alike = [*(np.packbits(unknown, axis=0) if unknown else ()), *by]
+    order = slice(None) if _rises(alike, np.greater_equal) else np.lexsort(alike)
+    firsts = np.flatnonzero(changes((each[order] for each in alike), np.arange(len(frame)) == 0))
+    # Rows with the same keys stay in the order in which they first came.
+    rows = np.arange(len(frame))[order][firsts]
+    places = np.lexsort([rows, *(key[rows] for key in by)])
+
+    def summed(series: pl.Series) -> pl.Series:
+        if series.name in keys:
+            return series.gather(rows[places])
+        sums = np.add.reduceat(series.to_numpy()[order], firsts)[places]
+        return pl.Series(series.name, sums, nan_to_null=series.has_nulls())
+
+    return pl.DataFrame([summed(series) for series in frame])
+
+
+def _rises(keys: Sequence[np.ndarray], compare: np.ufunc) -> bool:
+    """From each row to the next. As in `np.lexsort`, the last key counts most."""
+    is_ahead = compare(keys[0][1:], keys[0][:-1])
+    for key in keys[1:]:
+        is_ahead = (key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & is_ahead)
+    return bool(is_ahead.all())
 
 
 def columns_of(frame: pl.DataFrame) -> dict[str, Column]:
