@@ -73,6 +73,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 def main() -> None:
     # Our matrices are tiny, and idle BLAS threads would spin on the cores that do the work.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would read the metadata of every installed package, in search of plug-ins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     # A thread that comes back from NumPy or polars would wait 5 ms for its turn, with a core idle.
     sys.setswitchinterval(0.0005)

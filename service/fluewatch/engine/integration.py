@@ -169,7 +169,8 @@ def _histogram(
     flow_kg_per_s = np.maximum(gas["base_kg"] + air_kg, 1e-6)
     # The nudge keeps a round reading in its bin, whichever unit it was converted from.
     temp_bins = np.floor((readings.flue_temp_stack_k + (1e-6 - ZERO_CELSIUS_K)) * (1 / TEMP_BIN_K))
-    flow_bins = np.floor(np.log10(flow_kg_per_s) * FLOW_BINS_PER_DECADE)
+    # `np.log10` takes twice as long.
+    flow_bins = np.floor(np.log(flow_kg_per_s) * (FLOW_BINS_PER_DECADE / np.log(10)))
     is_counted = is_firing & np.isfinite(temp_bins + flow_bins)
     firsts = np.flatnonzero(breaks)
     rows, (runs, *bins) = steps.rows_by_bins(firsts, is_counted, temp_bins, flow_bins)
