@@ -1,6 +1,7 @@
 """A Parquet file, indexed in blocks of rows."""
 
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate, pairwise
@@ -100,17 +101,22 @@ class ParquetTable(IndexedTable):
 
     def _blocks(self, columns: Collection[int]) -> Iterator[tuple[range, pl.DataFrame]]:
         """The table in blocks of whole row groups, so that no group is decoded for two blocks."""
-        start = 0
-        while start < self.row_count:
-            stop = min(start + self._most_rows, self.row_count)
-            cells = self._slice(range(start, stop), columns)
-            edges = sorted({0, *accumulate(cells.to_series().chunk_lengths()), stop - start})
-            if stop < self.row_count and len(edges) > 2:
-                edges.pop()  # the last group may go on
-            groups = max(round((len(edges) - 1) * _USUAL_BLOCK_ROWS / edges[-1]), 1)
-            for first, last in pairwise([*edges[:-1:groups], edges[-1]]):
-                yield range(start + first, start + last), cells[first:last]
-            start += edges[-1]
+
+        def rows_from(start: int) -> range:
+            return range(start, min(start + self._most_rows, self.row_count))
+
+        with ThreadPoolExecutor(1) as decoder:  # it works while the caller has the slice before
+            start, ahead = 0, decoder.submit(self._slice, rows_from(0), columns)
+            while rows := rows_from(start):
+                cells = ahead.result()
+                edges = sorted({0, *accumulate(cells.to_series().chunk_lengths()), len(rows)})
+                if rows.stop < self.row_count:
+                    edges = edges[: max(len(edges) - 1, 2)]  # the last group may go on
+                    ahead = decoder.submit(self._slice, rows_from(start + edges[-1]), columns)
+                groups = max(round((len(edges) - 1) * _USUAL_BLOCK_ROWS / edges[-1]), 1)
+                for first, last in pairwise([*edges[:-1:groups], edges[-1]]):
+                    yield range(start + first, start + last), cells[first:last]
+                start += edges[-1]
 
     def _index(self, rows: range, cells: pl.DataFrame, layout: Layout) -> RowRange | None:
         stamps = [read_times(cells, group.clock, self.conventions) for group in layout.groups]
