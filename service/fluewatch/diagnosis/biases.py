@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fluewatch.diagnosis.instruments import Instruments, Named
+from fluewatch.physics.numeric import Z_95
 from fluewatch.plant import uncertainty
 
 _METERS = "air_meter", "zone_air_meter", "fuel_meter", "main_fuel_meter", "zone_fuel_meter"
@@ -33,7 +34,7 @@ def biases(instruments: Instruments) -> dict[Named, Bias]:
     found = {}
     for error in (Named("fuel"), *instruments.signals):
         own = instruments.signals.get(error, ())
-        spread = uncertainty.half_width(own, _UNCERTAINTY[error.kind]) / 1.96
+        spread = uncertainty.half_width(own, _UNCERTAINTY[error.kind]) / Z_95
         found[error] = Bias(spread, 0.8 * spread, 0.15 * spread, 0.25 * spread)
     if not signals.air_temp_cold:
         found[Named("air_temp_cold")] = Bias(8.0, 12.0, 4.0)

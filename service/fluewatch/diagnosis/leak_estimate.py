@@ -8,7 +8,7 @@ from fluewatch.diagnosis.hypotheses import Verdict, normal_quantile
 from fluewatch.diagnosis.leak_cost import extra_fuel_w
 from fluewatch.diagnosis.witnesses import LOST_AIR
 from fluewatch.physics.flows import FUEL_PREFIX
-from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.physics.numeric import UNKNOWN, Z_95, Column
 
 _DOUBT = 10.0  # times the usual odds of a leak
 _SEEN_DEVIATIONS = 5.5  # from here on, a leak opens a finding more often than not
@@ -41,7 +41,7 @@ def leak_columns(
     fraction = np.maximum(quantile(0.5, chance), 0.0)
     # The upper end does not lean on leaks being rare, and one too small to see is not ruled out.
     open_minded = _DOUBT * chance / (_DOUBT * chance + 1 - chance)
-    high = np.maximum(quantile(0.975, open_minded), fraction + 1.96 * resolution) + (
+    high = np.maximum(quantile(0.975, open_minded), fraction + Z_95 * resolution) + (
         baseline.hidden_leak or 0
     )
     can_tell = _SEEN_DEVIATIONS * resolution < _BLIND_FROM
@@ -50,7 +50,7 @@ def leak_columns(
         "leak_low": quantile(0.025, chance),
         "leak_high": high,
         "leak_if_there": size,
-        "leak_low_if_there": np.maximum(size - 1.96 * deviation, size / 10),
+        "leak_low_if_there": np.maximum(size - Z_95 * deviation, size / 10),
         "smallest_leak": _SEEN_DEVIATIONS * resolution,
     }
     share = seen.share_of_fan_air(present.size)

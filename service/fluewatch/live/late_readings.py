@@ -10,7 +10,7 @@ from fluewatch.engine.clock import DAY, HOUR, TICK
 from fluewatch.engine.feed import Channel, Feed
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.store.ledger import StoredLedger
-from fluewatch.store.outputs import SentFindings
+from fluewatch.store.outputs import LastSeen
 
 _LATEST_PIECE = 2 * DAY  # a row that comes between others later than this needs a backfill
 _FURTHEST = 31 * DAY
@@ -21,7 +21,7 @@ class LateReadings:
     def __init__(self, feed: Feed, stored: StoredLedger, resume: str) -> None:
         """`resume` names the checkpoint from which polls go on."""
         self._feed, self._checkpoints, self._resume = feed, stored.checkpoints, resume
-        self._noted = SentFindings(stored.database, _ROWS_SEEN, stored.furnace)
+        self._noted = LastSeen(stored.database, _ROWS_SEEN, stored.furnace)
         self._groups: dict[tuple[str, str], list[Channel]] = defaultdict(list)
         for channel in feed.channels:
             if channel.signal.reading != "sample":

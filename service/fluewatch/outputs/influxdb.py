@@ -17,7 +17,7 @@ from fluewatch.plant.service import InfluxOutput
 from fluewatch.results.monitor import Monitor
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
-from fluewatch.store.outputs import Cursor, SentFindings
+from fluewatch.store.outputs import Cursor, LastSeen
 
 _WINDOWS_PER_BATCH = 1440
 _log = logging.getLogger("fluewatch")
@@ -96,7 +96,7 @@ class InfluxDB:
         return end
 
     def _send_findings(self, furnace: str, diagnosis: Diagnosis) -> None:
-        record = SentFindings(self._database, self.name, furnace)
+        record = LastSeen(self._database, self.name, furnace)
         lines, sent = points.finding_lines(furnace, diagnosis), record.states()
         lines |= entry_lines(
             furnace, self._monitor.status(furnace).entries, self._monitor.plant.zone
@@ -141,7 +141,7 @@ def send_again(database: Database, furnace: str, start: datetime) -> None:
     """The ledger from `start` on, and every finding."""
     with database.transaction():
         Cursor(database, InfluxDB.name, furnace).rewind(start)
-        record = SentFindings(database, InfluxDB.name, furnace)
+        record = LastSeen(database, InfluxDB.name, furnace)
         record.replace(dict.fromkeys(record.states(), ""))
 
 

@@ -22,7 +22,7 @@ from fluewatch.results.follow_up import follow_ups
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.locks import BACKFILL_LOCK, is_locked
-from fluewatch.store.outputs import Message, Outbox, SentFindings
+from fluewatch.store.outputs import LastSeen, Message, Outbox
 from fluewatch_connectors.server.faults import safe_text
 from fluewatch_connectors.settings import Secret
 
@@ -45,7 +45,7 @@ def announce(
     if plant.outputs.notifications is None:
         return
     database, furnace = stored.database, stored.furnace
-    record = SentFindings(database, _TOLD, furnace)
+    record = LastSeen(database, _TOLD, furnace)
     before, looked = record.states(), stored.checkpoints.get(_LOOKED)
     messages, told = Announcer(plant_subject(plant, furnace), plant.zone).news(
         diagnosis.findings,
@@ -65,7 +65,7 @@ def announce(
 
 def announce_again(database: Database, furnace: str) -> None:
     """The findings that stand are then told as new."""
-    SentFindings(database, _TOLD, furnace).replace({})
+    LastSeen(database, _TOLD, furnace).replace({})
 
 
 class Destination:
@@ -144,7 +144,7 @@ class Notifier:
 
     def send_next(self, furnace: str) -> bool:
         outbox = Outbox(self._database, self.name, furnace)
-        record = SentFindings(self._database, self.name, furnace)
+        record = LastSeen(self._database, self.name, furnace)
         if not (self._unstored[furnace] or outbox.oldest()):
             return False
         recipients, failures = self._destination.recipients(), []
@@ -162,7 +162,7 @@ class Notifier:
             raise DeliveryError(f"{share}{failures[0]}")
         return False
 
-    def _send_to(self, recipient: str, furnace: str, outbox: Outbox, record: SentFindings) -> None:
+    def _send_to(self, recipient: str, furnace: str, outbox: Outbox, record: LastSeen) -> None:
         for message in self._unstored[furnace][self._unstored_delivered[furnace, recipient] :]:
             self._destination.send(message, recipient)
             self._unstored_delivered[furnace, recipient] += 1

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from fluewatch.results.monitor import Problem
 from fluewatch.store.database import Database, StoreError
-from fluewatch.store.outputs import Message, SentFindings
+from fluewatch.store.outputs import LastSeen, Message
 
 _TOLD = "problems"
 
@@ -15,7 +15,7 @@ class ProblemNews:
 
     def __init__(self, database: Database, furnace: str, subject: str) -> None:
         self._database, self._subject = database, subject
-        self._record = SentFindings(database, _TOLD, furnace)
+        self._record = LastSeen(database, _TOLD, furnace)
         self._told = self._stored = self._record.states()
 
     def tell(

@@ -15,6 +15,7 @@ ZERO_CELSIUS_K = 273.15
 ATMOSPHERE_PA = 101_325.0
 GAS_CONSTANT_J_PER_MOL_K = 8.314462618
 MOL_PER_NM3 = ATMOSPHERE_PA / (GAS_CONSTANT_J_PER_MOL_K * ZERO_CELSIUS_K)
+Z_95 = 1.959964  # standard deviations in the half-width of a 95 % interval
 
 
 def polynomial(coefficients: Sequence[float], x: Value) -> Value:

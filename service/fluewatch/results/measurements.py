@@ -7,12 +7,10 @@ from fluewatch.diagnosis import spot_readings
 from fluewatch.diagnosis.causes import CAUSES, UNEXPLAINED
 from fluewatch.diagnosis.instruments import Instruments, Named
 from fluewatch.diagnosis.spots import Spot
-from fluewatch.physics.numeric import MOL_PER_NM3
+from fluewatch.physics.numeric import MOL_PER_NM3, Z_95
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results import entries
 from fluewatch.results.entries import Entry
-
-_DEVIATIONS = 1.96  # in an uncertainty, which is a 95 % half-width
 
 
 def _thermocouples(furnace: Furnace) -> dict[str, Named]:
@@ -62,19 +60,19 @@ def _reading(given: entries.Given, furnace: Furnace) -> spot_readings.SpotReadin
     match given:
         case entries.O2Rise():
             before, after = given.before_percent / 100, given.after_percent / 100
-            deviation = given.uncertainty_percent / 100 / _DEVIATIONS
+            deviation = given.uncertainty_percent / 100 / Z_95
             return spot_readings.O2Rise(before, after, given.basis, deviation, given.recuperator)
         case entries.ProbeCheck():
             fixed, portable = given.fixed_percent / 100, given.portable_percent / 100
-            deviation = given.uncertainty_percent / 100 / _DEVIATIONS
+            deviation = given.uncertainty_percent / 100 / Z_95
             return spot_readings.ProbeError(given.probe, fixed, portable, given.basis, deviation)
         case entries.ThermocoupleCheck() if one := _thermocouples(furnace).get(given.thermocouple):
             error_k, deviation_k = given.fixed_c - given.portable_c, given.uncertainty_k
-            return spot_readings.ThermocoupleError(one, error_k, deviation_k / _DEVIATIONS)
+            return spot_readings.ThermocoupleError(one, error_k, deviation_k / Z_95)
         case entries.GasAnalysis() if given.used_mj:
             # Once the plant file has a new heating value, the ledger may no longer have the error.
             if filed_heating_value_mj(furnace, given.fuel) in (None, given.used_mj):
-                deviation = given.uncertainty_percent / 100 / _DEVIATIONS
+                deviation = given.uncertainty_percent / 100 / Z_95
                 excess = given.analysed_mj / given.used_mj - 1
                 return spot_readings.FuelStrength(given.fuel, excess, deviation)
     return None

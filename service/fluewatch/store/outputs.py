@@ -49,11 +49,11 @@ class Cursor:
             )
 
 
-class SentFindings:
-    """The state in which an output last heard of each of one furnace's findings."""
+class LastSeen:
+    """The state in which a reader last saw each of one furnace's findings, problems or tags."""
 
-    def __init__(self, database: Database, output: str, furnace: str) -> None:
-        self._database, self._key = database, [output, furnace]
+    def __init__(self, database: Database, reader: str, furnace: str) -> None:
+        self._database, self._key = database, [reader, furnace]
 
     def states(self) -> dict[str, str]:
         with self._database.reading() as db:

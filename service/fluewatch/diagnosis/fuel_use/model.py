@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.fuel_use.drivers import Driver, between, day_sums
-from fluewatch.diagnosis.fuel_use.regression import Z_95, Matrix, Regression
+from fluewatch.diagnosis.fuel_use.regression import Matrix, Regression
 from fluewatch.engine.clock import DAY, HOUR, floor, to_us
 from fluewatch.errors import InputError
-from fluewatch.physics.numeric import Column
+from fluewatch.physics.numeric import Z_95, Column
 from fluewatch.plant.furnace import Furnace
 
 LEAST_DAYS = 7

@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fluewatch.physics.numeric import Column
+from fluewatch.physics.numeric import Z_95, Column
 
 Matrix = NDArray[np.float64]
 
-Z_95 = 1.959964
 _MOST_AUTOCORRELATION = 0.9
 _LEAST_DEGREES_OF_FREEDOM = 3.0
 
