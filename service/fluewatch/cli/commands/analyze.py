@@ -35,11 +35,13 @@ def analyze(
     results = {}
     with open_sources(plant) as sources:
         # The first pass over a file leaves a core idle for as long as these imports take.
-        Thread(target=lambda: [import_module(module) for module in _LATER_IMPORTS]).start()
+        importing = Thread(target=lambda: [import_module(module) for module in _LATER_IMPORTS])
+        importing.start()
         for name in plant.furnace_names(furnace):
             with progress_bar(name) as progress:
                 with naming_furnace(name):
                     Feed.of(plant, name, sources).extent()
+                importing.join()
                 from fluewatch.store.entries import measurement_warnings
                 from fluewatch.studies.fuel_use.records import SourceRecords
 
