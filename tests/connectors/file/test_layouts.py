@@ -347,6 +347,18 @@ def test_two_tags_with_one_name_are_never_mixed(tmp_path, content, tag, exact):
     assert samples(source, exact) == [(0, 1)]
 
 
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        *[("(0.25)", -0.25), ("0.25-", -0.25), (" (1.234,5) ", -1234.5), ("12-", -12)],
+        *[(cell, None) for cell in ("(-3)", "-3-", "(3", "(n/a)", "--", "3-4")],
+    ],
+)
+def test_negative_numbers_as_accountants_write_them(tmp_path, cell, value):
+    source = source_of(tmp_path, f"time;a;b\n{T0};7;1\n{T1};{cell};2\n{T2};8;3\n")
+    assert samples(source, "a") == [(0, 7), (1, value), (2, 8)]
+
+
 def test_a_cell_far_down_settles_the_decimal_mark_and_quality(tmp_path, small_blocks):
     rows = "".join(f"a;{1773489600 + 60 * at};1.234;0\n" for at in range(500))
     source = source_of(tmp_path, f"tag;time;value;quality\n{rows}a;1773579600;5,5;192\n")

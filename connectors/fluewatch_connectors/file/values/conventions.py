@@ -6,7 +6,12 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from fluewatch_connectors.file import DateOrder, Settings
-from fluewatch_connectors.file.values.numbers import DecimalMark, fits, parse_numbers
+from fluewatch_connectors.file.values.numbers import (
+    DecimalMark,
+    fits,
+    parse_numbers,
+    with_leading_minus,
+)
 from fluewatch_connectors.quality import quality_code
 
 _GOOD_WORD = re.compile(r"(good|gut|ok|valid|gültig|true|normal|bon|buen[oa])(?![a-z])|good")
@@ -96,8 +101,9 @@ class Conventions:
         rows = (is_odd & cells.is_not_null()).arg_true()
         if rows.is_empty():
             return numbers
+        odd = with_leading_minus(cells.gather(rows).str.strip_chars())
         try:
-            return numbers.scatter(rows, self._odd_numbers(cells.gather(rows).str.strip_chars()))
+            return numbers.scatter(rows, self._odd_numbers(odd))
         except CellError as error:
             error.row = rows[error.row]
             raise

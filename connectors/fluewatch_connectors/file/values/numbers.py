@@ -56,6 +56,13 @@ def parse_number(cell: str, mark: DecimalMark | None) -> float | None:
     return next(filter(math.isfinite, readings), None)
 
 
+def with_leading_minus(cells: pl.Series) -> pl.Series:
+    """Excel's accounting format writes a negative number as (12.5), and SAP as 12.5-."""
+    if not (cells.str.ends_with(")") | cells.str.ends_with("-")).any():
+        return cells
+    return cells.str.replace(r"^\((.+)\)$|^(.+)-$", "-${1}${2}")
+
+
 def fits(cells: pl.Series, mark: DecimalMark) -> pl.Series:
     """Which cells are numbers with this decimal mark."""
     return cells.str.contains(_PATTERNS[mark]).fill_null(False)
