@@ -160,22 +160,16 @@ class States:
         spans = np.asarray(spans_s, np.float64).reshape(-1, 2)
         if self.rows.is_empty():
             return np.zeros(len(spans))
-        column = self._columns[name]
-        is_counted = ~np.isnan(column) & (self._is_known if only_known else True)
-        values = np.where(is_counted, column, 0.0)
-        starts, ends = self._summed_edges_s
-        rows = (starts.searchsorted(spans, "right") - 1).clip(0)
-        shares = ((spans - starts[rows]) / (ends[rows] - starts[rows]).clip(1e-6)).clip(0, 1)
-        running = np.append(0.0, np.cumsum(values))[rows] + values[rows] * shares
-        return np.asarray(np.diff(running)[:, 0])
-
-    @cached_property
-    def _summed_edges_s(self) -> tuple[Column, Column]:
-        """The first and last rows may hold only the period's own part of their window."""
-        (starts, ends), (first, last) = self._edges_s, self.span_s
+        starts, ends = self._edges_s
+        values = np.nan_to_num(self._columns[name]) * (self._is_known if only_known else 1)
+        # The first and last rows may hold only the period's own part of their window.
+        first, last = self.span_s
         is_part = self._columns["known_s"] < ends - starts
         starts = np.where(is_part & (starts < first) & (first < ends), first, starts)
-        return starts, np.where(is_part & (starts < last) & (last < ends), last, ends)
+        ends = np.where(is_part & (starts < last) & (last < ends), last, ends)
+        totals = np.cumsum(values)
+        edges, running = np.column_stack([starts, ends]), np.column_stack([totals - values, totals])
+        return np.asarray(np.diff(np.interp(spans, edges.ravel(), running.ravel()))[:, 0])
 
     def _known_share(self, name: str) -> float:
         known, whole = (self.sums(name, self.span_s, only_known=only)[0] for only in (True, False))

@@ -111,7 +111,8 @@ class ParquetTable(IndexedTable):
                 cells = ahead.result()
                 edges = sorted({0, *accumulate(cells.to_series().chunk_lengths()), len(rows)})
                 if rows.stop < self.row_count:
-                    edges = edges[: max(len(edges) - 1, 2)]  # the last group may go on
+                    if len(edges) > 2:
+                        edges.pop()  # the last group may go on
                     ahead = decoder.submit(self._slice, rows_from(start + edges[-1]), columns)
                 groups = max(round((len(edges) - 1) * _USUAL_BLOCK_ROWS / edges[-1]), 1)
                 for first, last in pairwise([*edges[:-1:groups], edges[-1]]):
