@@ -13,7 +13,7 @@ from fluewatch.outputs.points import span_lines
 from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import read_history
-from fluewatch.results.windows import window_figures
+from fluewatch.results.windows import WindowFigures
 from fluewatch.simulator.instruments import record
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
@@ -36,7 +36,7 @@ def main(days: int = 365) -> None:
     print(f"{days} days, a day at a time: {count:,} points in {time.perf_counter() - began:.1f} s")
 
     week = ledger.between(_START, _START + 7 * DAY)
-    rows = window_figures(week.windows["start"], week, diagnosis)
+    rows = WindowFigures(week, diagnosis).by(week.windows["start"])
     began = time.perf_counter()
     lines_of(rows.with_columns(series=pl.lit("window")))
     ours_s, began = time.perf_counter() - began, time.perf_counter()

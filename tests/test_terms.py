@@ -12,7 +12,7 @@ from fluewatch.cli.element_view import print_element
 from fluewatch.physics.terms import SIGNED, Equipment, Side, Term, terms_at
 from fluewatch.results.monitor import Status
 from fluewatch.results.summary import summarize
-from fluewatch.results.windows import window_figures
+from fluewatch.results.windows import WindowFigures
 from fluewatch.views.balance import balance_table
 from fluewatch.web.drawings.flows import flows_of
 from fluewatch.web.drawings.sankey import sankey
@@ -61,4 +61,4 @@ def test_exports_hold_it(term):
     assert metrics[f"heat_watts {term}"] == pytest.approx(HEAT_GJ[term] * 1e9 / 3600)
     assert term in SIGNED or metrics[f"energy_joules_total {term}"] == 5
     starts = HISTORY.ledger.windows["start"]
-    assert f"{term}_j" in window_figures(starts, HISTORY.ledger, HISTORY.diagnosis).columns
+    assert f"{term}_j" in WindowFigures(HISTORY.ledger, HISTORY.diagnosis).by(starts).columns

@@ -45,9 +45,18 @@ def test_tags_share_their_requests(influxdb, connect, selects):
     assert len(selects) == 2  # the second shows that no reply was cut
 
 
+def test_a_reply_shorter_than_an_earlier_one_is_not_asked_for_again(influxdb, connect, selects):
+    assert_read(source := connect(influxdb.table()), ["DENSE"])
+    selects.clear()
+    assert_read(source, TAGS)
+    assert len(selects) == 1
+
+
 @pytest.mark.parametrize("end", [7.6, 7.7, 7.8, 7.9, 8.0, 8.1, 8.2, 8.3, 8.4, 8.5, 60])
 def test_no_tag_loses_samples_where_the_server_cuts_a_shared_reply(influxdb, connect, end):
-    assert_read(connect(influxdb.table()), ["FAULTY", "DENSE", "STEADY", "LATER"], end=end)
+    source = connect(influxdb.table())
+    for _ in range(2):  # the second time, it knows how many rows the server gives
+        assert_read(source, ["FAULTY", "DENSE", "STEADY", "LATER"], end=end)
 
 
 @pytest.mark.parametrize("refusal", [SourceError("HTTP 414"), BusyError("HTTP 500")])
@@ -72,7 +81,7 @@ def test_a_dense_tag_is_read_from_just_before_the_span(influxdb, connect, select
         found = source.read(["DENSE"], minute(30), minute(31), timedelta(hours=1))["DENSE"]
         assert found["value"].to_list() == [n / 8 for n in range(248, 257)]
         reads.append(len(selects))
-    assert reads == [3, 2]  # 16 minutes are two pages, and 2 minutes are one
+    assert reads == [2, 1]  # 16 minutes are two pages, and 2 minutes are one
     # Where it is no longer dense, its leading sample is still found.
     later = source.read(["DENSE"], minute(90), minute(91), timedelta(hours=1))["DENSE"]
     assert later["value"].to_list() == [50.0]

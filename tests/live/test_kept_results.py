@@ -119,7 +119,8 @@ def test_a_backfill_shows_in_every_output_at_once(running, tmp_path):
     hour = "fluewatch_summary_balance,furnace=f1,per=hour", "fuel_burnt_j"
     with running() as run:
         run.at(NOW + 8)  # a piece has just taken a poll back over the same hours
-        before = run.at(NOW + 9)
+        run.at(NOW + 9)
+        before = run.at(NOW + 9)  # with no new data, nothing lags
         span, corrected = (minute(360), minute(420)), Mill(during(360, 420, 1500.0, 1000.0))
         backfill_in(tmp_path, slabs.plant_text(), corrected, *span, minute(NOW + 9))
         after = run.at(NOW + 9)

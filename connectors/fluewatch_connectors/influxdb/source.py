@@ -73,6 +73,7 @@ class InfluxSource(ServerSource):
         self._field_series = FieldSeries()
         self._turns = threading.Semaphore(_READS_AT_ONCE)
         self._one_by_one_until_s = -math.inf
+        self._most_in_a_table = self._most_in_a_reply = 0  # of the rows that have ever come
         self._shares_quality = settings.is_wide and settings.quality_field is not None
 
     def tags(self) -> list[str]:
@@ -158,13 +159,30 @@ class InfluxSource(ServerSource):
     ) -> dict[str, Page]:
         """Also adds each page's samples to its tag's `points`."""
         statements = [self._select(tag, start, end, "*::tag") for tag, start in since.items()]
+        tables = (
+            each for reply in self._replies(statements) for each in self._with_wholeness(reply)
+        )
         return {
-            tag: self._page(tag, table, points[tag], since[tag], end)
-            for tag, table in zip(since, self._tables(statements), strict=True)
+            tag: self._page(tag, *table, points[tag], since[tag], end)
+            for tag, table in zip(since, tables, strict=True)
         }
 
+    def _with_wholeness(self, reply: Sequence[Table]) -> Iterator[tuple[Table, bool]]:
+        """A server that has given more rows, for a statement and in a reply, has cut none off."""
+        counts = [len(table.rows) for table in reply]
+        self._most_in_a_table = max(self._most_in_a_table, *counts)
+        self._most_in_a_reply = max(self._most_in_a_reply, sum(counts))
+        for table, count, so_far in zip(reply, counts, accumulate(counts), strict=True):
+            yield table, count < self._most_in_a_table and so_far < self._most_in_a_reply
+
     def _page(
-        self, tag: str, table: Table, points: list[Points], since: datetime, end: datetime
+        self,
+        tag: str,
+        table: Table,
+        is_whole: bool,
+        points: list[Points],
+        since: datetime,
+        end: datetime,
     ) -> Page:
         if not table.rows:
             return Page(NO_SAMPLES, None, is_full=False)
@@ -176,7 +194,7 @@ class InfluxSource(ServerSource):
                 if key not in ours and not key.startswith((_SAMPLE, _QUALITY))
             ]
             if self._shares_quality and self._bad_without_value(table):
-                table = self._query(self._select(tag, since, end, "*"))
+                table, is_whole = self._query(self._select(tag, since, end, "*")), False
             rows, values = self._usable(tag, table)
             times_ns = np.fromiter(map(itemgetter(0), rows), np.int64, len(rows))
             numbers = floats(values)
@@ -188,6 +206,7 @@ class InfluxSource(ServerSource):
                 sample_frame(times_ns[order] // 1000, numbers[order]),
                 last=EPOCH + table.rows[-1][0] // 1000 * MICROSECOND,
                 is_full=table.is_partial or len(table.rows) >= self._settings.page_size,
+                is_whole=is_whole and not table.is_partial,
             )
 
     def _bad_without_value(self, table: Table) -> list[int]:
@@ -225,27 +244,27 @@ class InfluxSource(ServerSource):
         return kept
 
     def _query(self, statement: str) -> Table:
-        return next(self._tables([statement]))
+        return next(self._replies([statement]))[0]
 
-    def _tables(self, statements: Sequence[str]) -> Iterator[Table]:
+    def _replies(self, statements: Sequence[str]) -> Iterator[list[Table]]:
         """Several in each request, since a request costs as much as a thousand samples."""
         while statements:
             fitting = sum(n <= _LONGEST_REQUEST for n in accumulate(map(len, statements)))
             count = min(fitting, _MOST_ROWS_AT_ONCE // self._settings.page_size)
             if time.monotonic() < self._one_by_one_until_s:
                 count = 1
-            tables = self._answers(statements[: max(count, 1)])
-            statements = statements[len(tables) :]
-            yield from tables
+            replies = self._answers(statements[: max(count, 1)])
+            statements = statements[sum(map(len, replies)) :]
+            yield from replies
 
-    def _answers(self, statements: Sequence[str]) -> list[Table]:
+    def _answers(self, statements: Sequence[str]) -> list[list[Table]]:
         try:
-            return self._retrying(partial(tables_of, self._client, self._settings, statements))
+            return [self._retrying(partial(tables_of, self._client, self._settings, statements))]
         except SourceError as error:
             is_asked_to_wait = isinstance(error, BusyError) and error.wait_s
             if len(statements) == 1 or is_asked_to_wait or isinstance(error, LoginRefusedError):
                 raise
         # The server or a proxy may refuse them together, or take too long for them.
-        tables = [self._query(statement) for statement in statements]
+        replies = [[self._query(statement)] for statement in statements]
         self._one_by_one_until_s = time.monotonic() + _ONE_BY_ONE_S
-        return tables
+        return replies

@@ -61,8 +61,10 @@ def times_us(samples: pl.DataFrame) -> NDArray[np.int64]:
 
 def in_order(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """One frame in rising time. Of samples with one time, the one given last stands."""
-    samples = reduce(pl.DataFrame.vstack, parts, NO_SAMPLES)
-    order = (times := times_us(samples)).argsort(kind="stable")
+    samples = parts[0] if len(parts) == 1 else reduce(pl.DataFrame.vstack, parts, NO_SAMPLES)
+    if ((times := times_us(samples))[1:] > times[:-1]).all():
+        return samples.rechunk() if parts[1:] else samples
+    order = times.argsort(kind="stable")
     rows = order[np.diff(times[order], append=np.iinfo(np.int64).max) != 0]
     # For one poll's samples, this takes a third of the time of choosing rows from the frame.
     return sample_frame(times[rows], samples["value"].to_numpy()[rows])
@@ -73,6 +75,7 @@ class Page:
     samples: pl.DataFrame
     last: datetime | None  # of any row, whether or not it held a sample
     is_full: bool
+    is_whole: bool = False  # it is known that the server has cut nothing off
 
     @classmethod
     def of(cls, samples: pl.DataFrame, is_full: bool) -> "Page":
@@ -103,7 +106,9 @@ def pages_together(
         for tag, page in pages_from(due).items():
             parts[tag].append(page.samples)
             since = due.pop(tag)
-            if page.last is None or page.last >= end or (page.last <= since and not page.is_full):
+            if page.is_whole or page.last is None or page.last >= end:
+                continue
+            if page.last <= since and not page.is_full:
                 continue
             if page.last < since:
                 raise SourceError(f"{place}: the server sends the same page again and again")

@@ -75,16 +75,21 @@ class Ledger:
         """Summed into hourly rows, which also break at each of the sorted `cuts`."""
 
         def moved(frame: pl.DataFrame) -> pl.DataFrame:
-            starts_us = micros(frame["start"])
-            hours_us = starts_us // to_us(HOUR) * to_us(HOUR)
-            if cuts:
-                cuts_us = np.array([np.iinfo(np.int64).min, *map(to_us, cuts)])
-                latest_us = cuts_us[cuts_us.searchsorted(starts_us, "right") - 1]
-                hours_us = np.maximum(hours_us, latest_us)
-            return frame.with_columns(time_series("start", hours_us))
+            return frame.with_columns(
+                time_series("start", hour_starts(micros(frame["start"]), cuts))
+            )
 
         histogram = sum_rows(moved(self.histogram), HISTOGRAM_KEYS)
         return replace(self, windows=sum_rows(moved(self.windows), ["start"]), histogram=histogram)
+
+
+def hour_starts(starts_us: Times, cuts: Sequence[datetime]) -> Times:
+    """Of the hourly rows that these rows belong to. Those also break at the sorted `cuts`."""
+    hours_us = starts_us // to_us(HOUR) * to_us(HOUR)
+    if cuts:
+        cuts_us = np.array([np.iinfo(np.int64).min, *map(to_us, cuts)])
+        hours_us = np.maximum(hours_us, cuts_us[cuts_us.searchsorted(starts_us, "right") - 1])
+    return hours_us
 
 
 def frame_of(columns: Mapping[str, np.ndarray | pl.Series]) -> pl.DataFrame:
@@ -124,12 +129,8 @@ def summed_frame(columns: Mapping[str, np.ndarray], keys: Sequence[str]) -> pl.D
     by = [columns[key] for key in reversed(keys)]
     if not _rises(by, np.greater):
         unknown = [flags for each in columns.values() if (flags := np.isnan(each)).any()]
-        alike = [*(np.packbits(unknown, axis=0) if unknown else ()), *by]
-        order = slice(None) if _rises(alike, np.greater_equal) else np.lexsort(alike)
-        firsts = run_starts(*(each[order] for each in alike))
-        # Rows with the same keys stay in the order in which they first came.
+        order, firsts, places = alike_rows(by[::-1], unknown)
         rows = np.arange(len(by[0]))[order][firsts]
-        places = np.lexsort([rows, *(key[rows] for key in by)])
         columns = {
             name: each[rows[places]]
             if name in keys
@@ -139,6 +140,19 @@ def summed_frame(columns: Mapping[str, np.ndarray], keys: Sequence[str]) -> pl.D
     return frame_of(
         {n: time_series(n, c.view(np.int64)) if n == "start" else c for n, c in columns.items()}
     )
+
+
+def alike_rows(
+    keys: Iterable[np.ndarray], unknown: Sequence[np.ndarray] | np.ndarray
+) -> tuple[slice | np.ndarray, np.ndarray, np.ndarray]:
+    """An order that brings each sum's rows together, where each begins, and the sums' order."""
+    by = [*keys][::-1]
+    alike = [*(np.packbits(unknown, axis=0) if len(unknown) else ()), *by]
+    order = slice(None) if _rises(alike, np.greater_equal) else np.lexsort(alike)
+    firsts = run_starts(*(each[order] for each in alike))
+    # Rows with the same keys stay in the order in which they first came.
+    rows = np.arange(len(by[0]))[order][firsts]
+    return order, firsts, np.lexsort([rows, *(key[rows] for key in by)])
 
 
 def _rises(keys: Sequence[np.ndarray], compare: np.ufunc) -> bool:

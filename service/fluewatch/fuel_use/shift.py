@@ -95,11 +95,16 @@ class Now(Result):
     values: list[CurrentValue]
 
 
-def shift_summary(
-    records: Records, history: History, states: States, reference: "Reference | None" = None
-) -> ShiftSummary:
+def shift_summary(records: Records, history: History, states: States) -> ShiftSummary:
     """The history is that of one shift, or of its beginning."""
-    plant, rows = records.plant, _with_delay_known(history.ledger.windows, states)
+    avoidable = avoidable_of(history, states, reference_of(records, history))
+    return _summary(records.plant, history, states, avoidable)
+
+
+def _summary(
+    plant: Plant, history: History, states: States, avoidable: list[AvoidablePart] | None
+) -> ShiftSummary:
+    rows = _with_delay_known(history.ledger.windows, states)
     figures = balance_figures(whole_sums(rows, history.diagnosis, history.period))
     over_expected = UNKNOWN
     if (stretches := history.diagnosis.excess.stretches) and not stretches[-1].until:
@@ -121,7 +126,7 @@ def shift_summary(
         delay_hours=delay_s / S_PER_H,
         delay_gj=delay_gj[State.DELAY],
         limits=reported_limits(history.diagnosis.excursions, rows, history.start, history.zone),
-        avoidable=avoidable_of(history, states, reference or reference_of(records, history)),
+        avoidable=avoidable,
     )
 
 
@@ -154,12 +159,14 @@ class Present:
         self._records = records
         self._last: tuple[Status, Now | None] | None = None
         self._learnt: tuple[object, object, Reference | None] | None = None
+        self._slow: tuple[object, list[AvoidablePart] | None, list[Advice]] | None = None
 
     def now(self, status: Status) -> Now | None:
-        """At the end of the data. It is worked out once for each poll."""
-        if not (self._last and self._last[0].diagnosis is status.diagnosis):
+        """At the end of the data. Avoidable fuel and advice are kept for the status's turn."""
+        then = self._last and self._last[0]
+        if not (then and then.diagnosis is status.diagnosis and then.turn == status.turn):
             self._last = status, self._worked_out(status)
-        return self._last[1]
+        return self._last and self._last[1]
 
     def _reference(self, history: History) -> "Reference | None":
         # The diagnosis gets a new epoch whenever a healthy period's ledger has changed.
@@ -177,15 +184,20 @@ class Present:
         is_known = end - status.known_until <= plant.stale_age(shift.name)
         until = min(status.known_until, end) if is_known else end
         hour = records.history((until - HOUR, until), detailed=True)
-        states, reference = states_of(records, shift), self._reference(shift)
-        advice = []
-        if reference and is_known and status.is_firing:
-            from fluewatch.fuel_use.avoidable.advice import advice_of
-
-            advice = advice_of(hour, replace(states, start=hour.start), reference)[:MOST_ADVICE]
+        states = states_of(records, shift)
         state: NowState = "firing" if status.is_firing else "off"
         if state == "firing" and states.latest:
             state = states.latest.state.value
+        # What was true of another shift or state must not stand beside this one.
+        key = status.turn, shift.start, state, is_known
+        if not (self._slow and self._slow[0] == key):
+            reference, advice = self._reference(shift), []
+            if reference and is_known and status.is_firing:
+                from fluewatch.fuel_use.avoidable.advice import advice_of
+
+                advice = advice_of(hour, replace(states, start=hour.start), reference)
+            self._slow = key, avoidable_of(shift, states, reference), advice[:MOST_ADVICE]
+        _, avoidable, advice = self._slow
         excursions = status.diagnosis.excursions
         lasting = (own[-1] for own in excursions.by_limit.values() if own and not own[-1].end)
         return Now(
@@ -193,7 +205,7 @@ class Present:
             state=state if is_known else "unknown",
             idle=_idle(hour, states) if is_known and status.is_firing else None,
             currency=shift.furnace.economics.currency,
-            shift=shift_summary(records, shift, states, reference),
+            shift=_summary(plant, shift, states, avoidable),
             passed=sorted(
                 (_passed(each, plant) for each in lasting), key=lambda x: x.severity != "critical"
             ),

@@ -2,21 +2,26 @@
 
 import json
 from collections import defaultdict
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, TICK
-from fluewatch.engine.counters import CHANGES_JUDGED_TOGETHER
+from fluewatch.engine.counters import CHANGES_JUDGED_TOGETHER, COUNTER_MARGIN
 from fluewatch.engine.feed import Channel, Feed
 from fluewatch.engine.piece_table import SAME_PIECE_WITHIN
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import LastSeen
-from fluewatch_connectors import Source
+from fluewatch_connectors import Extent, Source
+from fluewatch_connectors.protocol import samples_between
 
 _LATEST_PIECE = SAME_PIECE_WITHIN  # a row that comes later than this needs a backfill
 _FURTHEST = 31 * DAY
+# A look reads so much more, which is enough for the poll that follows it.
+_POLL_BEFORE, _POLL_AFTER = timedelta(minutes=15), COUNTER_MARGIN + HOUR
 _ROWS_SEEN = "rows seen"
 _CHANGES_SEEN = "changes seen"
 
@@ -24,18 +29,22 @@ _CHANGES_SEEN = "changes seen"
 class LateReadings:
     def __init__(self, feed: Feed, stored: StoredLedger, resume: str) -> None:
         """`resume` names the checkpoint from which polls go on."""
+        sources = {name: _ReadOnce(source) for name, source in feed.sources.items()}
+        self.feed = replace(feed, sources=sources)  # does not ask again for what a look has read
         self._checkpoints, self._resume = stored.checkpoints, resume
         self._noted = LastSeen(stored.database, _ROWS_SEEN, stored.furnace)
         self._changes = LastSeen(stored.database, _CHANGES_SEEN, stored.furnace)
         # By source, reading, and the date until which they count. A row may come after that date.
-        self._groups: dict[tuple[Source, str, datetime | None], list[Channel]] = defaultdict(list)
+        self._groups: dict[tuple[_ReadOnce, str, datetime | None], list[Channel]] = defaultdict(
+            list
+        )
         taken = set()
         for until, each in ((None, feed), *reversed(feed.earlier)):
+            own = {n: _ReadOnce(source) for n, source in each.sources.items()} if until else sources
             for channel in each.channels:
                 if channel.signal.reading != "sample" and _key(channel) not in taken:
                     taken.add(_key(channel))
-                    source = each.sources[channel.source]
-                    self._groups[source, channel.signal.reading, until].append(channel)
+                    self._groups[own[channel.source], channel.signal.reading, until].append(channel)
         self._rows_seen: dict[Channel, pl.DataFrame] = {}
 
     def look(self, end: datetime) -> None:
@@ -46,7 +55,9 @@ class LateReadings:
                 continue
             tags = list(dict.fromkeys(channel.tag for channel in channels))
             since = end - _LATEST_PIECE if reading == "event" else resume - HOUR
-            by_tag = source.read(tags, max(since, end - _FURTHEST), end + HOUR, DAY)
+            since, reach = max(since, end - _FURTHEST), max(c.max_hold for c in channels)
+            source.keep(tags, since - _POLL_BEFORE, end + reach + _POLL_AFTER, DAY)
+            by_tag = source.read(tags, since, end + HOUR, DAY)
             for channel in channels:
                 samples = by_tag[channel.tag]
                 if reading == "event":
@@ -116,6 +127,41 @@ class LateReadings:
     def _go_back(self, time: datetime, channel: Channel, end: datetime) -> None:
         if self._checkpoints.get(self._resume):
             self._checkpoints.lower(self._resume, max(time - channel.delay, end - _FURTHEST))
+
+
+class _ReadOnce:
+    """A source that answers from the samples that it was last told to keep, if they suffice."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._kept: dict[str, tuple[datetime, datetime, timedelta, pl.DataFrame]] = {}
+
+    def keep(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> None:
+        found = self._source.read(tags, start, end, look_back)
+        self._kept |= {tag: (start, end, look_back, found[tag]) for tag in tags}
+
+    def read(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> Mapping[str, pl.DataFrame]:
+        found = {
+            tag: samples_between(samples, start, end)
+            for tag, (since, until, back, samples) in self._kept.items()
+            if tag in tags and since <= start and end <= until and since - back <= start - look_back
+        }
+        return (
+            found if found.keys() == set(tags) else self._source.read(tags, start, end, look_back)
+        )
+
+    def extent(self, tags: Sequence[str]) -> Extent:
+        return self._source.extent(tags)
+
+    def tags(self) -> list[str]:
+        return self._source.tags()
+
+    def close(self) -> None:
+        """Whoever opened the source closes it."""
 
 
 def _key(channel: Channel) -> str:

@@ -67,7 +67,7 @@ class Poller:
         revisable_from = self._revisable_from(now)
         for start, end in due:
             with self._slot.catching_up() if end - start > _LONG_SPAN else nullcontext():
-                for chunk in replay(self._feed, start, end):
+                for chunk in replay(self._late.feed, start, end):
                     rework = Rework.of(self._feed, self._stored, chunk)
                     with self._stored.database.transaction():
                         rework.store(self._settings, revisable_from)

@@ -2,25 +2,29 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
+import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis.columns import between
+from fluewatch.diagnosis.columns import between, position_of
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.wear.excess import Wear
 from fluewatch.diagnosis.wear.record import WearRecord, wear_columns
 from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
+from fluewatch.engine.ledger import columns_of
 from fluewatch.errors import InputError, NoDataError
 from fluewatch.live.availability import CLOCK_TOLERANCE
 from fluewatch.live.poller import RESUME
 from fluewatch.live.problems import damage
 from fluewatch.live.recording import kept_of, note_findings, record
 from fluewatch.live.saved_verdicts import SavedVerdicts
+from fluewatch.live.turns import Turns
+from fluewatch.physics.numeric import Column
 from fluewatch.physics.terms import SIGNED, Term
 from fluewatch.plant.fingerprint import diagnosis_fingerprint, settings_fingerprint
 from fluewatch.plant.model import Plant
@@ -29,13 +33,13 @@ from fluewatch.record.entries import Entry, Given
 from fluewatch.record.identity import Kept
 from fluewatch.record.listing import Record, record_of
 from fluewatch.record.measurements import spots_of
-from fluewatch.results.balance import balance_rows
+from fluewatch.results.balance import row_balances
 from fluewatch.results.equipment import whole_balance
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Status
 from fluewatch.results.state_rows import STATES_AT_ONCE, state_columns, state_rows
 from fluewatch.results.states import States, with_context
-from fluewatch.results.sums import own_time_rows
+from fluewatch.results.sums import own_time_columns
 from fluewatch.store.counters import Counters
 from fluewatch.store.database import StoreError
 from fluewatch.store.earlier_settings import EarlierSettings
@@ -63,6 +67,7 @@ class StoredResults:
         self._counters = Counters(stored)
         self._saved = SavedVerdicts(stored, diagnosis_fingerprint(plant, feed.name))
         self._taken_in: Head | None = None
+        self._turns = Turns(plant, feed.name)
         self._refreshing = threading.Lock()
         self._for_requests: tuple[threading.Thread, float] | None = None
         self._earlier = EarlierSettings()
@@ -104,13 +109,16 @@ class StoredResults:
 
     def _take_in(self) -> None:
         with self._refreshing:
-            head = self._stored.head()
+            with self._stored.database.reading():
+                head, backfills = self._stored.head(), self._stored.database.outside_changes()
             if head is None:
                 self.status, self._taken_in, self._unfinished = Status(), None, None
             if head is None or head == self._taken_in:
                 return
             diagnosis, kept = self._diagnosed(head)
-            status = replace(self._status(head, diagnosis), kept=kept)
+            taken_in = replace(head, changed_from=None)
+            turn = self._turns.at(taken_in, (backfills, len(kept.entries), diagnosis.lineage))
+            status = replace(self._status(head, diagnosis), kept=kept, turn=turn)
             try:
                 self._count(head, diagnosis, status.known_until)
             finally:
@@ -119,7 +127,13 @@ class StoredResults:
                 self._unfinished = None
             self._saved.save(diagnosis, head, self._earlier.left_out)
             self._stored.take_in(head)
-            self._taken_in = replace(head, changed_from=None)
+            self._taken_in = taken_in
+
+    def end_lag(self) -> None:
+        """For when no new data comes to bring on the next turn."""
+        with self._refreshing:
+            if self._taken_in:
+                self.status = replace(self.status, turn=self._turns.begin(self._taken_in))
 
     def note_findings(self) -> None:
         """While a backfill runs, a finding may change or vanish for a moment only."""
@@ -257,9 +271,10 @@ class StoredResults:
         )
         until = max(floor(resume - open_for, HOUR), done)
         hours = self._hourly(done, known_until)
-        rows = balance_rows(hours, diagnosis).hstack(own_time_rows(hours).drop("start"))
-        split = rows["start"].search_sorted(until)
-        self._counters.count(_totals(rows[:split]), until, _totals(rows[split:]))
+        sums, split = columns_of(hours), position_of(hours, until)
+        columns = row_balances(hours["start"], sums, diagnosis) | own_time_columns(sums)
+        settling, recent = (_totals(columns, rows) for rows in (slice(split), slice(split, None)))
+        self._counters.count(settling, until, recent)
 
     def history(
         self,
@@ -331,5 +346,7 @@ def _share(until: datetime, head: Head) -> float:
     return (until - head.first) / (head.watermark - head.first)
 
 
-def _totals(rows: pl.DataFrame) -> dict[str, float]:
-    return {key: float(rows[name].sum()) for key, name in _COUNTED.items() if rows[name].count()}
+def _totals(columns: Mapping[str, Column], rows: slice) -> dict[str, float]:
+    values = np.array([columns[name][rows] for name in _COUNTED.values()])
+    sums = zip(_COUNTED, np.nansum(values, axis=1), np.isnan(values).all(axis=1), strict=True)
+    return {key: float(total) for key, total, is_unknown in sums if not is_unknown}

@@ -89,7 +89,7 @@ class Watcher:
 
     def poll(self, now: datetime, stopping: threading.Event) -> None:
         """A failure is logged and counted; the next poll takes up what is left."""
-        began_s, before = time.monotonic(), self._polls
+        began_s, before, had_until = time.monotonic(), self._polls, self.results.status.known_until
         try:
             with self.slot.working():
                 self._cycle(now, stopping)
@@ -110,6 +110,8 @@ class Watcher:
         else:
             self._faults.succeeded()
             after = replace(before, polled=datetime.now(UTC), error=None)
+        if self.results.status.known_until == had_until:
+            self.results.end_lag()
         self._failures_in_a_row = self._failures_in_a_row + 1 if after.error else 0
         self._polls = replace(after, poll_duration_s=time.monotonic() - began_s)
 

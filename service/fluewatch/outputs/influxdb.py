@@ -32,6 +32,7 @@ _SUMMED_AT_ONCE = 30 * DAY
 _STATES_SETTLE = (
     2 * DAY
 )  # the first piece after a shutdown shows that the time before was a heat-up
+_HOUR_SETTLES = timedelta(minutes=30)  # after its end: a delay may have begun in it
 _SECOND = timedelta(seconds=1)
 _log = logging.getLogger("fluewatch")
 
@@ -67,6 +68,7 @@ class InfluxDB:
         self._wear = WearTotals()
         self._models, self._presents = FuelModels(monitor), presents
         self._summed: dict[str, _Summed] = {}
+        self._turn_sent: dict[str, object] = {}
         self._ended_sent: dict[str, dict[str, Finding]] = {}
         self._status_sent: dict[str, tuple[object, datetime]] = {}
 
@@ -80,22 +82,30 @@ class InfluxDB:
         cursor = Cursor(self._database, self.name, furnace)
         start = cursor.take_up(self.versions[furnace], first)
         # Only now: a change that comes after this diagnosis must also come after `take_up`.
-        diagnosis = self._monitor.status(furnace).diagnosis
-        if diagnosis is None:
+        status = self._monitor.status(furnace)
+        if (diagnosis := status.diagnosis) is None:
             return False
         if (revised := self._revised_from(furnace, diagnosis, start)) and revised < start:
             cursor.move(start := revised)
         self._send_findings(furnace)
+        this_hour, has_turn = (
+            floor(diagnosis.end, HOUR),
+            self._turn_sent.get(furnace) != status.turn,
+        )
+        start = min(start, this_hour) if has_turn else start
         if start >= diagnosis.end:
             # If the data has stopped, no next hour will come to bring in its last minutes.
             last = self._summed.get(furnace)
             if not (_is_live(diagnosis) or (last and last.end == diagnosis.end)):
                 self._send_summaries(furnace, diagnosis, first, floor(start, HOUR), diagnosis.end)
             return False
-        sent_until = self._send_span(furnace, diagnosis, start := floor(start, HOUR))
+        start, hours_until = floor(start, HOUR), diagnosis.end if has_turn else this_hour
+        sent_until = self._send_span(furnace, diagnosis, start, hours_until)
         self._send_summaries(furnace, diagnosis, first, start, sent_until)
         cursor.move(sent_until)
         self._furthest[furnace] = sent_until
+        if sent_until == diagnosis.end:
+            self._turn_sent[furnace] = status.turn
         return True
 
     def _revised_from(self, furnace: str, diagnosis: Diagnosis, sent: datetime) -> datetime | None:
@@ -106,7 +116,9 @@ class InfluxDB:
         self._compared[furnace] = diagnosis
         return None if before is diagnosis else points.revised_from(before, diagnosis)
 
-    def _send_span(self, furnace: str, diagnosis: Diagnosis, start: datetime) -> datetime:
+    def _send_span(
+        self, furnace: str, diagnosis: Diagnosis, start: datetime, hours_until: datetime
+    ) -> datetime:
         stored = StoredLedger(self._database, furnace)
         # Points cannot be taken back, so each time that ever had one is written to again.
         step = timedelta(microseconds=math.gcd(*map(to_us, stored.spans.windows_used())))
@@ -130,7 +142,7 @@ class InfluxDB:
                 diagnosis, furnace=diagnosis.furnace.model_copy(update={"window": step})
             )
         lines = points.span_lines(
-            furnace, stored.windows(start, end), diagnosis, start, end, settings
+            furnace, stored.windows(start, end), diagnosis, start, end, settings, hours_until
         )
         self._writer.write(lines, partial(self._count_rejected, furnace))
         return end
@@ -150,6 +162,7 @@ class InfluxDB:
                 self._summed[furnace] = last._replace(start=start, end=end)
                 return
         else:
+            start = min(start, floor(end - _HOUR_SETTLES, HOUR))
             since, until = start - _STATES_SETTLE, end
             if last and floor(last.end, HOUR) == floor(end, HOUR) and _is_live(diagnosis):
                 if start == last.start:

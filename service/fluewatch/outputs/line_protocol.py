@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
 # InfluxDB cannot take a field back: a rewritten point keeps those that it omits. So this field
@@ -29,21 +30,24 @@ def text_fields(texts: Mapping[str, str]) -> str:
 
 def lines_of(rows: pl.DataFrame, texts: Mapping[str, str] | None = None) -> list[str]:
     """A line for each row. Columns other than `series` and `start` become float fields."""
+    if rows.is_empty():
+        return []
     names = [name for name in rows.columns if name not in ("series", "start")]
-    numbers = pl.col(names).cast(pl.Float64)
-    rows = rows.with_columns(pl.when(numbers.is_finite()).then(numbers))
-    nulls = rows.null_count().row(0, named=True)
-    omitted = [pl.when(pl.col(name).is_null()).then(pl.lit(name)) for name in names if nulls[name]]
-    unknown = pl.concat_str(omitted, separator=" ", ignore_nulls=True) if omitted else pl.lit("")
-    fields = [
-        *(pl.lit(f"{name}=") + pl.col(name).cast(pl.String) for name in names),
-        *([pl.lit(text_fields(texts))] if texts else []),
-        pl.lit(f'{UNKNOWN_FIELD}="') + unknown + pl.lit('"'),
-    ]
-    line = pl.concat_str(
-        "series",
-        pl.concat_str(fields, separator=",", ignore_nulls=True),
-        pl.col("start").dt.epoch("s"),
-        separator=" ",
+    values = rows[names].to_numpy(order="c").astype(np.float64, copy=False)
+    is_known = np.isfinite(values)
+    # All cells are one series, since each column would cost as much as a thousand of them.
+    labels = pl.Series(names).gather(np.tile(np.arange(len(names)), len(rows)))
+    cells = pl.Series(np.where(is_known, values, np.nan).ravel(), nan_to_null=True)
+    fields, omitted = (
+        each.reshape(values.shape).arr.join(separator)
+        for each, separator in (
+            (labels + "=" + cells.cast(pl.String) + ",", ""),
+            (labels.set(cells.is_not_null(), None), " "),
+        )
     )
-    return rows.select(line).to_series().to_list()
+    rest = f"{text_fields(texts)}," if texts else ""
+    parts = rows["series"], fields, omitted, rows["start"].dt.epoch("s")
+    return [
+        f'{series} {known}{rest}{UNKNOWN_FIELD}="{unknown}" {time_s}'
+        for series, known, unknown, time_s in zip(*(x.to_list() for x in parts), strict=True)
+    ]

@@ -25,7 +25,7 @@ from fluewatch.quality.faults import DataFault, data_faults
 from fluewatch.results.equipment import equipment_by
 from fluewatch.results.figures import J_PER_GJ, S_PER_H
 from fluewatch.results.histogram import stack_gas_rows
-from fluewatch.results.windows import window_figures
+from fluewatch.results.windows import WindowFigures
 
 PRECISION = "s"
 EDITION = 4  # raised when points gain a field, so that stored history is sent again with it
@@ -54,32 +54,32 @@ def span_lines(
     start: datetime,
     end: datetime,
     settings: str | None = None,
+    hours_until: datetime | None = None,
 ) -> list[str]:
     """All from the full hour at or before `start`, to `end`. `ledger` holds those windows.
 
     An hour's verdict applies to all its windows and changes as it fills, so it is written whole.
     `settings` names the plant file's state, and is written with each window.
+    The points of the hours from `hours_until` on are left out.
     """
     if start >= end:
         return []
-    hours = starts_between(floor(start, HOUR), end, HOUR)
-    ledger = ledger.between(hours[0], end)
-    frames = [
-        stack_gas_bin_rows(furnace, ledger, diagnosis, hours, HOUR),
-        *equipment_rows(furnace, ledger, diagnosis, hours),
-        diagnosis_rows(furnace, diagnosis, hours, HOUR),
-        data_fault_rows(furnace, ledger, diagnosis, hours, HOUR, end),
-    ]
-    parts = window_figures(starts_between(hours[0], end, FINEST), ledger, diagnosis, FINEST)
+    start, frames = floor(start, HOUR), []
+    ledger = ledger.between(start, end)
+    if start < (until := min(end, hours_until or end)):
+        hours, own = starts_between(start, until, HOUR), ledger.between(start, until)
+        frames += [
+            stack_gas_bin_rows(furnace, own, diagnosis, hours, HOUR),
+            *equipment_rows(furnace, own, diagnosis, hours),
+            diagnosis_rows(furnace, diagnosis, hours, HOUR),
+            data_fault_rows(furnace, own, diagnosis, hours, HOUR, until),
+        ]
+    figures, window = WindowFigures(ledger, diagnosis), diagnosis.furnace.window
+    parts = figures.by(starts_between(start, end, FINEST))
     series = series_key("fluewatch_balance", furnace=furnace)
     frames.append(as_summary(sum_rows_of(series, parts, FINEST, end), FINEST))
-    window = diagnosis.furnace.window
-    windows = sum_rows_of(
-        series_key("fluewatch_window", furnace=furnace),
-        window_figures(starts_between(hours[0], end, window), ledger, diagnosis),
-        window,
-        end,
-    )
+    series = series_key("fluewatch_window", furnace=furnace)
+    windows = sum_rows_of(series, figures.by(starts_between(start, end, window)), window, end)
     return [
         *lines_of(windows, {"settings": settings} if settings else None),
         *(line for frame in frames for line in lines_of(frame)),
@@ -120,7 +120,7 @@ def as_summary(rows: pl.DataFrame, step: timedelta) -> pl.DataFrame:
 
 
 def sum_rows_of(series: str, figures: pl.DataFrame, step: timedelta, end: datetime) -> pl.DataFrame:
-    """`window_figures` with their series and their length. The last is cut short at `end`."""
+    """`WindowFigures` with their series and their length. The last is cut short at `end`."""
     left_s = (to_us(end) - pl.col("start").dt.epoch("us")) / 1e6
     return figures.with_columns(
         window_s=left_s.clip(upper_bound=step.total_seconds()), series=pl.lit(series)

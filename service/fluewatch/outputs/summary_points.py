@@ -29,7 +29,7 @@ from fluewatch.results.series import shift_names
 from fluewatch.results.state_rows import state_columns, state_rows
 from fluewatch.results.states import State, States, with_context
 from fluewatch.results.sums import own_time_rows
-from fluewatch.results.windows import window_figures
+from fluewatch.results.windows import WindowFigures
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import LastSeen
 
@@ -62,9 +62,9 @@ class Summaries:
         ledger = self.stored.hours(start, ceil(end, HOUR), shifts[1:-1])
         fuel_use = self._fuel_use(ledger, sorted({*hours, *shifts}))
         pieces = self._pieces(ledger, start, end)
-        lines = []
+        lines, balances = [], WindowFigures(ledger, diagnosis)
         for starts, step in ((hours, HOUR), (days, DAY)):
-            figures = window_figures(starts, ledger, diagnosis, step)
+            figures = balances.by(starts)
             by_shift = fuel_use.group_by(pl.col("start").dt.truncate(step), "series")
             sums = by_shift.agg(total(pl.col(field)).alias(field) for field in _FUEL_USE_FIELDS)
             bins = points.stack_gas_bin_rows(name, ledger, diagnosis, starts, step)

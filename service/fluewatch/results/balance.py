@@ -11,8 +11,8 @@ from fluewatch.engine.ledger import columns_of, frame_of
 from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.layout import Named
 from fluewatch.physics.model import AS_METERED, BEST, FROM_O2, Errors, Model, model
-from fluewatch.physics.numeric import UNKNOWN, Value
-from fluewatch.physics.quantities import MEAN_TEMP_COLUMNS, PER_FUEL
+from fluewatch.physics.numeric import UNKNOWN, Column, Value
+from fluewatch.physics.quantities import MEAN_TEMP_COLUMNS, PER_FUEL, Sums
 from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.per_fuel import per_fuel_columns
@@ -33,12 +33,16 @@ def corrections_at(starts: pl.Series, diagnosis: Diagnosis) -> Errors:
     }
 
 
-def balance_rows(
-    windows: pl.DataFrame, diagnosis: Diagnosis, basis: Basis = "best"
-) -> pl.DataFrame:
+def balance_rows(windows: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFrame:
+    starts = windows["start"]
+    return frame_of({"start": starts, **row_balances(starts, columns_of(windows), diagnosis)})
+
+
+def row_balances(
+    starts: pl.Series, sums: Sums[Column], diagnosis: Diagnosis, basis: Basis = "best"
+) -> dict[str, Column]:
     """For each ledger row: the terms in joules, with their air, tonnage and time."""
-    errors = corrections_at(windows["start"], diagnosis) if basis == "best" else {}
-    sums = columns_of(windows)
+    errors = corrections_at(starts, diagnosis) if basis == "best" else {}
     balance = model(sums, errors, diagnosis.layout, _BELIEVED[basis])
     columns = balance_columns(balance, diagnosis.furnace)
     if diagnosis.furnace.unmetered_fuel:
@@ -48,8 +52,10 @@ def balance_rows(
         columns["covered_s"] = (
             columns["covered_s"] + 0 * columns[PER_FUEL + Term.FLUE_FURNACE_EXIT.column]
         )
-    spread = {name: np.broadcast_to(value, len(windows)) for name, value in columns.items()}
-    return frame_of({"start": windows["start"], **spread})
+    return {
+        name: value if np.ndim(value) else np.full(len(starts), value)  # type: ignore[misc]
+        for name, value in columns.items()
+    }
 
 
 def balance_columns(balance: Model, furnace: Furnace) -> dict[str, Value]:

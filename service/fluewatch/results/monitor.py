@@ -60,6 +60,8 @@ class Status:
     kept: Kept = field(default_factory=Kept)
     # Of the stored history, while a start judges it again. There is no diagnosis until then.
     judged_share: float | None = None
+    # Outputs keep the figures of a day, a shift or the unfinished hour until this changes.
+    turn: object = None
     # The last `findings`, and what they came from. Copies share it: each output asks for its own.
     _identified: list[tuple[object, object, list[Finding]]] = field(
         default_factory=lambda: [(None, None, [])], compare=False, repr=False

@@ -12,10 +12,11 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import Times, micros, time_series, to_us
-from fluewatch.engine.ledger import columns_of, frame_of, quantity, totals
+from fluewatch.engine.ledger import columns_of, frame_of, totals
+from fluewatch.engine.runs import Columns
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.physics.quantities import CREDITED_J, CREDITED_KG, Sums
-from fluewatch.results.balance import Basis, balance_rows
+from fluewatch.results.balance import Basis, row_balances
 
 # A term known for less of the firing time than this is left out, and the rest kept. Otherwise
 # it stays, and the time without it is not covered.
@@ -23,76 +24,73 @@ _KEPT_IF_KNOWN = 0.5
 _DURATIONS = ("known_s", "firing_s", "covered_s", "product_known_s")
 
 
-def covered_rows(rows: pl.DataFrame, *, by_window: bool = False) -> pl.DataFrame:
-    """Of `balance_rows`, those in which every term that is kept is known. The others are null.
+def _covered(balances: Columns, groups: Times) -> Columns:
+    """Of `row_balances`, the rows in which every term that is kept is known. Others are unknown.
 
-    Which terms are kept is decided once for all the rows, or for each window on its own.
+    Which terms are kept is decided for each group of rows on its own.
     """
-    rows = rows.drop_nulls("covered_s")
-    nulls = rows.null_count().row(0, named=True)
-    patchy = [name for name, count in nulls.items() if 0 < count < len(rows)]
-    if not patchy:
-        return rows
-    firing_s = pl.col("covered_firing_s")
-    weight = pl.when(firing_s.sum() > 0).then(firing_s).otherwise("covered_s")
-
-    def is_kept(name: str) -> pl.Expr:
-        is_enough = (weight * pl.col(name).is_not_null()).sum() >= _KEPT_IF_KNOWN * weight.sum()
-        return is_enough.over("start") if by_window else is_enough
-
-    flagged = rows.with_columns(is_kept(name).alias(f"keeps {name}") for name in patchy)
-    return (
-        flagged.filter(pl.col(name).is_not_null() | ~pl.col(f"keeps {name}") for name in patchy)
-        .with_columns(pl.when(f"keeps {name}").then(name).alias(name) for name in patchy)
-        .select(rows.columns)
-    )
+    is_covered = ~np.isnan(balances["covered_s"])
+    is_known = ~np.isnan([*balances.values()]) & is_covered
+    counts = is_known.sum(axis=1)
+    if len(patchy := np.flatnonzero((counts > 0) & (counts < is_covered.sum()))):
+        firing_s, all_s = (
+            np.where(is_covered, balances[name], 0.0) for name in ("covered_firing_s", "covered_s")
+        )
+        weights = np.where(np.bincount(groups, firing_s)[groups] > 0, firing_s, all_s)
+        enough = _KEPT_IF_KNOWN * np.bincount(groups, weights)
+        for n in patchy:
+            is_kept = (np.bincount(groups, weights * is_known[n]) >= enough)[groups]
+            is_covered &= is_known[n] | ~is_kept
+            is_known[n] &= is_kept
+    elif is_covered.all():
+        return balances
+    flags = zip(balances.items(), is_known & is_covered, strict=True)
+    return {name: np.where(own, values, UNKNOWN) for (name, values), own in flags}
 
 
 def own_time_rows(windows: pl.DataFrame) -> pl.DataFrame:
+    return frame_of({"start": windows["start"], **own_time_columns(columns_of(windows))})
+
+
+def own_time_columns(sums: Sums[Column]) -> Columns:
     """For each ledger row: what needs no balance."""
-    fuel_j, kg = quantity(windows, "fuel_j"), quantity(windows, "product_kg")
-    return windows.select(
-        "start",
-        "known_s",
-        "firing_s",
-        quantity(windows, "co2_kg"),
-        fuel_burnt_j=fuel_j,
-        product_counted_kg=kg,
-        product_fuel_j=pl.when(kg.is_not_null()).then(fuel_j),
-        product_known_s=pl.when(kg.is_not_null()).then("known_s"),
-        product_firing_s=pl.when(kg.is_not_null()).then("firing_s"),
-        **(_credited(windows) if CREDITED_KG in windows.columns else {}),
-    )
 
+    def along_with(name: str, other: str) -> Column:
+        return np.where(np.isnan(sums[other]), UNKNOWN, sums[name])
 
-def _credited(windows: pl.DataFrame) -> dict[str, pl.Expr]:
-    """Of a furnace with a table of pieces."""
-    kg, heat_j = pl.col(CREDITED_KG), quantity(windows, CREDITED_J)
-    return {
-        CREDITED_KG: kg,
-        CREDITED_J: heat_j,
-        "credited_known_s": kg.is_not_null() * pl.col("known_s"),
-        "credited_kg_fuel_j": pl.when(kg.is_not_null()).then("fuel_j"),
-        "credited_heat_fuel_j": pl.when(heat_j.is_not_null()).then("fuel_j"),
+    columns = {
+        **{name: sums[name] for name in ("known_s", "firing_s", "co2_kg")},
+        "fuel_burnt_j": sums["fuel_j"],
+        "product_counted_kg": sums["product_kg"],
+        **{f"product_{x}": along_with(x, "product_kg") for x in ("fuel_j", "known_s", "firing_s")},
     }
+    if CREDITED_KG in sums:  # of a furnace with a table of pieces
+        columns |= {
+            CREDITED_KG: sums[CREDITED_KG],
+            CREDITED_J: sums[CREDITED_J],
+            "credited_known_s": ~np.isnan(sums[CREDITED_KG]) * sums["known_s"],
+            "credited_kg_fuel_j": along_with("fuel_j", CREDITED_KG),
+            "credited_heat_fuel_j": along_with("fuel_j", CREDITED_J),
+        }
+    return columns
 
 
-def summed(starts_us: Times, own_time: pl.DataFrame, covered: pl.DataFrame) -> dict[str, Column]:
+def summed(
+    starts_us: Times, rows_us: Times, own_time: Columns, balances: Columns, *, each_alone: bool
+) -> Columns:
     """From each of the sorted starts to the next, whether or not anything was known there.
 
     A row that starts before the first is the part of an hour or window that lies inside.
+    Which terms are kept is decided once for all the rows, or for `each_alone`.
     """
-    sums: dict[str, Column] = {}
-    for rows in (own_time, covered):
-        groups = starts_us[1:].searchsorted(micros(rows["start"]), "right")
-        sums |= {
-            name: totals(each, groups, len(starts_us)) for name, each in columns_of(rows).items()
-        }
+    groups = starts_us[1:].searchsorted(rows_us, "right")
+    covered = _covered(balances, groups * each_alone)
+    sums = {n: totals(each, groups, len(starts_us)) for n, each in (own_time | covered).items()}
     # All is zero while the furnace is off. If only that time is known, the sum says nothing.
     is_off = ~(sums["firing_s"] > 0)
     is_counted = (sums["product_firing_s"] > 0) | (sums["product_counted_kg"] > 0) | is_off
     is_covered = (sums["covered_firing_s"] > 0) | is_off
-    is_told = dict.fromkeys(covered.columns[1:], is_covered)
+    is_told = dict.fromkeys(covered, is_covered)
     is_told |= dict.fromkeys(("product_counted_kg", "product_fuel_j"), is_counted)
     told = {name: np.where(flags, sums[name], UNKNOWN) for name, flags in is_told.items()}
     return sums | told | {name: np.nan_to_num(sums[name]) for name in _DURATIONS}
@@ -103,8 +101,9 @@ def period_sums(
 ) -> pl.DataFrame:
     """A row between each two edges, at which the ledger's rows must break. They add up."""
     edges_us = np.array([*map(to_us, edges)])
-    covered = covered_rows(balance_rows(windows, diagnosis, basis))
-    sums = summed(edges_us[:-1], own_time_rows(windows), covered)
+    starts, columns = windows["start"], columns_of(windows)
+    rows = own_time_columns(columns), row_balances(starts, columns, diagnosis, basis)
+    sums = summed(edges_us[:-1], micros(starts), *rows, each_alone=False)
     return frame_of(
         {
             **sums,

@@ -1,20 +1,18 @@
 """One row of figures for each window of the ledger. No row depends on another window."""
 
-from datetime import timedelta
-
 import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
-from fluewatch.engine.clock import micros
+from fluewatch.engine.clock import Times, micros
 from fluewatch.engine.ledger import Ledger, columns_of, frame_of, totals
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Column
 from fluewatch.physics.quantities import THERMOCOUPLES, Sums
 from fluewatch.physics.terms import REMAINDERS, Term
 from fluewatch.plant.furnace import Furnace
-from fluewatch.results.balance import Basis, balance_rows
+from fluewatch.results.balance import row_balances
 from fluewatch.results.histogram import stack_gas_rows
-from fluewatch.results.sums import covered_rows, own_time_rows, summed
+from fluewatch.results.sums import own_time_columns, summed
 
 # Also given as metered: the terms that the air flow changes most, and the fuel.
 _TERMS = {*REMAINDERS.values(), Term.FUEL, Term.AIR_PREHEAT, Term.FLUE_FURNACE_EXIT, Term.STACK}
@@ -25,46 +23,49 @@ _TEMPERATURES = {f"{key}_c": f"{key}_k_s" for key in THERMOCOUPLES.values()}
 _OXYGEN = {"o2_furnace_ratio": "o2_furnace_s", "o2_stack_ratio": "o2_stack_s"}
 
 
-def window_figures(
-    starts: pl.Series, ledger: Ledger, diagnosis: Diagnosis, step: timedelta | None = None
-) -> pl.DataFrame:
-    """A row for each of the sorted `starts`, whether or not anything was known in it.
+class WindowFigures:
+    def __init__(self, ledger: Ledger, diagnosis: Diagnosis) -> None:
+        starts, sums = ledger.windows["start"], columns_of(ledger.windows)
+        self._rows_us, self._own_time = micros(starts), own_time_columns(sums)
+        self._balances = [row_balances(starts, sums, diagnosis, x) for x in ("best", "metered")]
+        self._measured = _measured(sums, diagnosis.furnace)
+        self._gas = stack_gas_rows(ledger.histogram, diagnosis)
 
-    Null is unknown. With `step`, each stretch of that length is taken as one window. The ledger
-    holds no other time.
-    """
-    starts_us, own_time = micros(starts), own_time_rows(ledger.windows)
+    def by(self, starts: pl.Series) -> pl.DataFrame:
+        """A row for each of the sorted `starts`, whether or not anything was known in it.
 
-    def sums(basis: Basis) -> dict[str, Column]:
-        rows = balance_rows(ledger.windows, diagnosis, basis)
-        rows = rows.with_columns(pl.col("start").dt.truncate(step)) if step else rows
-        return summed(starts_us, own_time, covered_rows(rows, by_window=True))
+        Null is unknown. The time from each to the next is taken as one window. The ledger holds
+        no other time.
+        """
+        starts_us, measured, gas = micros(starts), self._measured, self._gas
 
-    def ratio(rows: pl.DataFrame, part: Column, seconds: Column) -> Column:
-        groups = starts_us[1:].searchsorted(micros(rows["start"]), "right")
-        above, below = (totals(x, groups, len(starts)) for x in (part, seconds))
-        return above / np.where(below > 0, below, UNKNOWN)
+        def ratio(rows_us: Times, part: Column, seconds: Column) -> Column:
+            groups = starts_us[1:].searchsorted(rows_us, "right")
+            above, below = (totals(x, groups, len(starts)) for x in (part, seconds))
+            return above / np.where(below > 0, below, UNKNOWN)
 
-    def mean(name: str) -> Column:
-        """Over the time of firing."""
-        return ratio(ledger.windows, measured[name], measured["firing_s"] + 0 * measured[name])
+        def mean(name: str) -> Column:
+            """Over the time of firing."""
+            return ratio(self._rows_us, measured[name], measured["firing_s"] + 0 * measured[name])
 
-    best, metered = sums("best"), sums("metered")
-    measured = _measured(ledger.windows, diagnosis.furnace)
-    gas = stack_gas_rows(ledger.histogram, diagnosis)
-    return frame_of(
-        {
-            "start": starts,
-            **{name: each for name, each in best.items() if name not in _LEFT_OUT},
-            **{f"metered_{name}": metered[name] for name in _AS_METERED},
-            **{field: mean(name) - ZERO_CELSIUS_K for field, name in _TEMPERATURES.items()},
-            **{field: mean(name) for field, name in _OXYGEN.items()},
-            "stack_flow_kg_per_s": ratio(gas, gas["mass_kg"].to_numpy(), gas["seconds"].to_numpy()),
-        }
-    )
+        best, metered = (
+            summed(starts_us, self._rows_us, self._own_time, each, each_alone=True)
+            for each in self._balances
+        )
+        gas_sums = (gas[name].to_numpy() for name in ("mass_kg", "seconds"))
+        return frame_of(
+            {
+                "start": starts,
+                **{name: each for name, each in best.items() if name not in _LEFT_OUT},
+                **{f"metered_{name}": metered[name] for name in _AS_METERED},
+                **{field: mean(name) - ZERO_CELSIUS_K for field, name in _TEMPERATURES.items()},
+                **{field: mean(name) for field, name in _OXYGEN.items()},
+                "stack_flow_kg_per_s": ratio(micros(gas["start"]), *gas_sums),
+            }
+        )
 
 
-def _measured(windows: pl.DataFrame, furnace: Furnace) -> Sums[Column]:
+def _measured(sums: Sums[Column], furnace: Furnace) -> Sums[Column]:
     # Where one of these has no signal, the physics stands another temperature in for it.
     is_measured = {
         "flue_temp_furnace_k_s": furnace.has_flue_temp,
@@ -72,5 +73,4 @@ def _measured(windows: pl.DataFrame, furnace: Furnace) -> Sums[Column]:
         "air_temp_hot_k_s": furnace.has_air_recuperator,
         "air_temp_cold_k_s": furnace.signals.air_temp_cold,
     }
-    names = {"firing_s", *_TEMPERATURES.values(), *_OXYGEN.values()}.intersection(windows.columns)
-    return columns_of(windows[[name for name in names if is_measured.get(name, True)]])
+    return Sums({n: each for n, each in sums.items() if is_measured.get(n, True)}, sums.unknown)

@@ -7,8 +7,9 @@ reads as unknown in older blocks.
 
 import json
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
@@ -16,7 +17,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fluewatch.engine.clock import TIME
-from fluewatch.engine.ledger import HISTOGRAM_KEYS, frame_of
+from fluewatch.engine.ledger import HISTOGRAM_KEYS, alike_rows, frame_of, hour_starts
 from fluewatch.plant.renames import Rename, quantity_now
 from fluewatch.released_names import STORED_COLUMNS
 
@@ -98,6 +99,18 @@ class Block:
         for number in np.unique(self.values[0].astype(np.int64) // step_us):
             start_us = int(number) * step_us
             yield start_us, self.between(start_us, start_us + step_us)
+
+    def rolled_up(self, cuts: Sequence[datetime]) -> "Block":
+        if not len(self):
+            return self
+        values = self.values.copy()
+        values[0] = hour_starts(values[0].astype(np.int64), cuts)
+        keys = [self.names.index(key) for key in HISTOGRAM_KEYS if key in self.names]
+        is_unknown = np.isnan(values)
+        order, firsts, places = alike_rows(values[keys], is_unknown[is_unknown.any(axis=1)])
+        sums = np.add.reduceat(values := values[:, order], firsts, axis=1)
+        sums[keys] = values[keys][:, firsts]
+        return Block(self.names, sums[:, places])
 
     def frame(self, empty: pl.DataFrame) -> pl.DataFrame:
         if not len(self):

@@ -16,7 +16,7 @@ from fluewatch.released_names import CHECKPOINTS_TABLE, HOURLY_ONLY_CHECKPOINT
 from fluewatch.store.blocks import Block, Names
 from fluewatch.store.database import Database
 from fluewatch.store.events import StoredEvents
-from fluewatch.store.rows import Damage, Rows, blocks_of, ledger_of
+from fluewatch.store.rows import Damage, Rows, blocks_of, ledger_of, rolled_up
 from fluewatch.store.spans import MadeWith, Span, Spans, clipped, merged, without
 
 DELETED_UNTIL = "deleted until"  # polls do not read the time before it again
@@ -76,12 +76,15 @@ class StoredLedger:
         self.events = StoredEvents(database, furnace)
         self.spans = Spans(database, furnace)
         self.checkpoints = Checkpoints(database, furnace)
+        self._renames_of: tuple[tuple[str, ...], str] | None = None
 
     def follow_renames(self, settings: MadeWith) -> None:
         """From now on, what was stored under earlier names is read under those of `settings`."""
         earlier = {span.fingerprint: span for span in self.spans.all()}
-        texts = (self.spans.settings_of(span).json for span in earlier.values())
-        self.rows.renames = renames_between(texts, settings.json)
+        texts = tuple(self.spans.settings_of(span).json for span in earlier.values())
+        if self._renames_of != (texts, settings.json):
+            self.rows.renames = renames_between(texts, settings.json)
+            self._renames_of = texts, settings.json
 
     def head(self) -> Head | None:
         with self.database.reading() as db:
@@ -169,11 +172,8 @@ class StoredLedger:
                 for hour in sorted({floor(edge, HOUR) for edge in edges})
             ]
         if details:
-            windows, histogram = (Block.joined(parts) for parts in zip(*details, strict=True))
-            rolled = ledger_of((windows, histogram)).rolled_up(
-                cuts=sorted(set(edges) - {start, end})
-            )
-            blocks = _filled(blocks_of(rolled), blocks)
+            joined = [Block.joined(parts) for parts in zip(*details, strict=True)]
+            blocks = _filled(rolled_up(joined, sorted(set(edges) - {start, end})), blocks)
         return ledger_of(blocks, quality)
 
     def next_detailed(self, start: datetime, end: datetime) -> Span:
@@ -224,17 +224,20 @@ class StoredLedger:
             for a, b in merged([*without(keep, since, end), *clipped(holes, since, end)]):
                 quality = ledger.between(a, b).quality if keep else ledger.quality
                 changed.append(self.rows.write_quality(a, b, quality))
-                changed.append(b > start and self.spans.record(max(a, start), b, settings))
-            if any(changed):
-                self.note_change(floor(start, settings.window))
+                if b > start:
+                    changed.append(self.spans.record(max(a, start), b, settings))
+            if first := min(filter(None, changed), default=None):
+                self.note_change(max(first, floor(start, settings.window)))
 
-    def _write(self, start: datetime, end: datetime, ledger: Ledger) -> bool:
-        whole_hours = self.rows.write("window", start, end, blocks_of(ledger))
-        if whole_hours is None and start >= (self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start):
-            return False
-        sums = ledger_of(whole_hours).rolled_up() if whole_hours else ledger.rolled_up()
-        self.rows.write("hour", floor(start, HOUR), ceil(end, HOUR), blocks_of(sums))
-        return True
+    def _write(self, start: datetime, end: datetime, ledger: Ledger) -> datetime | None:
+        """Gives the first hour that has changed."""
+        changed, whole_hours = self.rows.write("window", start, end, blocks_of(ledger))
+        if start < (self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start):
+            changed = floor(start, HOUR)
+        if changed:
+            sums = rolled_up(whole_hours)
+            self.rows.write("hour", floor(start, HOUR), ceil(end, HOUR), sums)
+        return changed
 
     def find_damage(self, start: datetime, end: datetime) -> list[Damage]:
         """Tests every block of the span, a few at a time."""

@@ -48,6 +48,11 @@ def ledger_of(blocks: Sequence[Block], quality: pl.DataFrame = _EMPTY.quality) -
     return Ledger(blocks[0].frame(_EMPTY.windows), blocks[1].frame(_EMPTY.histogram), quality)
 
 
+def rolled_up(blocks: Sequence[Block], cuts: Sequence[datetime] = ()) -> Blocks:
+    """As `Ledger.rolled_up`."""
+    return blocks[0].rolled_up(cuts), blocks[1].rolled_up(cuts)
+
+
 class Rows:
     def __init__(self, database: Database, furnace: str) -> None:
         self._database, self._furnace = database, furnace
@@ -80,7 +85,7 @@ class Rows:
             self._database.damaged.add((self._furnace, resolution, start))
         if resolution == "window":
             return blocks_of(_EMPTY)
-        return blocks_of(ledger_of(self.read("window", start, start + DAY)).rolled_up())
+        return rolled_up(self.read("window", start, start + DAY))
 
     def _block(self, blob: bytes, names: Names) -> Block:
         """After each poll, a few columns of the same days are wanted, and all must be unpacked.
@@ -152,8 +157,8 @@ class Rows:
 
     def write(
         self, resolution: Resolution, start: datetime, end: datetime, new: Blocks
-    ) -> Blocks | None:
-        """In place of the rows that start in the span. Gives the blocks whole, if they changed."""
+    ) -> tuple[datetime | None, Blocks]:
+        """In place of the rows that start in the span. Gives the first change, and whole blocks."""
         step = _BLOCK_LENGTH[resolution]
         first, last = floor(start, step), ceil(end, step)
         with self._database.transaction() as db:
@@ -185,7 +190,8 @@ class Rows:
                     if b != before.get(at)
                 ],
             )
-        return None if after == before else (windows, histogram)
+        changed = (at for at in {*before, *after} if before.get(at) != after.get(at))
+        return min(map(from_us, changed), default=None), (windows, histogram)
 
     def hours_with_windows(self, start: datetime, end: datetime) -> list[datetime]:
         with self._database.reading() as db:
@@ -232,17 +238,17 @@ class Rows:
         frame = pl.DataFrame(rows, _QUALITY_ROW, orient="row")
         return frame.with_columns(pl.col("start", "end").cast(TIME))
 
-    def write_quality(self, start: datetime, end: datetime, new: pl.DataFrame) -> bool:
-        """Whole hours are written, so that spans which touch become one. True if they changed."""
+    def write_quality(self, start: datetime, end: datetime, new: pl.DataFrame) -> datetime | None:
+        """Whole hours are written, so that spans which touch become one. Gives the first change."""
         first, last = floor(start, HOUR), ceil(end, HOUR)
         with self._database.transaction() as db:
             before = self.quality(first, last)
             if before.is_empty() and new.is_empty():
-                return False
+                return None
             parts = self.quality(first, start), new, self.quality(end, last)
             after = Ledger.joined(Ledger(quality=part) for part in parts).quality
             if after.equals(before):
-                return False
+                return None
             db.execute(f"DELETE FROM quality WHERE {_IN_SPAN}", self._key(first, last))
             db.executemany(
                 "INSERT INTO quality VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE"
@@ -252,7 +258,8 @@ class Rows:
                     for row in after.with_columns(pl.col("start", "end").to_physical()).rows()
                 ],
             )
-        return True
+        both = pl.concat([before, after])
+        return min(both["start"].filter(both.is_unique()).sort().head(1), default=first)
 
     def drop_quality(self, start: datetime, end: datetime) -> None:
         """It may be years of it. `end` is a full hour, which no row crosses."""

@@ -85,8 +85,8 @@ class Spans:
             )
             return [timedelta(seconds=window_s) for (window_s,) in rows]
 
-    def record(self, start: datetime, end: datetime, settings: MadeWith | None) -> bool:
-        """With no settings, forget the span. True if anything changed."""
+    def record(self, start: datetime, end: datetime, settings: MadeWith | None) -> datetime | None:
+        """With no settings, forget the span. Gives the time from which anything changed."""
         with self._database.transaction() as db:
             before = self.all()
             new = (
@@ -104,7 +104,7 @@ class Spans:
                     part = replace(part, start=after.pop().start)
                 after.append(part)
             if after == before:
-                return False
+                return None
             if settings:
                 window_s = int(settings.window.total_seconds())
                 db.execute(
@@ -119,7 +119,8 @@ class Spans:
                 "INSERT INTO spans VALUES (?, ?, ?, ?)",
                 [(self._furnace, to_us(s.start), to_us(s.end), s.fingerprint) for s in after],
             )
-        return True
+        same = [(s.start, s.end) for s in before if new and s.fingerprint == new[0].fingerprint]
+        return min((since for since, _ in without(same, start, end)), default=start)
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
