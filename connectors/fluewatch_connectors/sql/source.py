@@ -53,6 +53,7 @@ class SqlSource(ServerSource):
         super().__init__(settings, self._database.place)
         self._times = TimeColumn(settings, self._place, is_text=self._database.is_sqlite)
         self._table_columns: list[str] = []
+        self._last_rows: tuple[object, pl.DataFrame] | None = None
 
     def tags(self) -> list[str]:
         settings = self._settings
@@ -96,7 +97,14 @@ class SqlSource(ServerSource):
         return rows_between(found, start, end)
 
     def _rows(self, columns: RowColumns, result: _Rows) -> pl.DataFrame:
-        settings, names, rows = self._settings, list(result.keys()), result.fetchall()
+        """Until the next piece leaves, each poll gets the same rows."""
+        fetched, last = (columns, list(result.keys()), result.fetchall()), self._last_rows
+        if not last or last[0] != fetched:
+            self._last_rows = last = fetched, self._frame(*fetched)
+        return last[1]
+
+    def _frame(self, columns: RowColumns, names: list[str], rows: Sequence[Any]) -> pl.DataFrame:
+        settings = self._settings
 
         def cells(name: str) -> list[Any]:
             at = names.index(self._among(name, names))

@@ -40,10 +40,21 @@ from fluewatch.diagnosis.wear.excess import Wear, WearReader
 from fluewatch.diagnosis.witnesses.hours import evidence_between, observe
 from fluewatch.diagnosis.witnesses.observed import Observed
 from fluewatch.diagnosis.witnesses.suspects import UNCHECKED_ZERO_HOURS
-from fluewatch.engine.clock import DAY, EPOCH, HOUR, TIME, floor, from_us, time_series, to_us
+from fluewatch.engine.clock import (
+    DAY,
+    EPOCH,
+    HOUR,
+    TIME,
+    Times,
+    floor,
+    from_us,
+    micros,
+    to_us,
+)
 from fluewatch.engine.events import EventReader
 from fluewatch.engine.ledger import frame_of
 from fluewatch.physics.layout import Layout, Named
+from fluewatch.physics.numeric import Column
 from fluewatch.plant.furnace import Furnace
 
 _CONTEXT_HOURS = AVERAGED_HOURS + UNCHECKED_ZERO_HOURS
@@ -260,12 +271,11 @@ class Diagnosis:
         """Of all recuperators. None where there is none, no witness or no evidence yet."""
         return self.losses.get(ALL_LEAKS)
 
-    def air_corrections(self, since: datetime = EPOCH) -> pl.DataFrame:
-        """From each `start` on: the errors of the model that the best estimate takes out."""
+    def air_corrections(self, since: datetime = EPOCH) -> tuple[Times, dict[str, Column]]:
+        """From each of the times on: the errors of the model that the best estimate takes out."""
         first = self._evidence.position_of(since)
         hours = self._evidence.part(slice(max(first - 1, 0), None))
-        shares = {kind: hours[Per.CORRECTION.of(kind)] for kind in CORRECTED}
-        return frame_of({"start": time_series("start", hours.starts_us), **shares})
+        return hours.starts_us, {kind: hours[Per.CORRECTION.of(kind)] for kind in CORRECTED}
 
 
 @dataclass(frozen=True)
@@ -318,8 +328,8 @@ class _Judging:
         chosen = np.flatnonzero(evidence_between(self.hours, epoch.start, until))[
             -count - AVERAGED_HOURS :
         ]
-        starts, context = self.hours["start"].gather(chosen), len(chosen) - count
-        hourly = Hourly.of(self.seen.only(chosen), starts.to_physical().to_numpy(), epoch.baseline)
+        starts_us, context = micros(self.hours["start"])[chosen], len(chosen) - count
+        hourly = Hourly.of(self.seen.only(chosen), starts_us, epoch.baseline)
         spots = {spot: Hourly.of(*then, epoch.baseline) for spot, then in self.spots.items()}
         earlier = Evidence(between(judged, epoch.start, since)).last(LEVELS_KEPT)
         verdict = judge(hourly, context, epoch, earlier, spots)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import polars as pl
 from pydantic import Field
 
+from fluewatch.diagnosis.columns import between
 from fluewatch.diagnosis.findings.excursions import Excursion
 from fluewatch.diagnosis.findings.finding import Severity
 from fluewatch.diagnosis.fuel_use.drivers import driver_rows
@@ -21,7 +22,7 @@ from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.model import Plant
 from fluewatch.result import Figure, IsoTime, Period, Result
 from fluewatch.results.avoidable import Advice, AvoidablePart
-from fluewatch.results.equipment import equipment_of
+from fluewatch.results.equipment import air_ratios
 from fluewatch.results.figures import S_PER_H, balance_figures, ratio
 from fluewatch.results.history import History
 from fluewatch.results.limits import ReportedLimit, reported_limits
@@ -248,7 +249,7 @@ def _idle(hour: History, states: States) -> Idle | None:
 def _current_values(hour: History) -> list[CurrentValue]:
     furnace = hour.furnace
     since = hour.end - max(_CURRENT, furnace.window) - TICK
-    rows, signals = hour.ledger.between(since, hour.end).windows, dict(furnace.all_signals())
+    rows, signals = between(hour.ledger.windows, since, hour.end), dict(furnace.all_signals())
     means = {
         place: mean
         for place, mean in signal_means(furnace).items()
@@ -267,13 +268,6 @@ def _current_values(hour: History) -> list[CurrentValue]:
         if len(read) and (value := read[place][0]) is not None
     ]
     return found + [
-        CurrentValue(
-            signal="air_ratio",
-            place=z.name,
-            label=f"{z.name}: Air ratio",
-            value=z.air_ratio,
-            unit="",
-        )
-        for z in equipment_of(rows, furnace).zones
-        if z.air_ratio is not None
+        CurrentValue(signal="air_ratio", place=zone, label=f"{zone}: Air ratio", value=x, unit="")
+        for zone, x in air_ratios(rows, furnace).items()
     ]

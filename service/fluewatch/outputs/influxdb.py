@@ -6,7 +6,10 @@ from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
+
+import numpy as np
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings.finding import Finding
@@ -69,6 +72,7 @@ class InfluxDB:
         self._models, self._presents = FuelModels(monitor), presents
         self._summed: dict[str, _Summed] = {}
         self._turn_sent: dict[str, object] = {}
+        self._written: dict[tuple[str, str], tuple[int, np.ndarray]] = {}
         self._ended_sent: dict[str, dict[str, Finding]] = {}
         self._status_sent: dict[str, tuple[object, datetime]] = {}
 
@@ -144,8 +148,18 @@ class InfluxDB:
         lines = points.span_lines(
             furnace, stored.windows(start, end), diagnosis, start, end, settings, hours_until
         )
-        self._writer.write(lines, partial(self._count_rejected, furnace))
+        self._write_changed(furnace, "span", lines)
         return end
+
+    def _write_changed(self, furnace: str, kind: str, lines: list[str]) -> None:
+        """Most points are as in the last write of their kind. A command may ask for them all."""
+        commands = self._database.outside_changes()
+        digests = np.fromiter(map(hash, lines), np.int64, len(lines))
+        then, written = self._written.pop((furnace, kind), (None, digests))
+        if then == commands:
+            lines = [*compress(lines, ~np.isin(digests, written))]
+        self._writer.write(lines, partial(self._count_rejected, furnace))
+        self._written[furnace, kind] = commands, digests
 
     def _send_summaries(
         self, furnace: str, diagnosis: Diagnosis, first: datetime, start: datetime, end: datetime
@@ -172,7 +186,7 @@ class InfluxDB:
         stored = StoredLedger(self._database, furnace)
         summaries = Summaries(self._monitor.plant, stored, diagnosis, self._models)
         lines = summaries.lines(since, until, floor(first, HOUR))
-        self._writer.write(lines, partial(self._count_rejected, furnace))
+        self._write_changed(furnace, "summaries", lines)
         self._summed[furnace] = _Summed(start, end, until, outline)
 
     def _send_status(self, furnace: str) -> None:

@@ -1,6 +1,8 @@
 """InfluxDB's line protocol, written a column at a time. Times are whole seconds."""
 
 from collections.abc import Mapping
+from functools import cache
+from itertools import compress, islice
 
 import numpy as np
 import polars as pl
@@ -30,24 +32,23 @@ def text_fields(texts: Mapping[str, str]) -> str:
 
 def lines_of(rows: pl.DataFrame, texts: Mapping[str, str] | None = None) -> list[str]:
     """A line for each row. Columns other than `series` and `start` become float fields."""
-    if rows.is_empty():
-        return []
     names = [name for name in rows.columns if name not in ("series", "start")]
     values = rows[names].to_numpy(order="c").astype(np.float64, copy=False)
     is_known = np.isfinite(values)
-    # All cells are one series, since each column would cost as much as a thousand of them.
-    labels = pl.Series(names).gather(np.tile(np.arange(len(names)), len(rows)))
-    cells = pl.Series(np.where(is_known, values, np.nan).ravel(), nan_to_null=True)
-    fields, omitted = (
-        each.reshape(values.shape).arr.join(separator)
-        for each, separator in (
-            (labels + "=" + cells.cast(pl.String) + ",", ""),
-            (labels.set(cells.is_not_null(), None), " "),
-        )
-    )
+    # As one series, since each column would cost as much as a thousand cells.
+    cells = iter(pl.Series(values[is_known]).cast(pl.String).to_list())
     rest = f"{text_fields(texts)}," if texts else ""
-    parts = rows["series"], fields, omitted, rows["start"].dt.epoch("s")
+
+    @cache
+    def form(flags: bytes) -> tuple[str, int, str]:
+        known = [f"{name}=%s," for name in compress(names, flags)]
+        omitted = " ".join(name for name, flag in zip(names, flags, strict=True) if not flag)
+        return "".join(known), len(known), f'{rest}{UNKNOWN_FIELD}="{omitted}"'
+
+    forms, times_s = map(form, map(bytes, is_known)), rows["start"].to_numpy().astype("M8[s]")
     return [
-        f'{series} {known}{rest}{UNKNOWN_FIELD}="{unknown}" {time_s}'
-        for series, known, unknown, time_s in zip(*(x.to_list() for x in parts), strict=True)
+        f"{series} {fields % (*islice(cells, count),)}{end} {time_s}"
+        for series, (fields, count, end), time_s in zip(
+            rows["series"].to_list(), forms, times_s.view(np.int64).tolist(), strict=True
+        )
     ]

@@ -10,6 +10,7 @@ Each `_rows` function gives a row for each series and each of `starts`, which ar
 from datetime import datetime, timedelta
 from functools import cache
 
+import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.columns import Per
@@ -17,8 +18,8 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.losses.sizes import ALL_LEAKS, losses_of
 from fluewatch.diagnosis.witnesses.kinds import LOST_AIR
 from fluewatch.engine.checked import SampleFault
-from fluewatch.engine.clock import DAY, HOUR, TIME, floor, to_us
-from fluewatch.engine.ledger import TEMP_BIN_K, Ledger
+from fluewatch.engine.clock import DAY, HOUR, floor, time_series, to_us
+from fluewatch.engine.ledger import TEMP_BIN_K, Ledger, frame_of
 from fluewatch.outputs.line_protocol import lines_of, series_key
 from fluewatch.physics.layout import Named
 from fluewatch.quality.faults import DataFault, data_faults
@@ -105,13 +106,15 @@ def revised_from(before: Diagnosis, after: Diagnosis) -> datetime | None:
 def _verdicts(diagnosis: Diagnosis, start: datetime, end: datetime) -> pl.DataFrame:
     sizes = {c: c for name in _other_losses(diagnosis) for c in _loss_fields(name).values()}
     rows = _chosen(diagnosis.hours_between(start, end), _DIAGNOSIS_FIELDS | sizes)
-    rows = rows.join(diagnosis.air_corrections(start), on="start", how="left")
+    since_us, errors = diagnosis.air_corrections(start)
+    corrections = frame_of({"start": time_series("start", since_us), **errors})
+    rows = rows.join(corrections, on="start", how="left")
     # Judging an hour again among other hours can change its last digits.
     return rows.with_columns(pl.selectors.float().round(6) + 0.0)
 
 
 def starts_between(start: datetime, end: datetime, step: timedelta) -> pl.Series:
-    return pl.int_range(to_us(start), to_us(end), to_us(step), eager=True).cast(TIME).alias("start")
+    return time_series("start", np.arange(to_us(start), to_us(end), to_us(step)))
 
 
 def as_summary(rows: pl.DataFrame, step: timedelta) -> pl.DataFrame:

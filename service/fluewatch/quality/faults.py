@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from fluewatch.engine.clock import HOUR, floor
-from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.clock import HOUR, Times, floor, micros, time_series
+from fluewatch.engine.ledger import Ledger, hour_starts
 
 _JOIN_WITHIN = timedelta(minutes=30)
 _LONGEST_CALIBRATION = timedelta(hours=2)
@@ -72,15 +72,16 @@ def _with_whole_runs(assessed: pl.DataFrame, start: datetime, end: datetime) -> 
     return assessed[first:last]
 
 
-def hours_partly_off(rows: pl.DataFrame, least_s: float = 1.0) -> pl.Series:
-    """Their starts, as one list for `is_in`."""
-    is_partly_off = pl.col("known_s") - pl.col("firing_s") > least_s
-    return rows.filter(is_partly_off)["start"].dt.truncate(HOUR).implode()
+def hours_partly_off(rows: pl.DataFrame, least_s: float = 1.0) -> Times:
+    starts_us = micros(rows["start"])[
+        rows["known_s"].to_numpy() - rows["firing_s"].to_numpy() > least_s
+    ]
+    return hour_starts(starts_us, ())
 
 
 def _without_light_up(ledger: Ledger) -> pl.DataFrame:
     """A probe rightly reads air just after the burners light, or just before they are seen off."""
-    off_hours = hours_partly_off(ledger.windows)
+    off_hours = time_series("start", hours_partly_off(ledger.windows)).implode()
     margin = timedelta(minutes=10)
     edges = pl.col("start") - margin, pl.col("end") + margin
     is_near_off = pl.any_horizontal(edge.dt.truncate(HOUR).is_in(off_hours) for edge in edges)

@@ -3,16 +3,16 @@
 from collections.abc import Collection, Mapping
 
 import numpy as np
-import polars as pl
 
 from fluewatch.engine.aligning import Flags
+from fluewatch.physics.numeric import Column
 from fluewatch.physics.quantities import MOVES_PREFIX
 
 _LIVELY_MOVES_PER_HOUR = 5
 
 
 def stuck_hours(
-    hours: pl.DataFrame, moving_tags: Mapping[str, str], already_stuck: Collection[str] = ()
+    hours: Mapping[str, Column], moving_tags: Mapping[str, str], already_stuck: Collection[str] = ()
 ) -> dict[str, Flags]:
     """For each tag, the hours in which it stood still after having been lively.
 
@@ -20,11 +20,11 @@ def stuck_hours(
     """
     stuck = {}
     for tag in moving_tags:
-        if MOVES_PREFIX + tag not in hours.columns:
+        if MOVES_PREFIX + tag not in hours:
             continue
-        moves = hours[MOVES_PREFIX + tag].to_numpy()
+        moves = hours[MOVES_PREFIX + tag]
         moves = np.where(np.isnan(moves), 1.0, moves)
-        is_still = (moves == 0) & (hours["firing_s"].to_numpy() > 0)
+        is_still = (moves == 0) & (hours["firing_s"] > 0)
         # The hour in which it froze may hold only a few moves, so the one before counts too.
         recent = moves + np.concatenate([[0], moves[:-1]])
         last_moving = np.maximum.accumulate(np.where(is_still, -1, np.arange(len(moves))))

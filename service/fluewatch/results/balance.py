@@ -23,11 +23,11 @@ _BELIEVED = {"best": BEST, "metered": AS_METERED, "oxygen": FROM_O2}
 
 def corrections_at(starts: pl.Series, diagnosis: Diagnosis) -> Errors:
     """The errors that the diagnosis has found, for rows with these sorted starts."""
-    in_force = diagnosis.air_corrections(starts[0] if len(starts) else diagnosis.end)
+    since_us, in_force = diagnosis.air_corrections(starts[0] if len(starts) else diagnosis.end)
     # Rows far outnumber the hours, so the hours are looked up among them.
-    firsts = micros(starts).searchsorted(micros(in_force["start"]))
+    firsts = micros(starts).searchsorted(since_us)
     counts = np.diff(firsts, prepend=0, append=len(starts))
-    errors = {name: np.append(0.0, each) for name, each in columns_of(in_force).items()}
+    errors = {name: np.append(0.0, each) for name, each in in_force.items()}
     return {
         Named(name): each.repeat(counts) for name, each in errors.items() if each[counts > 0].any()
     }

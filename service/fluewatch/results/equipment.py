@@ -102,6 +102,14 @@ def equipment_by(
     ]
 
 
+def air_ratios(windows: pl.DataFrame, furnace: Furnace) -> dict[str, float]:
+    """Of each zone in which it is known, for much less than all figures cost."""
+    sums = _Sums(windows, ())
+    with np.errstate(all="ignore"):
+        found = {zone.name: float(_air_ratio(sums, zone.name)[0]) for zone in furnace.zones}
+    return {name: ratio for name, ratio in found.items() if np.isfinite(ratio)}
+
+
 class _Sums:
     """Sums over the rows in which they are known, between cuts."""
 
@@ -127,12 +135,16 @@ class _Sums:
         return self.ratio(name, "firing_s") - ZERO_CELSIUS_K
 
 
+def _air_ratio(sums: _Sums, zone: str) -> Column:
+    return sums.ratio(OfZone.OXIDANT_MOL.of(zone), OfZone.STOICHIOMETRIC_AIR_MOL.of(zone))
+
+
 def _zone(sums: _Sums, name: str) -> dict[str, Column]:
-    fuel, needed = OfZone.FUEL_J.of(name), OfZone.STOICHIOMETRIC_AIR_MOL.of(name)
+    fuel = OfZone.FUEL_J.of(name)
     return {
         "fuel_gj": sums.amount(fuel) / J_PER_GJ,
         "fuel_share": sums.ratio(fuel, "fuel_j"),
-        "air_ratio": sums.ratio(OfZone.OXIDANT_MOL.of(name), needed),
+        "air_ratio": _air_ratio(sums, name),
         "rich_hours": sums.amount(OfZone.RICH_S.of(name)) / S_PER_H,
         "lean_hours": sums.amount(OfZone.LEAN_S.of(name)) / S_PER_H,
         "temperature_c": sums.mean_c(OfZone.TEMP_K_S.of(name)),

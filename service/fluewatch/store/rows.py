@@ -26,7 +26,7 @@ _IN_SPAN = "furnace = ? AND start >= ? AND start < ?"
 _PARTS: tuple[Part, Part] = ("windows", "histogram")
 _EMPTY = Ledger()
 _NARROW_KEPT = 96  # hours: the states of the last day need those of three
-_LARGEST_KEPT_BYTES = 50_000
+_LARGEST_NARROW_BYTES, _LARGEST_WHOLE_BYTES = 50_000, 300_000
 _QUALITY_ROW = {"start": pl.Int64, "end": pl.Int64, "tag": pl.String, "reason": pl.String}
 
 
@@ -88,17 +88,16 @@ class Rows:
         return rolled_up(self.read("window", start, start + DAY))
 
     def _block(self, blob: bytes, names: Names) -> Block:
-        """After each poll, a few columns of the same days are wanted, and all must be unpacked.
+        """A poll reads the last hour whole many times, and a few columns of the same days.
 
         They are kept under a digest of the stored bytes, so no change to the store is missed.
         """
-        if names is None or not blob:
-            return Block.decoded(blob, names, self.renames)
+        kept = self._narrow if names else self._database.whole_blocks
         key = hash(blob), names, self.renames
-        if (block := self._narrow.get(key)) is None:
+        if (block := kept.get(key)) is None:
             block = Block.decoded(blob, names, self.renames)
-            if block.values.nbytes <= _LARGEST_KEPT_BYTES:
-                self._narrow.keep(key, block)
+            if block.values.nbytes <= (_LARGEST_NARROW_BYTES if names else _LARGEST_WHOLE_BYTES):
+                kept.keep(key, block)
         return block
 
     def _read(
@@ -139,7 +138,8 @@ class Rows:
         for at, blobs in self._stored(resolution, start, end).items():
             try:
                 for blob in blobs:
-                    unpacked(blob)
+                    if self._database.whole_blocks.get((hash(blob), None, self.renames)) is None:
+                        unpacked(blob)
             except DamagedBlockError:
                 found.append(Damage(from_us(at), resolution))
                 self._database.damaged.add((self._furnace, resolution, from_us(at)))

@@ -9,7 +9,7 @@ import polars as pl
 
 from fluewatch.diagnosis.instruments import Instruments
 from fluewatch.engine.aligning import Flags
-from fluewatch.engine.clock import HOUR
+from fluewatch.engine.clock import HOUR, Times, micros, to_us
 from fluewatch.engine.ledger import columns_of
 from fluewatch.physics.equipment_flows import zone_air_ratio
 from fluewatch.physics.model import model
@@ -26,9 +26,14 @@ class Observed:
 
     @classmethod
     def of(cls, instruments: Instruments, hours: pl.DataFrame) -> "Observed":
-        sums = columns_of(hours.drop(pl.selectors.starts_with(MOVES_PREFIX)))
-        rates = {name: total / sums["firing_s"] for name, total in sums.items()}
-        follows = (hours["start"].diff() == HOUR).fill_null(False).to_numpy()
+        return cls.of_sums(instruments, micros(hours["start"]), columns_of(hours))
+
+    @classmethod
+    def of_sums(
+        cls, instruments: Instruments, starts_us: Times, sums: Mapping[str, Column]
+    ) -> "Observed":
+        rates = {n: x / sums["firing_s"] for n, x in sums.items() if not n.startswith(MOVES_PREFIX)}
+        follows = np.diff(starts_us, prepend=starts_us[:1]) == to_us(HOUR)
         seen = cls(instruments, rates)
         for name, values in (
             ("flue_rise_k", seen[MEAN_TEMP_COLUMNS["exit"]]),
