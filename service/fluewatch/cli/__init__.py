@@ -27,6 +27,7 @@ _FIRST = (
     "savings",
     "pinch",
 )
+_SERVING = ("demo", "run")
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -77,12 +78,14 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Imports, and a server's replies, make many objects and no garbage. At Python's usual 700,
     # looking for cycles among them takes longer than making them.
-    gc.set_threshold(100_000)
+    # A command that ends is done with them before the first look.
+    wanted = next(iter(sys.argv[1:]), None)
+    gc.set_threshold(100_000 if wanted in _SERVING else 1_000_000)
     # A thread that comes back from NumPy or polars would wait 5 ms for its turn, with a core idle.
     sys.setswitchinterval(0.0005)
     atexit.register(gc.freeze)  # nor is there any need to sweep at the exit
     try:
-        build_app(next(iter(sys.argv[1:]), None))(prog_name="fluewatch")
+        build_app(wanted)(prog_name="fluewatch")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
