@@ -79,13 +79,12 @@ def judged(
     watch: Watch, values: Value, counts: Flags, spans_us: tuple[Times, Times], begins_window: Flags
 ) -> list[pl.DataFrame]:
     back, bound = watch.signed_edges
-    signed = np.broadcast_to(values * watch.sign, counts.shape)
+    signed = np.broadcast_to(values if watch.sign > 0 else -values, counts.shape)
     if signed.max() <= back:
         return []
-    standings = np.zeros(counts.shape, np.int8)
-    standings[np.isnan(signed)] = Standing.UNKNOWN
-    standings[signed > back] = Standing.DEADBAND
-    standings[signed > bound] = Standing.BEYOND
+    standings = np.isnan(signed) * np.int8(Standing.UNKNOWN)
+    for standing, edge in ((Standing.DEADBAND, back), (Standing.BEYOND, bound)):
+        np.maximum(standings, (signed > edge) * np.int8(standing), out=standings)
     standings *= counts
     return _events(watch.limit.key, standings, signed, watch.sign, spans_us, begins_window)
 

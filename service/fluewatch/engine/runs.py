@@ -26,7 +26,9 @@ def changes(columns: Iterable[np.ndarray], known: Flags) -> Flags:
 
 def run_starts(*keys: np.ndarray) -> Times:
     """Where each run of rows with equal keys begins."""
-    return np.flatnonzero(changes(keys, np.arange(len(keys[0])) == 0))
+    is_first = np.zeros(len(keys[0]), bool)
+    is_first[:1] = True
+    return np.flatnonzero(changes(keys, is_first))
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,9 @@ class Steps:
 def _distinct(keys: Times, limit: int) -> tuple[Times, Times]:
     """The keys that occur, in order, and each key's place among them. All are below `limit`."""
     if limit > _TABLE_CELLS_PER_KEY * len(keys):
-        return np.unique(keys, return_inverse=True)
+        firsts = run_starts(keys)  # a bin mostly holds for many steps
+        distinct, places = np.unique(keys[firsts], return_inverse=True)
+        return distinct, np.repeat(places, np.diff(firsts, append=len(keys)))
     occurs, places = np.zeros(limit, bool), np.empty(limit, np.int64)
     occurs[keys] = True
     distinct = np.flatnonzero(occurs)

@@ -66,8 +66,12 @@ def states_of(records: Records, history: History) -> States:
         if history.state_rows is None:
             parts += records.state_rows(floor(start, HOUR), ceil(end, HOUR))
         else:
-            parts += records.state_rows(floor(start, HOUR), history.start)
-            parts += [history.state_rows, *records.state_rows(history.end, ceil(end, HOUR))]
+            # To find that there is nothing beyond, a file's ends would be decoded again.
+            if (history.extent.first or start) < history.start:
+                parts += records.state_rows(floor(start, HOUR), history.start)
+            parts.append(history.state_rows)
+            if (history.extent.last or end) > history.end:
+                parts += records.state_rows(history.end, ceil(end, HOUR))
     return States(furnace, sum_rows(pl.concat(parts, rechunk=True), ["start"]), *period)
 
 

@@ -404,8 +404,12 @@ class Furnace(Table):
 
     def all_signals(self) -> Iterator[tuple[str, Signal]]:
         """Every signal, with its place in the furnace's table."""
-        for key in ("fuels", "zones", "recuperators", "signals", "cooling", "heat_outputs"):
-            yield from _signals_in(getattr(self, key), key)
+        return iter(self._all_signals)
+
+    @cached_property
+    def _all_signals(self) -> tuple[tuple[str, Signal], ...]:
+        keys = "fuels", "zones", "recuperators", "signals", "cooling", "heat_outputs"
+        return tuple(each for key in keys for each in _signals_in(getattr(self, key), key))
 
     @cached_property
     def watches(self) -> tuple[Watch, ...]:

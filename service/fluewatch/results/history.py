@@ -32,6 +32,7 @@ from fluewatch.results.balance import Basis
 from fluewatch.results.ledger_source import LedgerSource
 from fluewatch.results.state_rows import state_rows
 from fluewatch.results.sums import whole_sums
+from fluewatch_connectors import Extent
 
 Progress = Callable[[float], None]  # called with the share that is done
 # Each includes those before it. A diagnosis needs the past too, and states need windows.
@@ -59,6 +60,7 @@ class History:
     events: EventReader = field(default=reader_of(NO_EVENTS))
     hours: HourlyRows = field(default=lambda *_: Ledger().windows)
     from_store: tuple[tuple[datetime, datetime], ...] = ()  # time that a command's sources lacked
+    extent: Extent = field(default_factory=Extent)  # of all the data, where that is known
     _sums: dict[Basis, Sums[float]] = field(default_factory=dict, init=False, compare=False)
 
     @property
@@ -202,4 +204,5 @@ def history_from_sources(
         state_rows=pl.concat(steps) if depth == "states" else None,
         events=reader_of(known.events),
         hours=known_hours,
+        extent=extent,
     )

@@ -326,22 +326,24 @@ class IndexedTable(ABC):
     ) -> dict[tuple[int, int], dict[str, TagSeries]]:
         if not wanted:
             return {}
-        groups, even = row_range.layout.groups, row_range.even_times
+        groups, known = row_range.layout.groups, row_range.stamps
+        if even := row_range.even_times:
+            known = [Stamps(np.arange(even.start, even.stop, even.step))]
         places = {g: [v for group, v in wanted if group == g] for g, _ in wanted}
         values = {g: [groups[g].values[v] for v in own] for g, own in places.items()}
         columns = {at for g in places for at in columns_needed(groups[g], values[g])}
-        columns |= {at for g in places for at in groups[g].clock.columns if even is None}
-        filters = () if even else row_range.layout.filters
+        columns |= {at for g in places for at in groups[g].clock.columns if not known}
+        filters = () if known else row_range.layout.filters
         columns |= {row_filter.column for row_filter in filters}
         numeric = [at for own in values.values() for v in own if not v.suffix for at in v.columns]
         cells = self._cells(row_range, columns, numeric)
         passes = passes_filters(cells, row_range.layout) if filters else None
         tag_series: dict[tuple[int, int], dict[str, TagSeries]] = {}
         for g, own in places.items():
-            if even is None:
-                stamps = only(read_times(cells, groups[g].clock, self.conventions), passes)
+            if known:
+                stamps = known[g]
             else:
-                stamps = Stamps(np.arange(even.start, even.stop, even.step))
+                stamps = only(read_times(cells, groups[g].clock, self.conventions), passes)
             read = read_tracks(cells, stamps, groups[g], values[g], self.conventions)
             tag_series |= {(g, v): by_key for v, by_key in zip(own, read, strict=True)}
         return tag_series

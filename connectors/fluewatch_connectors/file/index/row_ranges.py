@@ -50,6 +50,7 @@ class RowRange:
     even_times: range | None  # if the rows are evenly spaced, they need not be parsed again
     row_units: Mapping[str, str]
     rows_used: int = 0
+    stamps: Sequence[Stamps] = ()  # of each group, if the cache holds them
     filter_cells: frozenset[tuple[int, int | str]] = frozenset()  # column and cell, of rows used
     order: list[Order] = field(default_factory=list)  # of each group
     # For a column with no role: each key's first cell in the table so far.
@@ -160,6 +161,12 @@ class _Cache:
             while self._total > _CACHE_BYTES and len(self._sizes) > 2:
                 self._drop(next(iter(self._sizes)))
 
+    def offer_times(self, row_range: RowRange, stamps: Sequence[Stamps]) -> None:
+        """From the first pass. Those that find room need not be parsed again."""
+        if self._total < _CACHE_BYTES_WITH_PASSED:
+            row_range.stamps = stamps
+            self.touch(row_range, sum(own.times.nbytes for own in stamps))
+
     def pass_over(self, row_ranges: Container[RowRange], time_us: int) -> None:
         """Reading has come so far in these, and seldom goes back: what is behind gets less room."""
         with self._lock:
@@ -174,7 +181,7 @@ class _Cache:
 
     def _drop(self, row_range: RowRange) -> None:
         self._total -= self._sizes.pop(row_range, 0)
-        row_range.decoded, row_range.whole_rows = {}, {}
+        row_range.decoded, row_range.whole_rows, row_range.stamps = {}, {}, ()
 
 
 CACHE = _Cache()

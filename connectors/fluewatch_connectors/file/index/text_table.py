@@ -24,7 +24,7 @@ from fluewatch_connectors.file.cells.lines import (
 )
 from fluewatch_connectors.file.index.accounting import timeless_doubt
 from fluewatch_connectors.file.index.indexed import IndexedTable, T
-from fluewatch_connectors.file.index.row_ranges import RowRange
+from fluewatch_connectors.file.index.row_ranges import CACHE, RowRange
 from fluewatch_connectors.file.index.survey import Stretch, survey
 from fluewatch_connectors.file.layout.preamble import NoTableError, Preamble, read_preamble
 from fluewatch_connectors.file.layout.shape import Layout
@@ -264,6 +264,8 @@ class TextTable(IndexedTable):
             sums = known.checksums if known and raw is known.raw else checksums(raw)
             self._extents[row_range] = replace(extent, end=end, checksums=sums)
             self._add(row_range)
+            if not (row_range.even_times or preamble.layout.filters):
+                CACHE.offer_times(row_range, stamps)
         if next_table is not None and (raw or cursor.preamble):
             return _Cursor(end.offset, end.line)
         return None if is_end or not raw else end

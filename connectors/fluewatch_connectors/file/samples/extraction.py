@@ -102,6 +102,7 @@ def _by_key(
 ) -> dict[str, TagSeries]:
     keyed = pl.DataFrame({"key": keys}).with_row_index().filter(is_sample)
     rows = {key: index.to_numpy() for key, index in zip(*keyed.group_by("key").all(), strict=True)}
+    numbers = numbers.rechunk()
     stops = [index for key, index in rows.items() if key.strip() in STOPS]
     if stops:
         numbers = numbers.clone().scatter(np.sort(np.concatenate(stops)), None)
