@@ -94,6 +94,14 @@ def test_with_nothing_to_check_them_the_fuels_errors_add_as_squares():
     assert (result["reconciliation"]["constraints"], result["reconciliation"]["limit"]) == (0, None)
 
 
+@pytest.mark.parametrize("layout", ["bare", "zones"])
+def test_fuel_meters_that_share_an_error_do_not_vouch_for_one_another(layout):
+    run = replace(mill(layout), bias={"fuel_meter": 0.019})  # within a flow meter's 2 %
+    fuel = summary_json(simulated_history(run))["intervals"]["energy_gj"]["fuel"]
+    true_gj = np.sum(simulate_process(run).heat_w["fuel"][:-1]) * run.step.total_seconds() / 1e9
+    assert fuel["low"] < true_gj < fuel["high"]
+
+
 def test_a_wrong_meter_is_reconciled_to_its_true_flow_and_is_to_be_calibrated_first():
     run = mill("full", faults=(Planted("air_meter", 0.12, -HOUR),))
     found = summary_json(simulated_history(run, None))["reconciliation"]

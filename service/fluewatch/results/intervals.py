@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from fluewatch.diagnosis.baseline.biases import Bias, biases_of_a_balance
+from fluewatch.diagnosis.baseline.biases import SHARED_ERROR, Bias, biases_of_a_balance
 from fluewatch.diagnosis.baseline.curves import median_of_known
 from fluewatch.diagnosis.columns import Evidence
 from fluewatch.diagnosis.reconciliation import Reconciled, reconciled_period
@@ -208,7 +208,10 @@ def _reconciliation(
         if reading is None:
             continue
         # How each error moves this signal's true value.
-        parts = {error: _per_error(error, signal.measure is TEMPERATURE, reading, means[place])}
+        parts = {
+            each: _per_error(each, signal.measure is TEMPERATURE, reading, means[place])
+            for each in (error, SHARED_ERROR.get(error.kind, error))
+        }
         if error.kind == "flue_temp_furnace" and np.isfinite(radiating_k):
             parts[Named("radiation")] = radiating_k * means[place].factor
         slopes = np.array([parts.get(name, 0.0) for name in names])

@@ -8,9 +8,14 @@ from fluewatch.physics.numeric import Z_95
 from fluewatch.physics.quantities import VALVES
 from fluewatch.plant import uncertainty
 
-_METERS = "air_meter", "zone_air_meter", "fuel_meter", "main_fuel_meter", "zone_fuel_meter"
+# Meters of one gas share their correction for its density, and so its error.
+SHARED_ERROR = {
+    "air_meter": Named("air_meter"),
+    "zone_air_meter": Named("zone_air_meter"),
+    **dict.fromkeys(("fuel_meter", "main_fuel_meter", "zone_fuel_meter"), Named("fuel_meter")),
+}
 _UNCERTAINTY = {
-    **dict.fromkeys((*_METERS, "fan_power"), uncertainty.FLOW),
+    **dict.fromkeys((*SHARED_ERROR, "fan_power"), uncertainty.FLOW),
     **dict.fromkeys(("o2_furnace", "o2_stack"), uncertainty.O2),
     "fuel": uncertainty.HEATING_VALUE,
     "flue_temp_furnace": uncertainty.FURNACE_FLUE_K,
@@ -75,14 +80,16 @@ def biases_of_a_balance(instruments: Instruments) -> dict[Named, Bias]:
     """Those that move its terms. Some have one sign, which makes an interval lopsided."""
     furnace, usual = instruments.furnace, biases(instruments)
     outputs = [furnace.signals.product_flow, *(each.flow for each in furnace.heat_outputs)]
+    fuel_meters = [usual[each].spread for each in usual if each.kind.endswith("fuel_meter")]
     others = {
         # Thermocouples in front of recuperators read 20 to 70 K low.
         "radiation": Bias(0.11, is_positive=True) if furnace.has_recuperator else None,
         "ingress": Bias(0.03, wander=0.008, is_positive=True),
         # Oxygen that the probe does not see: scale takes it, or air from the doors passes by.
-        "scale_oxygen": Bias(0.012, is_positive=True),
+        "scale_oxygen": Bias(0.022, is_positive=True),
         "humidity": None if furnace.signals.air_humidity else Bias(0.012, is_positive=True),
-        # Meters of one kind share their correction for the air's density.
+        # The errors that meters share.
+        "fuel_meter": usual.get(Named("fuel_meter"), Bias(min(fuel_meters, default=0.0))),
         "zone_air_meter": Bias(0.01) if furnace.zone_meters else None,
         "air_meter": usual.get(Named("air_meter"), Bias(0.01) if furnace.cold_meters else None),
         "product": Bias(uncertainty.half_width(outputs, uncertainty.FLOW) / Z_95),
@@ -99,4 +106,4 @@ def biases_of_a_balance(instruments: Instruments) -> dict[Named, Bias]:
     }
     # A casing and its ducts may lose some per cent more than is stated.
     found |= {error: Bias(0.03, mean=0.02) for error in found if error.kind == "casing"}
-    return found | {Named(kind): bias for kind, bias in others.items() if bias}
+    return found | {Named(kind): bias for kind, bias in others.items() if bias and bias.spread}
