@@ -7,10 +7,11 @@ from fluewatch.diagnosis.faults.causes import AIR_BALANCE, AIR_LOST, FAMILIES, L
 from fluewatch.diagnosis.findings import episodes
 
 
-def columns_of(chances):
+def columns_of(chances, leak=0.1):
     """By family. Each had a chance of 1 % at the outset."""
     nothing = np.zeros(len(next(iter(chances.values()))))
     columns = {"starved_share": nothing, "smallest_leak": nothing + 0.05}
+    columns["size_if_leak"] = nothing + leak
     columns[Per.WITNESS_PRESENT.of("effectiveness")] = nothing
     for family in FAMILIES:
         chance = nothing + chances.get(family, chances.get(LEAK, 0) * (family == AIR_LOST))
@@ -33,14 +34,29 @@ def followed(columns, at_once=10_000, has_reference=True):
     return Evidence(hours)
 
 
-def episodes_of(chances, **options):
-    hours = followed(columns_of({name: np.array(x) for name, x in chances.items()}), **options)
+def episodes_of(chances, leak=0.1, **options):
+    columns = columns_of({name: np.array(x) for name, x in chances.items()}, leak)
+    hours = followed(columns, **options)
     return [*episodes.closed_episodes(hours, 0), *episodes.standing_episodes(hours)]
 
 
 @pytest.mark.parametrize("chances", [[0.97] * 48, [0.99, 0.99, 0.9] * 16])
 def test_a_leak_that_is_only_likely_opens_nothing(chances):
     assert episodes_of({LEAK: chances}) == []
+
+
+def test_a_leak_too_small_to_be_certain_opens_if_it_stays_likely_against_a_baseline():
+    (episode,) = episodes_of({LEAK: [0.9] * 48}, leak=0.04)
+    assert (episode.family, episode.first, episode.raised) == (LEAK, 0, 39)
+    assert episodes_of({LEAK: [0.87] * 500}, leak=0.04) == []
+    assert episodes_of({LEAK: [0.97] * 500}, leak=0.04, has_reference=False) == []
+
+
+def test_a_day_without_its_signs_does_not_close_a_small_leak_and_two_days_do():
+    (episode,) = episodes_of({LEAK: [0.9] * 48 + [0.01] * 24 + [0.9] * 48}, leak=0.04)
+    assert episode.closed is None
+    (episode,) = episodes_of({LEAK: [0.9] * 48 + [0.01] * 48}, leak=0.04)
+    assert (episode.last, episode.closed) == (47, 87)
 
 
 def test_three_hours_at_98_per_cent_open_a_leak_and_twelve_against_it_close_it():
@@ -75,6 +91,7 @@ def test_what_stands_does_not_depend_on_how_the_hours_are_divided(seed):
         return np.repeat(levels, rng.integers(1, 50, 600))[:600]
 
     columns = columns_of({family: spells() for family in FAMILIES if family != AIR_LOST})
+    columns["size_if_leak"] = spells() / 10
     whole, divided = followed(columns), followed(columns, at_once=7)
     assert len(list(episodes.closed_episodes(whole, 0))) > 3
     assert divided.frame.equals(whole.frame)

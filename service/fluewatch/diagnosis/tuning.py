@@ -56,7 +56,8 @@ UNTAGGED_VALVE = 0.15  # times its odds: with no tag, the furnace may have no su
 CERTAIN = 0.98  # for `HOURS_TO_OPEN` in a row: a false leak alarm stops a mill
 HOURS_TO_OPEN = {"leak": 3, "fuel_leak": 2, "fouling": 12, "mismatch": 8, "air_balance": 10}
 LEADING_LEAK = 0.6  # its own chance, when a valve that copies it holds the rest
-LINGERING, LINGERING_HOURS = 0.88, 40  # a fault that stays likely is worth a look, if no leak
+# A fault that stays likely is worth a look too.
+LINGERING, LINGERING_HOURS = 0.88, 40
 HOURS_TO_CLOSE = 12  # a repair shows within a shift, and a quiet night closes nothing
 REFUTED = 0.5  # times the chance that the fault had before any evidence
 UNLIKELY, SIGHTED_LEAK = 2.0, 0.25  # or this many times it, if a leak of this size would show

@@ -27,6 +27,10 @@ from fluewatch.physics.numeric import Column
 FOLLOWED = LEAK, FUEL_LEAK, FOULING, MISMATCH, STARVATION
 CONTEXT_HOURS = tuning.LINGERING_HOURS
 _LEAKS = LEAK, FUEL_LEAK
+_USED = (
+    *("family:", "support:", "witness:effectiveness"),
+    *("starved_share", "smallest_leak", "size_if_leak"),
+)
 Hours = Mapping[str, Column]
 
 
@@ -88,23 +92,25 @@ def open_hours(
     before: Evidence, new: Hours, complete: int, *, has_reference: bool, is_declared_healthy: bool
 ) -> dict[str, Column]:
     """The `Per.FAMILY_OPEN` columns of the new hours. Only the first `complete` change anything."""
-    used = "family:", "support:", "witness:effectiveness", "starved_share", "smallest_leak"
-    names = [name for name in new if name.startswith(used)]
+    names = [name for name in new if name.startswith(_USED)]
     hours = {name: np.append(before[name], new[name]) for name in names}
     position = np.arange(len(hours["starved_share"]))
     counts = (position >= before.count) & (position < before.count + complete)
 
-    def sustained(name: str, chance: Column, *, may_linger: bool = True) -> Flags:
+    def sustained(name: str, chance: Column, *, may_linger: Flags | bool = True) -> Flags:
         is_certain = run_lengths(chance >= tuning.CERTAIN) >= tuning.HOURS_TO_OPEN[name]
         lately = np.convolve(chance, np.ones(tuning.LINGERING_HOURS))[: len(chance)]
         lingers = np.minimum(lately / tuning.LINGERING_HOURS, chance) >= tuning.LINGERING
         # With no reference the doubt is in the standing errors, and time does not lessen it.
-        return is_certain | (lingers & (has_reference and may_linger))
+        return is_certain | (lingers & has_reference & may_linger)
 
-    def follow(family: str, opens: Flags, ends_at_once: Flags | bool = False) -> None:
+    def follow(
+        family: str, opens: Flags, ends_at_once: Flags | bool = False, is_faint: Flags = np.False_
+    ) -> None:
         known = np.nan_to_num(before[name := Per.FAMILY_OPEN.of(family)])
         so_far = int(known[-1]) if before.count else 0
-        closes = (run_lengths(_is_refuted(hours, family)) >= tuning.HOURS_TO_CLOSE) | ends_at_once
+        needed = np.where(is_faint, tuning.LINGERING_HOURS, tuning.HOURS_TO_CLOSE)
+        closes = (run_lengths(_is_refuted(hours, family)) >= needed) | ends_at_once
         last_opening, last_closing = (
             np.maximum.accumulate(np.where(flags & counts, position, start))[before.count :]
             for flags, start in ((opens, -1), (closes, -2 if so_far else -1))
@@ -112,7 +118,11 @@ def open_hours(
         lasted = run_lengths(last_opening > last_closing)
         hours[name] = np.append(known, lasted + so_far * (last_closing < 0))
 
-    follow(LEAK, sustained("leak", leak_chance(hours), may_linger=False))
+    # Drift keeps a small leak from being certain, and can hide it for a day. So it takes long to
+    # open and to close. A larger one that is not certain has a rival, which time does not rule out.
+    is_small = hours["size_if_leak"] <= hours["smallest_leak"]
+    is_faint = run_lengths(is_small | (_chance(hours, LEAK) < 0.5)) >= tuning.LINGERING_HOURS
+    follow(LEAK, sustained("leak", leak_chance(hours), may_linger=is_small), is_faint=is_faint)
     follow(FUEL_LEAK, sustained(FUEL_LEAK, _chance(hours, FUEL_LEAK), may_linger=False))
     follow(STARVATION, _is_likely(hours, STARVATION))
     # A healthy period says that the instruments and the tubes are as they should be.
@@ -150,7 +160,7 @@ def standing_episodes(hours: Evidence) -> list[Episode]:
 
 def _episode(hours: Evidence, family: str, at: int, *, is_standing: bool) -> Episode:
     """The one that stood at this position, and no longer."""
-    end = hours.part(slice(at + 1)).last(tuning.HOURS_TO_CLOSE)
+    end = hours.part(slice(at + 1)).last(tuning.LINGERING_HOURS)
     raised = at + 1 - int(end[Per.FAMILY_OPEN.of(family)][-1])
     last = max(at - int(run_lengths(_is_refuted(end, family))[-1]), raised)
     run_up, closed = (

@@ -89,6 +89,7 @@ def judge(
 
     columns = {
         "is_sound": 1.0 * (of_day.of_family(AIR_BALANCE) < 0.5),
+        "size_if_leak": present.size[:, -1],
         "beyond_seen_loads": hourly.beyond_seen_loads[at],
         "heat_span_k": (hourly.seen["flue_temp_furnace_k_s"] - hourly.seen["air_temp_hot_k_s"])[at],
         **dict(zip(names, steady.long.changes.T, strict=True)),
