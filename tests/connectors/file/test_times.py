@@ -276,9 +276,11 @@ def test_shuffled_rows_leave_only_the_repeated_hour_unknown(tmp_path):
 )
 def test_many_times_that_differ_only_in_their_seconds(tmp_path, form):
     steps = random.Random(1).choices([1, 1, 2, 7, 60, 3600], [40, 40, 10, 8, 1, 1], k=2500)
-    times = [datetime(2025, 12, 31, 20) + timedelta(seconds=s) for s in accumulate(steps)]
+    times = [
+        datetime(2025, 12, 31, 20, tzinfo=UTC) + timedelta(seconds=s) for s in accumulate(steps)
+    ]
     cells = [time.strftime(form) for time in times]
-    assert times_of(tmp_path, *cells, timezone="UTC") == [str(time) for time in times]
+    assert times_of(tmp_path, *cells, timezone="UTC") == [f"{t:%Y-%m-%d %H:%M:%S}" for t in times]
 
 
 @pytest.mark.parametrize("wrong", ["12:30:7xZ", "12:30:99Z", "12:3x:10Z"])
