@@ -1,6 +1,7 @@
-"""What the service keeps from one poll to the next saves work, and is never stale."""
+"""What the service keeps from one poll to the next saves work, and lags only where it may."""
 
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -8,14 +9,18 @@ import time_machine
 from prometheus_client.parser import text_string_to_metric_families
 
 from fluewatch.diagnosis.findings.excursions import Excursions
+from fluewatch.engine.piece_table import PieceTable
 from fluewatch.fuel_use.shift import Present
 from fluewatch.live.operations import operations_router
+from fluewatch.live.turns import Turns
 from fluewatch.outputs import finding_points
 from fluewatch.outputs.influxdb import send_again
 from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.outputs.summary_points import Summaries
 from fluewatch.store import record
 from fluewatch.store.blocks import Block
+from fluewatch.store.database import Database
+from fluewatch.store.ledger import Head
 from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
 from tests.support import slabs
@@ -93,15 +98,18 @@ def counted(monkeypatch, owner, name, is_counted=lambda *_: True):
     return calls
 
 
-def test_a_minute_works_out_now_once_and_unpacks_no_old_windows(running, monkeypatch):
+def test_a_minute_reads_pieces_and_works_out_now_once_and_unpacks_no_old_windows(
+    running, monkeypatch
+):
     with running() as run:
         run.at(NOW)
         nows = counted(monkeypatch, Present, "_worked_out")
         narrow = counted(monkeypatch, Block, "decoded", lambda _, names, __: bool(names))
+        tables = counted(monkeypatch, PieceTable, "_rows")
         samples = run.at(NOW + 1)
     assert total(samples, "shift_product_grams") == pytest.approx(16 * 2e6)
     assert run.sent("fluewatch_status", "shift_product_kg") == pytest.approx(16 * 2e3)
-    assert (len(nows), len(narrow)) == (1, 1)
+    assert (len(nows), len(narrow), len(tables)) == (1, 1, 1)
 
 
 def test_a_piece_sends_the_summaries_once(running, monkeypatch):
@@ -131,6 +139,77 @@ def test_a_backfill_shows_in_every_output_at_once(running, tmp_path):
     assert run.sent("fluewatch_status", "shift_fuel_j_per_kg") == pytest.approx(per_kg[1])
     sent_j = run.sent(*hour, ending=f" {minute(360).timestamp():.0f}")
     assert sent_j == pytest.approx(90 * J_PER_MINUTE, 1e-3)
+
+
+def day_j(samples):
+    return total(samples, "fuel_by_state_joules")
+
+
+def hour_s(run):
+    """The time that InfluxDB's points of the stack gas now hold for the hour from 08:00."""
+    own = (x.split(" ") for x in run.lines if x.startswith("fluewatch_stack_gas,"))
+    held = {key: fields for key, fields, at in own if int(at) == minute(480).timestamp()}
+    return sum(float(each.split(",")[0].removeprefix("known_s=")) for each in held.values())
+
+
+def test_slow_figures_wait_for_their_turn_and_the_windows_do_not(running):
+    with running() as run:
+        fuel_j, minutes = [], []
+        for now in (525, 526, 529, 530, 539, 541):
+            fuel_j.append(day_j(run.at(now)))
+            minutes.append(hour_s(run) / 60)
+            at = f" {minute(now - 1).timestamp():.0f}"
+            assert run.sent("fluewatch_window", "fuel_j", at) == pytest.approx(J_PER_MINUTE, 1e-3)
+    assert minutes == pytest.approx([45, 45, 45, 50, 59, 60])
+    assert fuel_j[0] == fuel_j[1] == fuel_j[2] < fuel_j[3]
+
+
+def test_no_new_data_an_entry_a_backfill_and_a_restart_each_end_the_lag(running, tmp_path):
+    def after(run, now):
+        run.at(now)
+        return round(hour_s(run) / 60)
+
+    with running() as run:
+        assert [after(run, now) for now in (510, 511, 511, 512)] == [30, 30, 31, 31]
+        with time_machine.travel(minute(512), tick=False):
+            enter(run.service, "note", text="burner changed")
+        run.service.deliver()
+        assert hour_s(run) == pytest.approx(32 * 60)
+        mill = Mill(during(360, 420, 1500.0, 1000.0))
+        backfill_in(tmp_path, slabs.plant_text(), mill, minute(360), minute(420), minute(512))
+        # The poll takes the backfill in together with new data.
+        assert [after(run, now) for now in (513, 514)] == [33, 33]
+    with running() as run:
+        run.service.deliver()
+        assert hour_s(run) == pytest.approx(34 * 60)
+
+
+def test_furnaces_take_their_turns_in_different_minutes():
+    plant, began = SimpleNamespace(furnaces=dict.fromkeys("abcde")), []
+    for turns in (Turns(plant, name) for name in plant.furnaces):
+        heads = (Head(minute(0), minute(now), now, None) for now in range(60, 70))
+        began += {turns.at(head, None).revision for head in heads} & {*range(65, 70)}
+    assert sorted(began) == [65, 66, 67, 68, 69]
+
+
+def test_points_that_have_not_changed_are_written_again_only_on_command(running, tmp_path):
+    def old_days():
+        found = [x for x in run.lines if x.startswith("fluewatch_summary_balance")]
+        run.lines.clear()
+        return [
+            x for x in found if "per=hour" in x and x.endswith(f" {minute(60).timestamp():.0f}")
+        ]
+
+    with running() as run:
+        run.at(NOW + 7)
+        assert len(old_days()) == 1
+        run.at(NOW + 9)  # a piece has left
+        assert any("per=day" in x for x in run.lines)
+        assert old_days() == []
+        with closing(Database(run.service.database.folder)) as database:
+            send_again(database, "f1", minute(0))
+        run.at(NOW + 10)
+        assert len(old_days()) == 1
 
 
 def test_now_follows_an_entry_a_step_of_the_clock_and_a_changed_plant_file(running, monkeypatch):

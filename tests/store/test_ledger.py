@@ -1,4 +1,5 @@
 from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 
 import polars as pl
@@ -40,6 +41,16 @@ def stored(tmp_path):
         stored = StoredLedger(database, "f1")
         stored.replace(START, END, WHOLE, SETTINGS)
         yield stored
+
+
+@pytest.mark.parametrize("part", ["windows", "quality", "events"])
+def test_a_change_is_noted_from_the_first_hour_that_differs(stored, part):
+    stored.take_in(stored.head())
+    rows = getattr(WHOLE, part)
+    last = rows.filter(pl.col("start") >= START + DAY)["start"][0]
+    fewer = replace(WHOLE, **{part: rows.filter(pl.col("start") != last)})
+    stored.replace(START, END, fewer, SETTINGS)
+    assert timedelta(0) <= last - stored.head().changed_from < HOUR
 
 
 def test_blocks_come_back_to_the_last_bit_and_an_absent_column_is_unknown():

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from fluewatch.engine.clock import TIME, Times, micros, time_series
+from fluewatch.engine.clock import TIME, Times, micros, time_series, to_us
 from fluewatch.physics.numeric import Column
 
 EventKind = Literal["counter", "limit", "piece", "wear"]
@@ -69,7 +69,7 @@ def starting_in(events: pl.DataFrame, start: datetime, end: datetime) -> pl.Data
     """Of events that are in order."""
     if events.is_empty():
         return events
-    first, last = (events["start"].search_sorted(time, "left") for time in (start, end))
+    first, last = micros(events["start"]).searchsorted([to_us(start), to_us(end)]).tolist()
     return events[first:last]
 
 

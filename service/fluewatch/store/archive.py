@@ -25,6 +25,7 @@ from fluewatch.plant.fingerprint import SettingsSpan
 from fluewatch.plant.model import Plant
 from fluewatch.results.figures import FIGURES
 from fluewatch.results.ledger_source import LedgerSource, Provenance
+from fluewatch.store.blocks import Block
 from fluewatch.store.database import FILE_NAME, Database, StoreError
 from fluewatch.store.earlier_settings import EarlierSettings
 from fluewatch.store.keeping import known_s_by_step, more_faults, spans_of
@@ -124,7 +125,7 @@ class WithArchive(LedgerSource):
     def _take(self, start: datetime, end: datetime, cuts: Sequence[datetime] | None) -> Ledger:
         ledger = self._read(start, end, cuts)
         edges_us = _hour_edges_us(start, end)
-        is_known = known_s_by_step(ledger, ["known_s"], edges_us)[0] > 0
+        is_known = known_s_by_step(Block.of(ledger.windows), ["known_s"], edges_us)[0] > 0
         self._taken += clipped(spans_of(is_known, edges_us), start, end)
         has_events = self._has_events and not self._store_error
         events = self._stored.events.read(None, start, end) if has_events else NO_EVENTS
@@ -151,7 +152,9 @@ class WithArchive(LedgerSource):
     def _is_lost(self, old: Ledger, new: Ledger, edges_us: Times) -> Flags:
         """For each hour: the store knows it from samples that the sources lack."""
         names = [name for name in old.windows.columns[1:] if not name.startswith(MOVES_PREFIX)]
-        had_s, has_s = (known_s_by_step(each, names, edges_us) for each in (old, new))
+        had_s, has_s = (
+            known_s_by_step(Block.of(each.windows), names, edges_us) for each in (old, new)
+        )
         fuel, is_less = names.index("known_s"), has_s < had_s - _ROUNDING_S
         faultier = more_faults(old.quality, new.quality, edges_us)
         # Time for which a counter's next reading is awaited has no fault.

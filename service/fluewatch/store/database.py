@@ -68,6 +68,7 @@ class Database:
         self.damaged: set[tuple[str, str, datetime]] = set()
         self.weeks_of_states: LastUsed[pl.DataFrame] = LastUsed(_WEEKS_KEPT)
         self.whole_blocks: LastUsed[Block] = LastUsed(_BLOCKS_KEPT)
+        self.narrow_blocks: dict[str, LastUsed[Block]] = {}  # of a few columns, by furnace
 
     def _set_up(self, has_lock: bool) -> None:
         version = _format_version(self._connection, self.path)

@@ -14,7 +14,6 @@ import polars as pl
 
 from fluewatch.engine.aligning import Flags
 from fluewatch.engine.clock import HOUR, Times, ceil, floor, from_us, to_us
-from fluewatch.engine.ledger import Ledger
 from fluewatch.engine.replay import Chunk
 from fluewatch.physics.numeric import Column
 from fluewatch.physics.quantities import MOVES_PREFIX
@@ -43,20 +42,23 @@ def spans_to_keep(
         return []
     step = stored.cut_step(start, settings.window, new.end)
     end = min(new.end, ceil(head.watermark, step))
-    old = stored.windows(start, end)
-    if old.windows.is_empty():
+    if not len(old := stored.window_block(start, end)):
         return []
     edges_us = np.arange(to_us(floor(start, step)), to_us(ceil(end, step)) + 1, to_us(step))
-    names = [name for name in old.windows.columns[1:] if not name.startswith(MOVES_PREFIX)]
-    gain_s = known_s_by_step(new.ledger, names, edges_us) - known_s_by_step(old, names, edges_us)
+    names = [name for name in old.names[1:] if not name.startswith(MOVES_PREFIX)]
+    had_s, has_s = (
+        known_s_by_step(x, names, edges_us) for x in (old, Block.of(new.ledger.windows))
+    )
+    gain_s = has_s - had_s
     is_lost = gain_s < -_ROUNDING_S
     if not is_lost.any():
         return []
 
     # A quantity is also unknown once its tag has left the plant file, which is no loss.
-    is_faultier = _any(more_faults(old.quality, new.ledger.quality, edges_us).values(), edges_us)
+    qualities = stored.rows.quality(start, end), new.ledger.quality
+    is_faultier = _any(more_faults(*qualities, edges_us).values(), edges_us)
     is_kept = is_lost[names.index("known_s")] | (is_lost.any(axis=0) & is_faultier)
-    was_stale, is_stale = (each.quality.filter(reason="stale") for each in (old, new.ledger))
+    was_stale, is_stale = (each.filter(reason="stale") for each in qualities)
     staler = more_faults(was_stale, is_stale, edges_us)
     others = [s for s in stored.spans.between(start, end) if s.fingerprint != settings.fingerprint]
     if revisable_from:
@@ -86,9 +88,9 @@ def spans_of(flags: Flags, edges_us: Times) -> list[Span]:
     return [(from_us(since), from_us(until)) for since, until in turns_us.reshape(-1, 2)]
 
 
-def known_s_by_step(ledger: Ledger, names: list[str], edges_us: Times) -> Column:
+def known_s_by_step(windows: Block, names: list[str], edges_us: Times) -> Column:
     """[quantity, step]: how long it was known. While the furnace is off, only that counts."""
-    block = Block.of(ledger.windows).between(edges_us[0], edges_us[-1])
+    block = windows.between(edges_us[0], edges_us[-1])
     columns = dict(zip(block.names, block.values, strict=True))
     steps = edges_us.searchsorted(columns["start"], "right") - 1
     known_s = np.zeros((len(names), len(edges_us) - 1))

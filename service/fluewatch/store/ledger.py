@@ -133,12 +133,15 @@ class StoredLedger:
 
     def window_rows(self, start: datetime, end: datetime, names: Names = None) -> pl.DataFrame:
         """The `windows` frame alone."""
+        return self.window_block(start, end, names).frame(Ledger().windows)
+
+    def window_block(self, start: datetime, end: datetime, names: Names = None) -> Block:
         with self.database.reading():
             block = self.rows.read_alone("window", start, end, names)
             if start < (sums_until := self._sums_until(start)):
                 sums = self.rows.read_alone("hour", start, min(end, sums_until), names)
                 (block,) = _filled([block], [sums])
-        return block.frame(Ledger().windows)
+        return block
 
     def stamp_of_windows(self, start: datetime, end: datetime) -> bytes | None:
         """It changes with them, and costs no unpacking. None where sums may stand in for some."""

@@ -25,7 +25,7 @@ _BLOCK_LENGTH = {"window": HOUR, "hour": DAY}
 _IN_SPAN = "furnace = ? AND start >= ? AND start < ?"
 _PARTS: tuple[Part, Part] = ("windows", "histogram")
 _EMPTY = Ledger()
-_NARROW_KEPT = 96  # hours: the states of the last day need those of three
+_NARROW_KEPT = 128  # hours: the states of the summaries' three days need those of five
 _LARGEST_NARROW_BYTES, _LARGEST_WHOLE_BYTES = 50_000, 300_000
 _QUALITY_ROW = {"start": pl.Int64, "end": pl.Int64, "tag": pl.String, "reason": pl.String}
 
@@ -57,7 +57,7 @@ class Rows:
     def __init__(self, database: Database, furnace: str) -> None:
         self._database, self._furnace = database, furnace
         self.renames: Renames = ()  # rows are read under the present names
-        self._narrow = LastUsed[Block](_NARROW_KEPT)
+        self._narrow = database.narrow_blocks.setdefault(furnace, LastUsed(_NARROW_KEPT))
 
     def _key(self, start: datetime, end: datetime) -> list[str | int]:
         return [self._furnace, to_us(start), to_us(end)]
