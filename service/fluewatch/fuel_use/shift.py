@@ -164,10 +164,10 @@ class Present:
 
     def now(self, status: Status) -> Now | None:
         """At the end of the data. Avoidable fuel and advice are kept for the status's turn."""
-        then = self._last and self._last[0]
-        if not (then and then.diagnosis is status.diagnosis and then.turn == status.turn):
-            self._last = status, self._worked_out(status)
-        return self._last and self._last[1]
+        last = self._last
+        if not (last and last[0].diagnosis is status.diagnosis and last[0].turn == status.turn):
+            self._last = last = status, self._worked_out(status)
+        return last[1]
 
     def _reference(self, history: History) -> "Reference | None":
         # The diagnosis gets a new epoch whenever a healthy period's ledger has changed.

@@ -35,9 +35,7 @@ class LateReadings:
         self._noted = LastSeen(stored.database, _ROWS_SEEN, stored.furnace)
         self._changes = LastSeen(stored.database, _CHANGES_SEEN, stored.furnace)
         # By source, reading, and the date until which they count. A row may come after that date.
-        self._groups: dict[tuple[_ReadOnce, str, datetime | None], list[Channel]] = defaultdict(
-            list
-        )
+        self._groups = defaultdict[tuple[_ReadOnce, str, datetime | None], list[Channel]](list)
         taken = set()
         for until, each in ((None, feed), *reversed(feed.earlier)):
             own = {n: _ReadOnce(source) for n, source in each.sources.items()} if until else sources
@@ -150,9 +148,9 @@ class _ReadOnce:
             for tag, (since, until, back, samples) in self._kept.items()
             if tag in tags and since <= start and end <= until and since - back <= start - look_back
         }
-        return (
-            found if found.keys() == set(tags) else self._source.read(tags, start, end, look_back)
-        )
+        if found.keys() == set(tags):
+            return found
+        return self._source.read(tags, start, end, look_back)
 
     def extent(self, tags: Sequence[str]) -> Extent:
         return self._source.extent(tags)

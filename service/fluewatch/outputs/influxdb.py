@@ -92,10 +92,8 @@ class InfluxDB:
         if (revised := self._revised_from(furnace, diagnosis, start)) and revised < start:
             cursor.move(start := revised)
         self._send_findings(furnace)
-        this_hour, has_turn = (
-            floor(diagnosis.end, HOUR),
-            self._turn_sent.get(furnace) != status.turn,
-        )
+        this_hour = floor(diagnosis.end, HOUR)  # its hourly points wait for the furnace's turn
+        has_turn = self._turn_sent.get(furnace) != status.turn
         start = min(start, this_hour) if has_turn else start
         if start >= diagnosis.end:
             # If the data has stopped, no next hour will come to bring in its last minutes.
