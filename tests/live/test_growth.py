@@ -18,6 +18,7 @@ from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted
 from fluewatch.store.blocks import Block
+from fluewatch.store.last_used import LastUsed
 from fluewatch.web.routes.page import _Pages
 from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
@@ -110,6 +111,7 @@ def test_a_poll_a_scrape_and_a_page_leave_the_past_alone(folder, work):
         blocks = []
         for day in (30, 70):
             work.clear()
+            service.database.whole_blocks = LastUsed(0)  # so that every read is counted
             query = {"furnace": "f1", "to": (START + day * DAY).isoformat()}
             assert _Pages(service).home(query).status_code == 200
             assert work["hours judged"] == work["findings described"] == 0
