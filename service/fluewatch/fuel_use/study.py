@@ -183,7 +183,8 @@ def _ranked_stops(plant: Plant, history: History, states: States) -> list[Report
     # The second half shows where it was held, once it has cooled.
     drops_k = mean_k(starts - _BEFORE_S, starts) - mean_k((starts + ends) / 2, ends)
     times = pl.Series(np.round(starts * 1e6).astype(np.int64)).cast(TIME)
-    shifts, price = shift_names(times, history.zone, plant.site.shifts), FuelPrice.of(history)
+    shifts = shift_names(times, history.zone, plant.site.shifts).to_list()
+    price = FuelPrice.of(history)
     found = []
     for rank, n in enumerate(np.argsort(-fuel_j, kind="stable").tolist(), 1):
         state, seconds = states.stops[n].state, ends[n] - starts[n]

@@ -31,10 +31,15 @@ def state_rows(windows: pl.DataFrame, furnace: Furnace) -> pl.DataFrame:
     sums = columns_of(windows[sorted(state_columns(furnace).intersection(windows.columns))])
     steps = windows["start"].to_physical().to_numpy() // (step_us := to_us(row_step(furnace)))
     firsts = run_starts(steps)
+    # Most steps have one row, and for those `reduceat` is ten times as slow.
+    others = 1 + np.flatnonzero(steps[1:] == steps[:-1])
+    owners = others - 1 - np.arange(len(others))
 
     def by_step(values: Value) -> Column:
         """Always a copy: a view of one column would keep all the windows' columns in memory."""
-        return np.array(values) if len(firsts) == len(steps) else np.add.reduceat(values, firsts)
+        summed = np.asarray(values)[firsts]
+        np.add.at(summed, owners, np.asarray(values)[others])
+        return summed
 
     def total(values: Value) -> Column:
         return by_step(first_known(values, 0.0))

@@ -93,7 +93,7 @@ class States:
     @cached_property
     def _is_producing(self) -> Flags:
         flow, sums = self.furnace.signals.product_flow, self._columns
-        kg, least_kg = np.nan_to_num(sums["product_kg"]), 0.0
+        kg, least_kg = np.asarray(first_known(sums["product_kg"], 0.0)), 0.0
         if flow and not flow.is_amount and kg.any():
             usual = (kg @ (kg / sums["known_s"])) / kg.sum()
             least_kg = np.maximum(
@@ -138,9 +138,10 @@ class States:
     @cached_property
     def _all_stops(self) -> list[Stop]:
         """Between each two moments of production, or edges of a gap in the data."""
-        flow, known = self.furnace.signals.product_flow, np.flatnonzero(self._is_known)
-        if not (flow and len(known)):
+        flow, is_known = self.furnace.signals.product_flow, self._is_known
+        if not (flow and is_known.any()):
             return []
+        known = slice(None) if is_known.all() else is_known
         starts, ends = (edges[known] for edges in self._edges_s)
         delay_s, made = self.furnace.delay_after.total_seconds(), self._is_producing[known]
         began, ended = starts[made], ends[made]
@@ -148,8 +149,9 @@ class States:
             at, kg = (self._columns[name][known][made] for name in (DISCHARGE_MOMENT, "product_kg"))
             began = ended = np.clip(began - began % HOUR.seconds + at / kg, began, ended)
         gaps = np.flatnonzero(starts[1:] - ends[:-1] > delay_s / _STEPS_IN_A_DELAY)
-        firsts = np.sort(np.concatenate([starts[:1], starts[gaps + 1], ended]))
-        lasts = np.sort(np.concatenate([ends[-1:], ends[gaps], began]))
+        pauses = np.flatnonzero(began[1:] != ended[:-1])  # most rows follow without one
+        firsts = np.sort(np.concatenate([starts[:1], starts[gaps + 1], ended[pauses], ended[-1:]]))
+        lasts = np.sort(np.concatenate([ends[-1:], ends[gaps], began[:1], began[pauses + 1]]))
         is_long = lasts - firsts > delay_s + 1e-3
         spans = zip(firsts[is_long].tolist(), lasts[is_long].tolist(), strict=True)
         return [stop for span in spans for stop in self._split_at_light_ups(*span)]
@@ -224,7 +226,8 @@ class States:
             if stop.state is State.DELAY:
                 own = slice(*ends_s.searchsorted((stop.start_s, stop.end_s), "right"))
                 ages_s[own] = ends_s[own] - stop.start_s
-        return np.where(self._is_known, ages_s, UNKNOWN)
+        ages_s[~self._is_known] = UNKNOWN
+        return ages_s
 
     def delay_ages_s(self, starts: pl.Series) -> Column:
         """For the windows with these starts."""
@@ -255,12 +258,11 @@ class States:
 
     def _running_sum(self, name: str, only_known: bool) -> Column:
         """Before each row, and after the last."""
+        only_known = only_known and not self._is_known.all()
         if (name, only_known) not in self._running_sums:
-            values, running = self._columns[name], np.zeros(len(self.rows) + 1)
-            np.copyto(
-                running[1:], values, where=~np.isnan(values) & (self._is_known | (not only_known))
-            )
-            self._running_sums[name, only_known] = np.cumsum(running, out=running)
+            values, running = first_known(self._columns[name], 0.0), np.zeros(len(self.rows) + 1)
+            np.cumsum(values * self._is_known if only_known else values, out=running[1:])
+            self._running_sums[name, only_known] = running
         return self._running_sums[name, only_known]
 
     def _known_share(self, name: str) -> float:
@@ -269,8 +271,9 @@ class States:
 
     @cached_property
     def is_mostly_known(self) -> bool:
-        shares = self._known_share("fuel_j"), self._known_share("known_s")
-        return bool(self.furnace.fuels and first_known(*shares) >= _LEAST_KNOWN)
+        if np.isnan(share := self._known_share("fuel_j")):
+            share = self._known_share("known_s")
+        return bool(self.furnace.fuels and share >= _LEAST_KNOWN)
 
     def by_state(self, name: str) -> dict[State, float]:
         """A column's sums over the period. NaN unless the state is mostly known."""

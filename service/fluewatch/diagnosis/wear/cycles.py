@@ -9,7 +9,7 @@ from fluewatch.engine.clock import Times
 from fluewatch.physics.numeric import Column
 
 LEAST_RANGE_K = 50.0  # smaller cycles are not counted: the ledger's levels would miss many
-_THINNINGS = 4
+_THINNINGS = 10
 
 
 class Cycles(NamedTuple):
