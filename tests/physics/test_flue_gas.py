@@ -10,7 +10,7 @@ from fluewatch.physics.flue_gas import FlueGas, acid_dew_point_k
 from fluewatch.physics.steam import isentropic_drop_j_per_kg
 from fluewatch.physics.surfaces import radiation_w_per_m2, wall_loss_w_per_m2
 
-WET = FlueGas({"CO2": 0.1, "H2O": 0.2, "N2": 0.68, "O2": 0.02})
+WET = FlueGas.of_species({"CO2": 0.1, "H2O": 0.2, "N2": 0.68, "O2": 0.02})
 
 
 def test_water_dew_point_is_where_steam_tables_put_a_fifth_of_an_atmosphere():
@@ -29,13 +29,15 @@ def test_acid_dew_point_agrees_with_a_worked_example():
 
 @given(st.floats(230, 2100), st.floats(0, 0.6))
 def test_temperature_is_the_inverse_of_heat(temp_k, carbon_dioxide):
-    gas = FlueGas({**WET.mol, "CO2": carbon_dioxide})
+    gas = FlueGas.of_species({**WET.mol, "CO2": carbon_dioxide})
     assert gas.temp_k(gas.heat_j(temp_k, 273.15), 273.15) == pytest.approx(temp_k, abs=0.005)
 
 
 def test_exergy_of_argon_is_that_of_a_constant_heat_capacity():
     exergy_j = 2.5 * 8.31446 * (600 - 300 * math.log(3))
-    assert FlueGas({"Ar": 1.0}).exergy_j(900.0, 300.0) == pytest.approx(exergy_j, rel=1e-5)
+    assert FlueGas.of_species({"Ar": 1.0}).exergy_j(900.0, 300.0) == pytest.approx(
+        exergy_j, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(

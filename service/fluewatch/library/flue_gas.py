@@ -79,7 +79,7 @@ def flue_gas(
     check_basis(basis)
     columns = Columns()
     burnt = _burn(columns, fuel, excess_air_percent, air_h2o_percent)
-    gas = burnt.gas if basis == "wet" else gases.FlueGas({**burnt.gas.mol, "H2O": 0.0})
+    gas = burnt.gas if basis == "wet" else gases.FlueGas.of_species({**burnt.gas.mol, "H2O": 0.0})
     units_per_gj = J_PER_GJ / burnt.fuel.net_heating_value_j
     figures = {f"{species.lower()}_percent": gas.fraction(species) * 100 for species in gas.mol}
     figures["volume_nm3_per_gj"] = gas.total_mol / MOL_PER_NM3 * units_per_gj

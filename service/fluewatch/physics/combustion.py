@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from fluewatch.physics.gases import DRY_AIR, WATER_VAPOUR, Mixture
-from fluewatch.physics.numeric import Column, Value
+from fluewatch.physics.numeric import Column, Value, is_nothing
 
 O2Basis = Literal["wet", "dry"]
 FLUE_SPECIES = ("CO2", "H2O", "SO2", "N2", "O2", "Ar")
@@ -31,15 +31,22 @@ class Products:
     def totals(self, of_one_unit: Callable[[Mixture], Sequence[float]]) -> list[Value]:
         """Several at once, for little more than the cost of one."""
         table = np.array([of_one_unit(mixture) for mixture, _ in self.parts])
-        totals = np.tensordot(table.T, self._amounts, 1)
+        amounts = self._amounts
+        totals = table.T @ amounts if amounts.ndim <= 2 else np.tensordot(table.T, amounts, 1)
         return [*(totals if totals.ndim > 1 else totals.tolist())]
 
     def with_air(self, air_mol: Value, water_fraction: Value) -> "Products":
+        if is_nothing(water_fraction):
+            return Products([*self.parts, (DRY_AIR, air_mol)])
         water_mol = air_mol * water_fraction
         return Products([*self.parts, (DRY_AIR, air_mol - water_mol), (WATER_VAPOUR, water_mol)])
 
     def mol(self, species: str) -> Value:
         return self.total(lambda mixture: mixture[species])
+
+    def species_mol(self) -> dict[str, Value]:
+        mol = self.totals(lambda mixture: [mixture[species] for species in FLUE_SPECIES])
+        return dict(zip(FLUE_SPECIES, mol, strict=True))
 
     def heat_j(self, temp_k: Value, reference_k: float) -> Value:
         return self.total(lambda mixture: mixture.heat_j(temp_k, reference_k))
@@ -81,9 +88,7 @@ def flue_gas_mol(
     products: Products, air_mol: Value, water_fraction: Value = 0.0
 ) -> dict[str, Value]:
     """Moles of each species in the flue gas."""
-    gas = products.with_air(air_mol, water_fraction)
-    mol = gas.totals(lambda mixture: [mixture[species] for species in FLUE_SPECIES])
-    return dict(zip(FLUE_SPECIES, mol, strict=True))
+    return products.with_air(air_mol, water_fraction).species_mol()
 
 
 def o2_fraction(

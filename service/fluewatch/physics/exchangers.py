@@ -27,7 +27,8 @@ RECUPERATOR_LIMITS = {
 
 def _imbalance(capacity_ratio: Value) -> Value:
     """1 - ratio, kept off zero, where the formulas have a removable singularity."""
-    return where(np.abs(1 - capacity_ratio) < 1e-7, 1e-7, 1 - capacity_ratio)
+    imbalance = 1 - capacity_ratio
+    return where(np.abs(imbalance) < 1e-7, 1e-7, imbalance)
 
 
 def counterflow_effectiveness(ntu: Value, capacity_ratio: Value) -> Value:
@@ -44,6 +45,6 @@ def counterflow_ntu(effectiveness: Value, capacity_ratio: Value) -> Value:
 def log_mean_difference_k(one_end_k: Value, other_end_k: Value) -> Value:
     """From the temperature differences at the two ends. Unknown unless both are above zero."""
     one, other = (where(end > 0, end, UNKNOWN) for end in (one_end_k, other_end_k))
-    imbalance = _imbalance(one / other)
-    mean_k: Value = -other * imbalance / np.log1p(-imbalance)
+    ratio = 1 - _imbalance(one / other)
+    mean_k: Value = other * (ratio - 1) / np.log(ratio)
     return mean_k

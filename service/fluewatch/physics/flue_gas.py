@@ -1,19 +1,18 @@
 """Flue gas by species: its heat, exergy and dew points, at atmospheric pressure."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from math import perm
 
 import numpy as np
 
-from fluewatch.physics.combustion import FLUE_SPECIES, Products, flue_gas_mol
+from fluewatch.physics.combustion import FLUE_SPECIES, Products
 from fluewatch.physics.gases import RANGE_SPLIT_K, Mixture
 from fluewatch.physics.numeric import (
     ATMOSPHERE_PA,
     UNKNOWN,
     Value,
-    added,
-    is_nothing,
     polynomial,
     where,
 )
@@ -23,9 +22,15 @@ PURE = {name: Mixture({name: 1.0}) for name in FLUE_SPECIES}
 SO3_SHARE = 0.03  # of the sulphur burnt; ten times as much raises the dew point by about 20 K
 
 _MMHG_PER_ATMOSPHERE = 760.0
-_TEMP_RANGE_K = (200.0, 3000.0)
+_COLDEST_K, _HOTTEST_K = 200.0, 3000.0
 _FIRST_GUESS_K = 700.0
-_NEWTON_STEPS = 3
+_LAST_STEP_K = 0.3  # after a step this short, about 0.00001 K of error is left
+
+
+def _of_one_unit(gas: Mixture, *, is_hot: bool, order: int) -> list[float]:
+    """Its enthalpy as a polynomial in the temperature, derived so many times."""
+    own = gas.enthalpy_polynomials[is_hot]
+    return [perm(power, order) * own[power] for power in range(order, len(own))]
 
 
 class _Blend:
@@ -33,77 +38,97 @@ class _Blend:
 
     def __init__(self, gases: Products) -> None:
         self.gases = gases
-        self._polynomials: dict[tuple[bool, bool], list[Value]] = {}
-        self._at_one_temp: dict[tuple[float, bool], Value] = {}
+        self._polynomials: dict[tuple[bool, int], list[Value]] = {}
+        self._at_one_temp: dict[tuple[float, int], Value] = {}
 
-    def enthalpy_j(self, temp_k: Value, *, per_k: bool = False) -> Value:
-        """Or its slope, the heat capacity."""
+    def enthalpy_j(self, temp_k: Value, order: int = 0) -> Value:
+        """Or a derivative: the first is the heat capacity."""
         if isinstance(temp_k, np.ndarray):
             is_hot = temp_k >= RANGE_SPLIT_K
-            if is_hot.all() or not is_hot.any():
-                return polynomial(self._polynomial(bool(is_hot.any()), per_k), temp_k)
-            high, low = (polynomial(self._polynomial(hot, per_k), temp_k) for hot in (True, False))
+            if (count := np.count_nonzero(is_hot)) in (0, is_hot.size):
+                return polynomial(self._polynomial(bool(count), order), temp_k)
+            high, low = (polynomial(self._polynomial(hot, order), temp_k) for hot in (True, False))
             return where(is_hot, high, low)
-        if (temp_k, per_k) not in self._at_one_temp:
-            own = self._polynomial(bool(temp_k >= RANGE_SPLIT_K), per_k)
-            self._at_one_temp[temp_k, per_k] = polynomial(own, temp_k)
-        return self._at_one_temp[temp_k, per_k]
+        if (temp_k, order) not in self._at_one_temp:
+            own = partial(_of_one_unit, is_hot=bool(temp_k >= RANGE_SPLIT_K), order=order)
+            self._at_one_temp[temp_k, order] = self.gases.total(
+                lambda gas: polynomial(own(gas), temp_k)
+            )
+        return self._at_one_temp[temp_k, order]
 
-    def _polynomial(self, is_hot: bool, per_k: bool) -> list[Value]:
-        def of_one_unit(mixture: Mixture) -> list[float]:
-            own = mixture.enthalpy_polynomials[is_hot]
-            return [power * own[power] for power in range(1, len(own))] if per_k else own
+    def _polynomial(self, is_hot: bool, order: int) -> list[Value]:
+        if (is_hot, order) not in self._polynomials:
+            own = partial(_of_one_unit, is_hot=is_hot, order=order)
+            self._polynomials[is_hot, order] = self.gases.totals(own)
+        return self._polynomials[is_hot, order]
 
-        if (is_hot, per_k) not in self._polynomials:
-            self._polynomials[is_hot, per_k] = self.gases.totals(of_one_unit)
-        return self._polynomials[is_hot, per_k]
+    @cached_property
+    def _curvature_per_k(self) -> Value:
+        return self.enthalpy_j(_FIRST_GUESS_K, 2) / (2 * self.enthalpy_j(_FIRST_GUESS_K, 1))
 
     def temp_k(self, heat_j: Value, reference_k: float) -> Value:
-        """By Newton's method."""
-        temp_k: Value = _FIRST_GUESS_K
+        """By one step of Halley's method and one of Newton's; another where that was long."""
         wanted_j = heat_j + self.enthalpy_j(reference_k)
-        for _ in range(_NEWTON_STEPS):
-            step_k = (wanted_j - self.enthalpy_j(temp_k)) / self.enthalpy_j(temp_k, per_k=True)
-            temp_k = np.clip(temp_k + step_k, *_TEMP_RANGE_K)
-        return temp_k
+
+        def step_from(temp_k: Value) -> Value:
+            return (wanted_j - self.enthalpy_j(temp_k)) / self.enthalpy_j(temp_k, 1)
+
+        def possible(temp_k: Value) -> Value:
+            return np.minimum(np.maximum(temp_k, _COLDEST_K), _HOTTEST_K)
+
+        step_k = step_from(_FIRST_GUESS_K)
+        temp_k = possible(
+            _FIRST_GUESS_K + step_k / np.maximum(1 + step_k * self._curvature_per_k, 0.5)
+        )
+        temp_k = possible(temp_k + (step_k := step_from(temp_k)))
+        is_far = np.abs(step_k) > _LAST_STEP_K
+        return possible(temp_k + is_far * step_from(temp_k)) if np.any(is_far) else temp_k
 
 
 @dataclass(frozen=True)
 class FlueGas:
-    """Moles, or moles per second, of each species. Water is vapour at any temperature."""
+    """Moles, or moles per second. Water is vapour at any temperature."""
 
-    mol: Mapping[str, Value]
+    gases: Products  # as a rule two, a fuel's products and air: fewer than the species
 
     @classmethod
     def of(cls, products: Products, air_mol: Value, water_fraction: Value = 0.0) -> "FlueGas":
-        return cls(flue_gas_mol(products, air_mol, water_fraction))
+        return cls(products.with_air(air_mol, water_fraction))
+
+    @classmethod
+    def of_species(cls, mol: Mapping[str, Value]) -> "FlueGas":
+        return cls(Products([(PURE[name], each) for name, each in mol.items()]))
 
     def __mul__(self, factor: Value) -> "FlueGas":
-        if is_nothing(factor - 1):
+        if not isinstance(factor, np.ndarray) and factor == 1:
             return self
-        return FlueGas({name: mol * factor for name, mol in self.mol.items()})
+        return FlueGas(Products([(gas, amount * factor) for gas, amount in self.gases.parts]))
 
     def __add__(self, other: "FlueGas") -> "FlueGas":
-        return FlueGas({name: mol + other.mol[name] for name, mol in self.mol.items()})
+        parts: dict[int, tuple[Mixture, Value]] = {}
+        for gas, amount in (*self.gases.parts, *other.gases.parts):
+            parts[id(gas)] = gas, parts[id(gas)][1] + amount if id(gas) in parts else amount
+        return FlueGas(Products([*parts.values()]))
+
+    @cached_property
+    def mol(self) -> dict[str, Value]:
+        return self.gases.species_mol()
 
     @cached_property
     def _blend(self) -> _Blend:
-        return _Blend(Products([(PURE[name], mol) for name, mol in self.mol.items()]))
-
-    def _total(self, of_one_mol: Callable[[Mixture], Value]) -> Value:
-        return self._blend.gases.total(of_one_mol)
+        return _Blend(self.gases)
 
     @cached_property
     def total_mol(self) -> Value:
-        return added(self.mol.values())
+        return self.gases.total(lambda gas: gas.total_mol)
 
     @cached_property
     def mass_kg(self) -> Value:
-        return self._total(lambda species: species.mass_kg)
+        return self.gases.total(lambda gas: gas.mass_kg)
 
     def fraction(self, species: str) -> Value:
         """Share by volume of the wet gas."""
-        return self.mol.get(species, 0.0) / self.total_mol
+        return self.gases.mol(species) / self.total_mol
 
     def enthalpy_j(self, temp_k: Value) -> Value:
         return self._blend.enthalpy_j(temp_k)
@@ -120,7 +145,9 @@ class FlueGas:
 
     def exergy_j(self, temp_k: Value, ambient_k: float) -> Value:
         """The most work to be had from cooling the gas to ambient, with no water condensed."""
-        entropy = self._total(lambda s: s.entropy_j_per_k(temp_k) - s.entropy_j_per_k(ambient_k))
+        entropy = self.gases.total(
+            lambda gas: gas.entropy_j_per_k(temp_k) - gas.entropy_j_per_k(ambient_k)
+        )
         return self.heat_j(temp_k, ambient_k) - ambient_k * entropy
 
     @cached_property
@@ -131,7 +158,7 @@ class FlueGas:
 
     @cached_property
     def has_sulphur(self) -> bool:
-        return bool(np.any(self.mol.get("SO2", 0.0) > 0))
+        return bool(any(gas["SO2"] for gas, _ in self.gases.parts) and np.any(self.mol["SO2"] > 0))
 
     @cached_property
     def acid_dew_point_k(self) -> Value:

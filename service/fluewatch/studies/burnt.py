@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Burnt:
             inert_mol=flow - burnt.units if firing.fuel.gas else 0.0,
         )
 
-    @property
+    @cached_property
     def units(self) -> Value:
         """Of the fuel at the strength of its analysis."""
         return self.heat_w / self.fuel.net_heating_value_j
@@ -49,7 +50,8 @@ class Burnt:
 
     def cost_per_s(self, otherwise_per_j: float | None) -> Value | None:
         """None if it has no price."""
-        heating_value_j = np.divide(self.heat_w, self.flow) if self.fuel.gas else None
+        is_needed = self.fuel.gas and self.settings.price is not None
+        heating_value_j = np.divide(self.heat_w, self.flow) if is_needed else None
         own = self.settings.price_per_j(heating_value_j)
         price = otherwise_per_j if own is None else own
         return None if price is None else carried(self.heat_w, price)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -104,6 +105,14 @@ class Rates(Sums[Column]):
         for name, rate in study_flows(diagnosis.furnace, rates["product_kg"], constant_of).items():
             rates[name] = np.where(np.isnan(rates[name]), rate, rates[name])
         return rates
+
+    def or_zero(self, name: str) -> Value:
+        """A flow that never was is the single number zero, which spares a pass over each row."""
+        return self[name] if self[name].any() else 0.0
+
+    @cached_property
+    def air_water(self) -> Value:
+        return self.or_zero("air_water_s")
 
     def if_present(self, term: Term, furnace: Furnace) -> Value:
         return 0.0 if term in furnace.absent_terms else self[term.column]
@@ -216,7 +225,7 @@ class GasSums:
         if not (seconds := self._sums["s"]):
             return None
         means = {name: total / seconds for name, total in self._sums.items()}
-        gas = FlueGas({species: means[species] for species in FLUE_SPECIES})
+        gas = FlueGas.of_species({species: means[species] for species in FLUE_SPECIES})
         temp_k = float(gas.temp_k(means["heat"], self._furnace.reference_k))
         return MeanGas(gas, temp_k, means["ambient"], seconds)
 

@@ -59,7 +59,9 @@ class Sizing:
         works = (needed_w_per_k > 1) & (seconds > 0)
         if not works.any():
             return
-        place = np.minimum(np.log10(needed_w_per_k) * _SIZE_BINS_PER_DECADE, _SIZE_BINS - 1)
+        # `np.log10` takes twice as long.
+        place = np.log(needed_w_per_k) * (_SIZE_BINS_PER_DECADE / np.log(10))
+        place = np.minimum(place, _SIZE_BINS - 1)
         index = np.where(works, place, _SIZE_BINS).astype(int)  # one more bin takes the rest
         heat_j = duty_w * seconds
         for row, weights in zip(
@@ -172,7 +174,7 @@ class OptionTotals:
                 now = now.saving_first(self.saves)
         saved = saved_rates(run, now, self.changes_fuel)
         is_known = np.isfinite(added([*saved.values(), run.fuel_w]))
-        seconds = np.where(is_known, run.measured.seconds, 0.0)
+        seconds = run.measured.seconds * is_known
         fuel_j = np.where(is_known, run.fuel_w * seconds, 0.0)
         self.seconds, self.fuel_j = self.seconds + seconds.sum(), self.fuel_j + fuel_j.sum()
         _add(self.saved, saved, seconds)
@@ -200,7 +202,7 @@ class OptionTotals:
 
     def stack_k(self, reference_k: float) -> float:
         """Of all the stack gas mixed, with the option in place."""
-        gas = FlueGas({name: self._stack[name] for name in PURE})
+        gas = FlueGas.of_species({name: self._stack[name] for name in PURE})
         return float(gas.temp_k(self._stack["j"], reference_k)) if gas.total_mol > 0 else UNKNOWN
 
 

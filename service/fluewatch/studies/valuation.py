@@ -36,15 +36,15 @@ def saved_rates(run: Operation, now: Operation, changes_fuel: bool) -> dict[str,
     """What `now` saves and makes in a second, beside the furnace as it ran."""
     factor = now.fuel_factor
     # The fan's saving is of the air that leaked at the fuel really burnt.
-    rates = {name: rate * (1 if name == "fan_j" else factor) for name, rate in now.made.items()}
+    rates = {name: rate if name == "fan_j" else rate * factor for name, rate in now.made.items()}
     if not changes_fuel:
         return rates
 
     def add(name: str, rate: Value) -> None:
-        rates[name] = rates.get(name, 0.0) + rate
+        rates[name] = rates[name] + rate if name in rates else rate
 
     for name, after in now.fuels.items():
-        before = run.fuels.get(name, after * 0.0)
+        before = run.fuels.get(name) or after * 0.0
         saved_w = before.heat_w - after.heat_w * factor
         add("fuel_saved_j", saved_w)
         add(SAVED_OF + name, saved_w)

@@ -97,7 +97,7 @@ class Operation:
 
     @property
     def air_water(self) -> Value:
-        return self.measured["air_water_s"]
+        return self.measured.air_water
 
     @cached_property
     def fuel_w(self) -> Value:
@@ -283,6 +283,8 @@ class Operation:
 
 def grown(before: Value, after: Value) -> Value:
     """Their ratio, or 1 where there was nothing before."""
+    if np.all(before):
+        return after / before
     return where(before == 0, 1.0, after / where(before == 0, 1.0, before))
 
 

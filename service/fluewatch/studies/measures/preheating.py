@@ -163,16 +163,17 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
     cold_j = gas.enthalpy_j(now.cold_k)
     floor_j = gas.enthalpy_j(np.maximum(dry_above_k(gas), now.cold_k + option.approach_k))
     inlet_k, steps = now.stack_k, _SETTLING_STEPS if np.any(undone) else 1
+    inlet_j, datum_j = gas.enthalpy_j(inlet_k), gas.enthalpy_j(now.reference_k)
     for step in range(1, steps + 1):
         air_w, hot_end_w = (
             air_mol * (now.air_j_per_mol(temp_k) - now.cold_air_j_per_mol)
             for temp_k in (inlet_k, inlet_k - option.approach_k)
         )
-        inlet_j = gas.enthalpy_j(inlet_k)
         wanted_w = option.effectiveness * np.minimum(air_w, inlet_j - cold_j)
         duty_w = np.maximum(np.minimum(wanted_w, np.minimum(hot_end_w, inlet_j - floor_j)), 0.0)
         if step < steps:
-            inlet_k = gas.temp_k(now.stack_w + undone * duty_w, now.reference_k)
+            inlet_w = now.stack_w + undone * duty_w
+            inlet_k, inlet_j = gas.temp_k(inlet_w, now.reference_k), datum_j + inlet_w
     _, cold_end = cold_end_limits(gas, inlet_k, now.cold_k, option, wanted_w)
     is_too_hot = inlet_k > option.most_flue_k * _ROUNDING
     duty_w = where(is_too_hot, 0.0, duty_w)
