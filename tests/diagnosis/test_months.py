@@ -80,6 +80,15 @@ def test_the_cost_so_far_holds_the_fuel_that_the_same_furnace_would_have_saved()
     assert lost_gj / 4 < so_far.low_gj < lost_gj < so_far.high_gj < 2.5 * lost_gj
 
 
+def test_the_cost_so_far_includes_the_price_of_co2_as_every_cost_of_fuel_does():
+    run = scenario(5, step=timedelta(minutes=5), faults=(Planted("leak", 0.15, 3 * DAY),))
+    prices = '[furnaces.f1.economics]\nfuel_price = "10 /GJ"\nco2_price = "100 /t"\n'
+    history = simulated_history(run, text=furnace_table(run, healthy=2 * DAY) + prices)
+    so_far = reported_leak(history.diagnosis, history.zone).cost_so_far
+    # Natural gas makes 56.1 kg of CO2 for each GJ (IPCC).
+    assert so_far.money / so_far.fuel_gj == pytest.approx(10 + 5.61, rel=0.01)
+
+
 def test_the_cost_so_far_counts_only_the_minutes_in_which_the_furnace_fired():
     stops = tuple((5 * DAY + n * HOUR, timedelta(minutes=45)) for n in range(12, 96))
     leak = Planted("leak", 0.15, 3 * DAY)

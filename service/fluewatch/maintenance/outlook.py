@@ -16,7 +16,7 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.periods import local_iso
 from fluewatch.maintenance.results import Dates, Estimate, SizeAhead
 from fluewatch.physics.numeric import UNKNOWN, Z_95, Column, Value
-from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
+from fluewatch.plant.fuel_prices import money_per_j
 from fluewatch.results.figures import ratio
 
 _FUTURES = 400
@@ -122,13 +122,8 @@ class Outlook:
 
     @cached_property
     def money_per_j(self) -> float:
-        """With the CO2, if that has a price. Unknown if the fuel has none."""
-        furnace = self.loss.furnace.until(self.start)
-        price = mean_fuel_price_per_j(furnace, self.cost.burnt_w)
-        co2_price = furnace.economics.co2_price_per_kg
-        if price is None:
-            return UNKNOWN
-        return price + (co2_price * self.loss.co2_kg_per_j if co2_price else 0.0)
+        price = money_per_j(self.loss.furnace.until(self.start), self.cost.burnt_w)
+        return UNKNOWN if price is None else price
 
     @cached_property
     def money(self) -> Column:

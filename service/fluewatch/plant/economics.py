@@ -52,7 +52,7 @@ class Economics(Table):
     electricity_price_per_j: EnergyPrice | None = Field(None, alias="electricity_price")
     """The price of generated power, and of saved power."""
     co2_price_per_kg: MassPrice | None = Field(None, alias="co2_price")
-    """The price of emitted CO2. Every cost of fuel includes it, except a loss's cost so far."""
+    """The price of emitted CO2. Every cost of fuel includes it."""
     operating_hours: float | None = Field(None, gt=0, le=8784)
     """The firing hours in a year. A furnace of constants gets only hourly figures without it.
     Default: 8760 × the share of the history with firing."""

@@ -17,16 +17,25 @@ def mean_fuel_price_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -
     return _mean(furnace, heat_by_fuel, price_per_j)
 
 
+def money_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | None:
+    """What burning these fuels costs: their price, and that of their CO2 if it has one."""
+    price = mean_fuel_price_per_j(furnace, heat_by_fuel)
+    if price is None or not (co2_price := furnace.economics.co2_price_per_kg):
+        return price
+    co2_kg_per_j = mean_co2_kg_per_j(furnace, heat_by_fuel)
+    return None if co2_kg_per_j is None else price + co2_price * co2_kg_per_j
+
+
 def fuel_price_over_per_j(
     furnace: Furnace, heat_by_fuel: Mapping[str, float], start: datetime, end: datetime
 ) -> float | None:
     """Each dated price counts for the share of the period in which it held."""
     total = 0.0
     for since, until, then in furnace.over(start, end):
-        if (price := mean_fuel_price_per_j(then, heat_by_fuel)) is None:
+        if (price := money_per_j(then, heat_by_fuel)) is None:
             return None
         total += price * ((until - since) / (end - start))
-    return total if start < end else mean_fuel_price_per_j(furnace.until(end), heat_by_fuel)
+    return total if start < end else money_per_j(furnace.until(end), heat_by_fuel)
 
 
 def mean_co2_kg_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | None:

@@ -3,7 +3,7 @@
 from fluewatch.engine.clock import EPOCH
 from fluewatch.engine.ledger import heat_by_fuel_j
 from fluewatch.physics.numeric import UNKNOWN
-from fluewatch.plant.fuel_prices import mean_co2_kg_per_j, mean_fuel_price_per_j
+from fluewatch.plant.fuel_prices import mean_co2_kg_per_j, money_per_j
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.history import History
 
@@ -23,8 +23,8 @@ def co2_and_money_per_j(history: History) -> tuple[float, float]:
 
 
 def _of_mix(furnace: Furnace, by_fuel_j: dict[str, float]) -> tuple[float, float]:
-    co2_kg_per_j, price = (
+    co2_kg_per_j, money = (
         UNKNOWN if (mean := of_mix(furnace, by_fuel_j)) is None else mean
-        for of_mix in (mean_co2_kg_per_j, mean_fuel_price_per_j)
+        for of_mix in (mean_co2_kg_per_j, money_per_j)
     )
-    return co2_kg_per_j, price + co2_kg_per_j * (furnace.economics.co2_price_per_kg or 0.0)
+    return co2_kg_per_j, money

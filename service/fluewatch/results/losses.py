@@ -38,7 +38,7 @@ class DailyLeakCost(Result):
 
 
 class CostSoFar(Result):
-    """The fuel that it has cost, with its 95 % interval."""
+    """The fuel that it has cost, with its 95 % interval. The money includes the CO2's price."""
 
     since: IsoTime
     fuel_gj: Figure
