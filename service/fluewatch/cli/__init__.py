@@ -27,7 +27,6 @@ _FIRST = (
     "savings",
     "pinch",
 )
-_SERVING = ("demo", "run")
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -77,10 +76,10 @@ def main() -> None:
     # pydantic would read the metadata of every installed package, in search of plug-ins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Imports, and a server's replies, make many objects and no garbage. At Python's usual 700,
-    # looking for cycles among them takes longer than making them.
-    # A command that ends is done with them before the first look.
+    # looking for cycles among them takes longer than making them. A command that ends can wait.
     wanted = next(iter(sys.argv[1:]), None)
-    gc.set_threshold(100_000 if wanted in _SERVING else 1_000_000)
+    is_serving = wanted in ("demo", "run") and "--once" not in sys.argv
+    gc.set_threshold(100_000 if is_serving else 1_000_000)
     # A thread that comes back from NumPy or polars would wait 5 ms for its turn, with a core idle.
     sys.setswitchinterval(0.0005)
     atexit.register(gc.freeze)  # nor is there any need to sweep at the exit

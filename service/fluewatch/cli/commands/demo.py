@@ -6,7 +6,6 @@ import typer
 if TYPE_CHECKING:
     from fluewatch.live.service import Service
     from fluewatch.plant.model import Plant
-    from fluewatch.results.history import History
     from fluewatch.simulator.demo import DemoFurnace
 
 
@@ -49,7 +48,7 @@ def demo(
         service = Service(plant, {f.name: SimulatedHistorian(f.scenario) for f in furnaces})
         held.callback(service.stop)
         _fill(service, furnaces)
-        _print_result(service.history(DEMO_FURNACE, keep_windows=True), as_json)
+        _print_result(service, DEMO_FURNACE, as_json)
         sys.stdout.flush()
         if stop:
             message = "Serving on {} (Ctrl+C stops it)"
@@ -78,16 +77,17 @@ def _fill(service: "Service", furnaces: list["DemoFurnace"]) -> None:
             service.record(each.name, Note(kind="note", name="Demo", text=text, time=start + after))
 
 
-def _print_result(history: "History", as_json: bool) -> None:
+def _print_result(service: "Service", name: str, as_json: bool) -> None:
     from fluewatch.cli.element_view import print_sections
     from fluewatch.cli.terminal import print_json
-    from fluewatch.fuel_use.records import summary_of
+    from fluewatch.fuel_use.records import StoredRecords, summary_of
     from fluewatch.views.balance import summary_sections
 
+    result = summary_of(StoredRecords(service, name), service.history(name))
     if as_json:
-        print_json({"furnaces": {history.name: summary_of(None, history)}})
+        print_json({"furnaces": {name: result}})
     else:
-        print_sections(summary_sections(f"{history.name} (simulated)", summary_of(None, history)))
+        print_sections(summary_sections(f"{name} (simulated)", result))
 
 
 def _demo_plant(

@@ -3,7 +3,7 @@
 import re
 from urllib.parse import quote
 
-from fastapi import Response
+from starlette.responses import Response  # mailings need this module, and not FastAPI
 
 from fluewatch.result import Period
 
