@@ -1,6 +1,5 @@
 import random
 from datetime import UTC, datetime, timedelta
-from itertools import accumulate
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -268,24 +267,3 @@ def test_shuffled_rows_leave_only_the_repeated_hour_unknown(tmp_path):
     )
     assert found[:121] == [*((at, at) for at in range(120)), (120, None)]
     assert found[122:] == [(at, at) for at in range(240, 360)]
-
-
-@pytest.mark.parametrize(
-    "form",
-    ["%Y-%m-%dT%H:%M:%SZ", "%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S UTC", "%m/%d/%Y %I:%M:%S %p"],
-)
-def test_many_times_that_differ_only_in_their_seconds(tmp_path, form):
-    steps = random.Random(1).choices([1, 1, 2, 7, 60, 3600], [40, 40, 10, 8, 1, 1], k=2500)
-    times = [
-        datetime(2025, 12, 31, 20, tzinfo=UTC) + timedelta(seconds=s) for s in accumulate(steps)
-    ]
-    cells = [time.strftime(form) for time in times]
-    assert times_of(tmp_path, *cells, timezone="UTC") == [f"{t:%Y-%m-%d %H:%M:%S}" for t in times]
-
-
-@pytest.mark.parametrize("wrong", ["12:30:7xZ", "12:30:99Z", "12:3x:10Z"])
-def test_one_wrong_time_among_many_is_named(tmp_path, wrong):
-    cells = [f"2026-03-14T12:{s // 60:02}:{s % 60:02}Z" for s in range(2500)]
-    cells[1810] = f"2026-03-14T{wrong}"
-    with pytest.raises(SourceError, match="line 1812"):
-        times_of(tmp_path, *cells)

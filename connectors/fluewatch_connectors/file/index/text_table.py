@@ -57,6 +57,7 @@ class _Extent:
     checksums: tuple[int, ...]
     is_open: bool  # its last line has no end
     lacks_last_cell: bool
+    is_data: bool = False  # its bytes need no decoding or trimming
 
 
 class _Block(NamedTuple):
@@ -262,7 +263,8 @@ class TextTable(IndexedTable):
         )
         if row_range:
             sums = known.checksums if known and raw is known.raw else checksums(raw)
-            self._extents[row_range] = replace(extent, end=end, checksums=sums)
+            is_data = raw is stretch.data
+            self._extents[row_range] = replace(extent, end=end, checksums=sums, is_data=is_data)
             self._add(row_range)
             if not (row_range.even_times or preamble.layout.filters):
                 CACHE.offer_times(row_range, stamps)
@@ -302,6 +304,8 @@ class TextTable(IndexedTable):
         return can_lack, can_lack
 
     def _data(self, raw: bytes, extent: _Extent) -> bytes:
+        if extent.is_data:
+            return raw
         data = self._encoding.utf8(raw[extent.header_bytes :])
         if extent.lacks_last_cell and data:
             return data[: data.rindex(extent.preamble.separator.encode()) + 1] + b"\n"

@@ -107,6 +107,4 @@ def _by_key(
     if stops:
         numbers = numbers.clone().scatter(np.sort(np.concatenate(stops)), None)
         rows = {key: np.unique(np.concatenate([index, *stops])) for key, index in rows.items()}
-    return {
-        key: TagSeries.of(stamps.take(index), numbers.gather(index)) for key, index in rows.items()
-    }
+    return {key: TagSeries.of(stamps.take(index), numbers[index]) for key, index in rows.items()}

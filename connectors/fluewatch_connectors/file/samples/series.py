@@ -130,6 +130,6 @@ def _inside(series: TagSeries, span: Span) -> Rows:
 
 def _take(values: pl.Series, rows: Rows) -> pl.Series:
     if not isinstance(rows, slice):
-        return values.gather(rows)
+        return values[rows]
     start, stop, _ = rows.indices(len(values))
     return values.slice(start, max(stop - start, 0))

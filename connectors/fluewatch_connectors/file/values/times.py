@@ -47,8 +47,6 @@ ZONE_HOURS = {
     "PDT": -7,
 }
 _MOST_SPELLINGS = 500
-_MANY_TIMES = 2000
-_WORD_BYTES = 8  # of two cells, compared at once
 _UNIT_US = {"us": 1, "ms": 1000, "s": SECOND_US, "min": 60 * SECOND_US, "h": HOUR_US, "d": DAY_US}
 
 
@@ -323,50 +321,11 @@ def _apply(spelling: Spelling, text: pl.Series, order: DateOrder) -> pl.Series:
         text = text.set(~text.str.contains(spelling.only).fill_null(False), None)
     for pattern, replacement in spelling.rewrites:
         text = text.str.replace(pattern, replacement)
-    micros = _parsed_by_minute(text, pattern := spelling.format(order))
-    micros = _parsed(text, pattern) if micros is None else micros
+    times = text.str.to_datetime(spelling.format(order), time_unit="us", strict=False, cache=False)
+    micros = times.to_physical()
     if spelling.extra_days:
         micros += spelling.extra_days * DAY_US
     return _possible(micros)
-
-
-def _parsed(text: pl.Series, pattern: str) -> pl.Series:
-    return text.str.to_datetime(pattern, time_unit="us", strict=False, cache=False).to_physical()
-
-
-def _parsed_by_minute(text: pl.Series, pattern: str) -> pl.Series | None:
-    """`_parsed` in half the time, where most cells differ from the one above in seconds only.
-
-    None unless the cells are of one length, and all have two digits of seconds in one place.
-    """
-    ending = re.search(r"%M:%S( ?[^%\s]+|)$", pattern)
-    if not ending or len(text) < _MANY_TIMES or text.null_count():
-        return None
-    lengths = text.str.len_bytes().to_numpy()
-    tens = (length := int(lengths[0])) - len(ending[1].encode()) - 2
-    if tens < _WORD_BYTES or (lengths != length).any():
-        return None
-    cells = text.str.join().cast(pl.Binary)[0]
-
-    def column(at: int, size: int = 1) -> np.ndarray:
-        return np.ndarray(len(text), f"u{size}", cells, at, (length,))
-
-    ten, one = column(tens) - ord("0"), column(tens + 1) - ord("0")
-    if ten.max() > 5 or one.max() > 9 or (column(tens - 1) != ord(":")).any():
-        return None
-    starts = *range(0, tens - _WORD_BYTES, _WORD_BYTES), tens - _WORD_BYTES
-    is_first = np.arange(len(text)) == 0
-    for part in (
-        *(column(at, _WORD_BYTES) for at in starts),
-        *map(column, range(tens + 2, length)),
-    ):
-        is_first[1:] |= part[1:] != part[:-1]
-    firsts = np.flatnonzero(is_first)
-    if 2 * len(firsts) > len(text) or (parsed := _parsed(text[firsts], pattern)).null_count():
-        return None
-    seconds_us = (10 * ten + one).astype(np.int64) * SECOND_US
-    minutes_us = parsed.to_numpy() - seconds_us[firsts]
-    return pl.Series(np.repeat(minutes_us, np.diff(firsts, append=len(text))) + seconds_us)
 
 
 def _possible(micros: pl.Series) -> pl.Series:
