@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
+from os.path import isdir
 from typing import Protocol
 from zoneinfo import ZoneInfo
 
@@ -26,7 +27,6 @@ from fluewatch.results.monitor import Monitor
 from fluewatch.results.state_rows import STATES_AT_ONCE, state_rows
 from fluewatch.results.states import States, with_context
 from fluewatch.results.summary import Summary, summarize
-from fluewatch.store.archive import ledger_sources
 from fluewatch.store.record import record_in
 from fluewatch.text import percent
 from fluewatch_connectors.memory import MemorySource
@@ -108,7 +108,11 @@ class SourceRecords:
     def _ledger_source(self) -> AbstractContextManager[Callable[[Feed, ZoneInfo], LedgerSource]]:
         """A table that a program hands in is all that it asks about, and has no archive."""
         is_used = self.uses_store and not isinstance(self.sources, MemorySource)
-        return ledger_sources(self.plant, self.name) if is_used else nullcontext(LedgerSource)
+        if not (is_used and isdir(self.plant.service.state_dir)):  # noqa: PTH112 (never raises)
+            return nullcontext(LedgerSource)
+        from fluewatch.store.archive import ledger_sources  # slow to import
+
+        return ledger_sources(self.plant, self.name)
 
     def history(
         self, span: Span, *, detailed: bool = False, by: PeriodKind | None = None
