@@ -38,7 +38,7 @@ from fluewatch.results.balance import balance_columns, corrections_at
 from fluewatch.results.history import History
 
 _HOTTEST_AMBIENT_K = ZERO_CELSIUS_K + 50  # warmer "cold" air has been heated already
-_ROWS_AT_ONCE = 16_384  # bounds memory, and keeps the columns in the processor's cache
+_ROWS_AT_ONCE = 32_768  # bounds memory; fewer take more calls than they gain from the cache
 
 
 def constant_of(signal: Signal | None) -> float:
