@@ -28,6 +28,7 @@ _BLOCKS_KEPT = 64  # enough for the furnaces that are worked on at one time; 20 
 _BUSY_TIMEOUT_S = 60.0
 _RETRY_S = 0.02
 _ABANDONED_AFTER_S = 600.0
+_DAY_BLOCKS_KEPT = 800  # a year of one furnace with its histogram: as a rule 20 MB
 _SMALLEST_BYTES = 100  # SQLite's header
 _LONGEST_IDLE_LOG_BYTES = 16_000_000
 
@@ -68,6 +69,7 @@ class Database:
         self.damaged: set[tuple[str, str, datetime]] = set()
         self.weeks_of_states: LastUsed[pl.DataFrame] = LastUsed(_WEEKS_KEPT)
         self.whole_blocks: LastUsed[Block] = LastUsed(_BLOCKS_KEPT)
+        self.days_of_sums: LastUsed[Block] = LastUsed(_DAY_BLOCKS_KEPT)
         self.narrow_blocks: dict[str, LastUsed[Block]] = {}  # of a few columns, by furnace
 
     def _set_up(self, has_lock: bool) -> None:

@@ -26,6 +26,7 @@ _IN_SPAN = "furnace = ? AND start >= ? AND start < ?"
 _PARTS: tuple[Part, Part] = ("windows", "histogram")
 _EMPTY = Ledger()
 _NARROW_KEPT = 128  # hours: the states of the summaries' three days need those of five
+_MOST_WHOLE_OF_A_POLL = 5  # blocks in one read
 _LARGEST_NARROW_BYTES, _LARGEST_WHOLE_BYTES = 50_000, 300_000
 _QUALITY_ROW = {"start": pl.Int64, "end": pl.Int64, "tag": pl.String, "reason": pl.String}
 
@@ -76,10 +77,21 @@ class Rows:
             return {row[0]: row[1:] for row in rows}
 
     def _decoded(
-        self, resolution: Resolution, at_us: int, blobs: Sequence[bytes], names: Names = None
+        self,
+        resolution: Resolution,
+        at_us: int,
+        blobs: Sequence[bytes],
+        names: Names = None,
+        is_long: bool = False,
     ) -> Sequence[Block]:
         try:
-            return [self._block(blob, names) for blob in blobs]
+            if not is_long:
+                kept = self._narrow if names else self._database.whole_blocks
+            elif resolution == "hour" and len(blobs) == len(_PARTS):  # for a request
+                kept = self._database.days_of_sums
+            else:  # it would only push out what polls need
+                return [Block.decoded(blob, names, self.renames) for blob in blobs]
+            return [self._block(blob, names, kept) for blob in blobs]
         except DamagedBlockError:
             start = from_us(at_us)
             self._database.damaged.add((self._furnace, resolution, start))
@@ -87,12 +99,11 @@ class Rows:
             return blocks_of(_EMPTY)
         return rolled_up(self.read("window", start, start + DAY))
 
-    def _block(self, blob: bytes, names: Names) -> Block:
+    def _block(self, blob: bytes, names: Names, kept: LastUsed[Block]) -> Block:
         """A poll reads the last hour whole many times, and a few columns of the same days.
 
         They are kept under a digest of the stored bytes, so no change to the store is missed.
         """
-        kept = self._narrow if names else self._database.whole_blocks
         key = hash(blob), names, self.renames
         if (block := kept.get(key)) is None:
             block = Block.decoded(blob, names, self.renames)
@@ -109,7 +120,8 @@ class Rows:
         names: Names = None,
     ) -> list[Block]:
         stored = self._stored(resolution, start, end, parts)
-        decoded = [self._decoded(resolution, at, blobs, names) for at, blobs in stored.items()]
+        is_long = len(stored) > (_NARROW_KEPT if names else _MOST_WHOLE_OF_A_POLL)
+        decoded = [self._decoded(resolution, *each, names, is_long) for each in stored.items()]
         return [
             Block.joined(each[n] for each in decoded).between(to_us(start), to_us(end))
             for n in range(len(parts))
