@@ -13,11 +13,13 @@ from fluewatch.errors import InputError
 from fluewatch.fuel_use.prices import FuelPrice
 from fluewatch.live import problems, running
 from fluewatch.live.stopping import Reload
+from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.plant.loading import load_plant
 from fluewatch.store.database import Database
 from fluewatch.store.locks import SERVICE_LOCK
 from tests.support import steady
 from tests.support.plants import START, history_of, plant_from
+from tests.support.receiver import receiver
 from tests.support.service import MINUTE, Historian, backfill_in, poll, service_of, stored_in
 from tests.support.service_sequences import TEXT, ZONE, Server, truth
 
@@ -51,6 +53,24 @@ def test_a_renamed_zone_keeps_its_history(tmp_path, is_declared):
     assert ids(after) == ids(before) != []
     assert any("formerly" in warning for warning in after.warnings) != is_declared
     assert all(span.is_current for span in after.ledger_settings) == is_declared
+
+
+def test_influxdb_gets_the_history_of_a_renamed_zone_under_its_new_name(tmp_path, monkeypatch):
+    source, lines, sent = Server(), [], []
+    source.hold(*truth())
+    monkeypatch.setattr(Writer, "write", lambda _, new, __: lines.extend(new))
+    renamed = TEXT.replace(NAME, f'name = "main"\nformerly = "{ZONE.name}"')
+    with receiver() as unused:
+        output = f'[outputs.influxdb]\nurl = "http://{unused.address}"\ndatabase = "mill"\n'
+        for text, name in ((TEXT, ZONE.name), (renamed, "main")):
+            with service_of(text + output, source, tmp_path) as service:
+                poll(service, NOW)
+                service.deliver()
+            own = (x.split(" ", 1) for x in lines if x.startswith("fluewatch_zone,"))
+            sent.append({fields for series, fields in own if series.endswith(f"zone={name}")})
+    assert len(sent[0]) >= 70
+    assert all("fuel_j=" in fields for fields in sent[1])
+    assert len(sent[1]) == len(sent[0])
 
 
 def test_a_former_name_that_is_in_use_is_refused():

@@ -20,7 +20,7 @@ from fluewatch.store.locks import SERVICE_LOCK, take_lock
 if TYPE_CHECKING:  # a backup needs no polars
     import polars as pl
 
-    from fluewatch.store.blocks import Block
+    from fluewatch.store.blocks import Block, Renames
 
 FILE_NAME = "fluewatch.sqlite"
 _WEEKS_KEPT = 110  # of all furnaces together: two years of one, or 70 MB
@@ -67,6 +67,7 @@ class Database:
         self._lock, self._one_synced = threading.RLock(), threading.Lock()
         # The blocks that reading has found damaged: furnace, resolution and start.
         self.damaged: set[tuple[str, str, datetime]] = set()
+        self.renames: dict[str, Renames] = {}  # by furnace
         self.weeks_of_states: LastUsed[pl.DataFrame] = LastUsed(_WEEKS_KEPT)
         self.whole_blocks: LastUsed[Block] = LastUsed(_BLOCKS_KEPT)
         self.days_of_sums: LastUsed[Block] = LastUsed(_DAY_BLOCKS_KEPT)

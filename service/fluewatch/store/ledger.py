@@ -83,7 +83,7 @@ class StoredLedger:
         earlier = {span.fingerprint: span for span in self.spans.all()}
         texts = tuple(self.spans.settings_of(span).json for span in earlier.values())
         if self._renames_of != (texts, settings.json):
-            self.rows.renames = renames_between(texts, settings.json)
+            self.database.renames[self.furnace] = renames_between(texts, settings.json)
             self._renames_of = texts, settings.json
 
     def head(self) -> Head | None:

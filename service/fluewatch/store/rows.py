@@ -57,8 +57,12 @@ def rolled_up(blocks: Sequence[Block], cuts: Sequence[datetime] = ()) -> Blocks:
 class Rows:
     def __init__(self, database: Database, furnace: str) -> None:
         self._database, self._furnace = database, furnace
-        self.renames: Renames = ()  # rows are read under the present names
         self._narrow = database.narrow_blocks.setdefault(furnace, LastUsed(_NARROW_KEPT))
+
+    @property
+    def renames(self) -> Renames:
+        """Every reader of the furnace gets its rows under the present names."""
+        return self._database.renames.get(self._furnace, ())
 
     def _key(self, start: datetime, end: datetime) -> list[str | int]:
         return [self._furnace, to_us(start), to_us(end)]
