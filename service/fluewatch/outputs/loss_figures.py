@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fluewatch.diagnosis.losses.figures import Loss
 from fluewatch.diagnosis.losses.sizes import ALL_LEAKS
 from fluewatch.engine.clock import DAY
-from fluewatch.plant.fuel_prices import fuel_price_over_per_j
+from fluewatch.plant.fuel_prices import money_over_per_j
 
 BOUNDS = ("estimate", "low", "high")
 
@@ -47,7 +47,7 @@ LOSS_FIGURES = (
         "cost_so_far",
         "money",
         "loss_cost_so_far",
-        "The fuel that it has cost since it began, in money.",
+        "The fuel that it has cost since it began, in money, with its CO2.",
         ("currency",),
     ),
 )
@@ -70,6 +70,6 @@ def loss_estimates(
     if cost and loss.cost_so_far_j:
         yield FUEL_SO_FAR, {}, (fuel_j := loss.cost_so_far_j[1])
         period = loss.cost_so_far_j[0], loss.as_of
-        if (price := fuel_price_over_per_j(loss.furnace, cost.burnt_w, *period)) is not None:
+        if (price := money_over_per_j(loss.furnace, cost.burnt_w, *period)) is not None:
             currency = {"currency": loss.furnace.economics.currency or ""}
             yield COST_SO_FAR, currency, [each * price for each in fuel_j]

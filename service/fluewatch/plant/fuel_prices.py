@@ -26,7 +26,7 @@ def money_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | 
     return None if co2_kg_per_j is None else price + co2_price * co2_kg_per_j
 
 
-def fuel_price_over_per_j(
+def money_over_per_j(
     furnace: Furnace, heat_by_fuel: Mapping[str, float], start: datetime, end: datetime
 ) -> float | None:
     """Each dated price counts for the share of the period in which it held."""

@@ -11,7 +11,7 @@ from fluewatch.diagnosis.losses.sizes import ALL_LEAKS, INGRESS
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.periods import local_iso
 from fluewatch.physics.numeric import MOL_PER_NM3, UNKNOWN
-from fluewatch.plant.fuel_prices import fuel_price_over_per_j, mean_fuel_price_per_j
+from fluewatch.plant.fuel_prices import mean_fuel_price_per_j, money_over_per_j
 from fluewatch.plant.furnace import Furnace
 from fluewatch.result import Figure, IsoTime, Result, Share
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
@@ -179,7 +179,7 @@ def _cost_so_far(loss: Loss, zone: ZoneInfo) -> CostSoFar | None:
     if not (loss.cost and loss.cost_so_far_j):
         return None
     since, fuel_j = loss.cost_so_far_j
-    price = fuel_price_over_per_j(loss.furnace, loss.cost.burnt_w, since, loss.as_of)
+    price = money_over_per_j(loss.furnace, loss.cost.burnt_w, since, loss.as_of)
     (fuel_gj, money), (low_gj, low_money), (high_gj, high_money) = (
         (j / J_PER_GJ, j * (UNKNOWN if price is None else price)) for j in fuel_j
     )

@@ -105,7 +105,10 @@ def open_hours(
         return is_certain | (lingers & has_reference & may_linger)
 
     def follow(
-        family: str, opens: Flags, ends_at_once: Flags | bool = False, is_faint: Flags = np.False_
+        family: str,
+        opens: Flags,
+        ends_at_once: Flags | bool = False,
+        is_faint: Flags | bool = False,
     ) -> None:
         known = np.nan_to_num(before[name := Per.FAMILY_OPEN.of(family)])
         so_far = int(known[-1]) if before.count else 0
