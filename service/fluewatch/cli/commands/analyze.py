@@ -1,7 +1,5 @@
-import sys
 from contextlib import suppress
 from importlib import import_module
-from importlib.util import LazyLoader, find_spec, module_from_spec
 from threading import Thread
 from typing import Annotated, Literal
 
@@ -11,6 +9,8 @@ from fluewatch.cli.arguments import AsJson, From, Furnaces, NoStore, PlantFile, 
 from fluewatch.errors import InputError
 
 By = Literal["hour", "shift", "day", "week", "month"]
+
+_NEEDED_LATER = "fluewatch.fuel_use.records", "scipy.special"
 
 
 def analyze(
@@ -38,7 +38,7 @@ def analyze(
     results = {}
     with open_sources(plant) as sources:
         # The first pass over a file leaves a core idle for as long as these imports take.
-        importing = Thread(target=_import_the_rest)
+        importing = Thread(target=lambda: [*map(import_module, _NEEDED_LATER)])
         importing.start()
         for name in plant.furnace_names(furnace):
             with progress_bar(name) as progress:
@@ -68,15 +68,3 @@ def analyze(
 
         for name, result in results.items():
             print_sections(summary_sections(name, result))
-
-
-def _import_the_rest() -> None:
-    # SciPy names each part of NumPy, which would load these. Nothing here uses them.
-    for name in {"numpy.f2py", "numpy.testing"} - sys.modules.keys():
-        if (spec := find_spec(name)) and spec.loader:
-            spec.loader = LazyLoader(spec.loader)
-            sys.modules[name] = module = module_from_spec(spec)
-            spec.loader.exec_module(module)
-            setattr(import_module("numpy"), name.removeprefix("numpy."), module)
-    import_module("fluewatch.fuel_use.records")
-    import_module("scipy.special")
