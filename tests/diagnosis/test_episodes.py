@@ -5,14 +5,17 @@ import pytest
 from fluewatch.diagnosis.columns import Evidence, Per
 from fluewatch.diagnosis.faults.causes import AIR_BALANCE, AIR_LOST, FAMILIES, LEAK, MISMATCH
 from fluewatch.diagnosis.findings import episodes
+from fluewatch.diagnosis.witnesses.kinds import HEAT, LOST_AIR
 
 
-def columns_of(chances, leak=0.1):
+def columns_of(chances, leak=0.1, heard=LOST_AIR):
     """By family. Each had a chance of 1 % at the outset."""
     nothing = np.zeros(len(next(iter(chances.values()))))
     columns = {"starved_share": nothing, "smallest_leak": nothing + 0.05}
     columns["size_if_leak"] = nothing + leak
     columns[Per.WITNESS_PRESENT.of("effectiveness")] = nothing
+    for kind in LOST_AIR:
+        columns[Per.WITNESS_PRESENT.of(kind)] = nothing + (leak if kind in heard else np.nan)
     for family in FAMILIES:
         chance = nothing + chances.get(family, chances.get(LEAK, 0) * (family == AIR_LOST))
         columns |= {
@@ -34,8 +37,8 @@ def followed(columns, at_once=10_000, has_reference=True):
     return Evidence(hours)
 
 
-def episodes_of(chances, leak=0.1, **options):
-    columns = columns_of({name: np.array(x) for name, x in chances.items()}, leak)
+def episodes_of(chances, leak=0.1, heard=LOST_AIR, **options):
+    columns = columns_of({name: np.array(x) for name, x in chances.items()}, leak, heard)
     hours = followed(columns, **options)
     return [*episodes.closed_episodes(hours, 0), *episodes.standing_episodes(hours)]
 
@@ -50,6 +53,7 @@ def test_a_leak_too_small_to_be_certain_opens_if_it_stays_likely_against_a_basel
     assert (episode.family, episode.first, episode.raised) == (LEAK, 0, 39)
     assert episodes_of({LEAK: [0.87] * 500}, leak=0.04) == []
     assert episodes_of({LEAK: [0.97] * 500}, leak=0.04, has_reference=False) == []
+    assert episodes_of({LEAK: [0.97] * 500}, leak=0.04, heard=[HEAT]) == []
 
 
 def test_a_day_without_its_signs_does_not_close_a_small_leak_and_two_days_do():

@@ -21,16 +21,14 @@ from fluewatch.diagnosis.faults.causes import (
     MISMATCH,
     STARVATION,
 )
+from fluewatch.diagnosis.witnesses.kinds import LOST_AIR
 from fluewatch.engine.aligning import Flags
 from fluewatch.physics.numeric import Column
 
 FOLLOWED = LEAK, FUEL_LEAK, FOULING, MISMATCH, STARVATION
 CONTEXT_HOURS = tuning.LINGERING_HOURS
 _LEAKS = LEAK, FUEL_LEAK
-_USED = (
-    *("family:", "support:", "witness:effectiveness"),
-    *("starved_share", "smallest_leak", "size_if_leak"),
-)
+_USED = "family:", "support:", "witness:", "starved_share", "smallest_leak", "size_if_leak"
 Hours = Mapping[str, Column]
 
 
@@ -125,7 +123,10 @@ def open_hours(
     # open and to close. A larger one that is not certain has a rival, which time does not rule out.
     is_small = hours["size_if_leak"] <= hours["smallest_leak"]
     is_faint = run_lengths(is_small | (_chance(hours, LEAK) < 0.5)) >= tuning.LINGERING_HOURS
-    follow(LEAK, sustained("leak", leak_chance(hours), may_linger=is_small), is_faint=is_faint)
+    # To one witness alone, an instrument that drifts is just such a leak.
+    heard = sum(np.isfinite(hours[Per.WITNESS_PRESENT.of(kind)]) for kind in LOST_AIR)
+    opens = sustained("leak", leak_chance(hours), may_linger=is_small & (heard > 1))
+    follow(LEAK, opens, is_faint=is_faint)
     follow(FUEL_LEAK, sustained(FUEL_LEAK, _chance(hours, FUEL_LEAK), may_linger=False))
     follow(STARVATION, _is_likely(hours, STARVATION))
     # A healthy period says that the instruments and the tubes are as they should be.
