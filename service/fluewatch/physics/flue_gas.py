@@ -47,14 +47,25 @@ class _Blend:
             is_hot = temp_k >= RANGE_SPLIT_K
             if (count := np.count_nonzero(is_hot)) in (0, is_hot.size):
                 return polynomial(self._polynomial(bool(count), order), temp_k)
-            high, low = (polynomial(self._polynomial(hot, order), temp_k) for hot in (True, False))
-            return where(is_hot, high, low)
+            is_usually_hot = bool(count > is_hot.size / 2)
+            values = np.asarray(polynomial(self._polynomial(is_usually_hot, order), temp_k))
+            others, other_k, rest = self._where(is_hot != is_usually_hot, values.shape, temp_k)
+            values[others] = rest.enthalpy_j(other_k, order)
+            return values
         if (temp_k, order) not in self._at_one_temp:
             own = partial(_of_one_unit, is_hot=bool(temp_k >= RANGE_SPLIT_K), order=order)
             self._at_one_temp[temp_k, order] = self.gases.total(
                 lambda gas: polynomial(own(gas), temp_k)
             )
         return self._at_one_temp[temp_k, order]
+
+    def _where(
+        self, is_wanted: object, shape: tuple[int, ...], column: Value
+    ) -> tuple[tuple[np.ndarray, ...], Value, "_Blend"]:
+        """Those rows, their part of `column`, and their gases."""
+        rows = np.broadcast_to(np.asarray(is_wanted), shape).nonzero()
+        parts = [(gas, np.broadcast_to(mol, shape)[rows]) for gas, mol in self.gases.parts]
+        return rows, np.broadcast_to(column, shape)[rows], _Blend(Products(parts))
 
     def _polynomial(self, is_hot: bool, order: int) -> list[Value]:
         if (is_hot, order) not in self._polynomials:
@@ -70,19 +81,26 @@ class _Blend:
         """By one step of Halley's method and one of Newton's; another where that was long."""
         wanted_j = heat_j + self.enthalpy_j(reference_k)
 
-        def step_from(temp_k: Value) -> Value:
-            return (wanted_j - self.enthalpy_j(temp_k)) / self.enthalpy_j(temp_k, 1)
-
-        def possible(temp_k: Value) -> Value:
-            return np.minimum(np.maximum(temp_k, _COLDEST_K), _HOTTEST_K)
-
-        step_k = step_from(_FIRST_GUESS_K)
-        temp_k = possible(
+        step_k = self._step_k(_FIRST_GUESS_K, wanted_j)
+        temp_k = _possible(
             _FIRST_GUESS_K + step_k / np.maximum(1 + step_k * self._curvature_per_k, 0.5)
         )
-        temp_k = possible(temp_k + (step_k := step_from(temp_k)))
+        temp_k = _possible(temp_k + (step_k := self._step_k(temp_k, wanted_j)))
         is_far = np.abs(step_k) > _LAST_STEP_K
-        return possible(temp_k + is_far * step_from(temp_k)) if np.any(is_far) else temp_k
+        if not (count := np.count_nonzero(is_far)):
+            return temp_k
+        if not isinstance(temp_k, np.ndarray) or count > temp_k.size / 2:
+            return _possible(temp_k + is_far * self._step_k(temp_k, wanted_j))
+        far, far_j, rest = self._where(is_far, temp_k.shape, wanted_j)
+        temp_k[far] = _possible(temp_k[far] + rest._step_k(temp_k[far], far_j))
+        return temp_k
+
+    def _step_k(self, from_k: Value, wanted_j: Value) -> Value:
+        return (wanted_j - self.enthalpy_j(from_k)) / self.enthalpy_j(from_k, 1)
+
+
+def _possible(temp_k: Value) -> Value:
+    return np.minimum(np.maximum(temp_k, _COLDEST_K), _HOTTEST_K)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Sums of what an option does, window after window, in memory that does not grow."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _NOTED_ABOVE = 0.005  # of the fuel
 _SIZED_FOR = 0.95  # of the heat that is exchanged
 _SIZE_BINS_PER_DECADE = 100
 _SIZE_BINS = 10 * _SIZE_BINS_PER_DECADE  # of UA, from 1 W/K up
+_ROWS_FOR_THREADS = 20_000  # with fewer, they mostly wait for Python's own lock
 _ENDS = ("hot_in", "hot_out", "cold_in", "cold_out")
 
 
@@ -155,20 +157,18 @@ class OptionTotals:
         self._is_detailed = is_detailed
         self._stack = _sums()
 
-    def add(self, run: Operation, shared: dict[str, Step | None]) -> None:
-        """`shared` has a place for the step of each option that several take first on `run`."""
+    def add(self, run: Operation, shared: list[Step]) -> None:
+        """`shared` keeps the first step, for other options that take the same one on `run`."""
         if self.ingress is not None:
-            run, shared = with_ingress(run, self.ingress), {}
+            run, shared = with_ingress(run, self.ingress), []
         now, steps = run, list[Step]()
         for part in self.parts:
-            name, is_shared = part.option.name, not steps and part.option.name in shared
             try:
-                steps.append((is_shared and shared[name]) or applied(now, part.option))
+                steps.append(shared[0] if shared and not steps else applied(now, part.option))
             except RefusedError as refusal:
                 part.refusal = str(refusal)
                 return
-            if is_shared:
-                shared[name] = steps[-1]
+            shared[:] = steps[:1]
             now = steps[-1].operation
             if self.saves and part.option.changes_fuel:
                 now = now.saving_first(self.saves)
@@ -206,11 +206,21 @@ class OptionTotals:
         return float(gas.temp_k(self._stack["j"], reference_k)) if gas.total_mol > 0 else UNKNOWN
 
 
-def add_to_each(all_totals: Sequence[OptionTotals], run: Operation) -> None:
-    firsts = Counter(totals.parts[0].option.name for totals in all_totals)
-    shared: dict[str, Step | None] = {name: None for name, count in firsts.items() if count > 1}
+def add_to_each(all_totals: Iterable[OptionTotals], run: Operation) -> None:
+    """Options that begin with the same part share its step. Long columns take two cores."""
+    alike = defaultdict[str, list[OptionTotals]](list)
     for totals in all_totals:
-        totals.add(run, shared)
+        alike[totals.parts[0].option.name].append(totals)
+
+    @np.errstate(invalid="ignore", divide="ignore")  # each thread has its own
+    def add(group: list[OptionTotals]) -> None:
+        shared: list[Step] = []
+        for totals in group:
+            totals.add(run, shared)
+
+    with ThreadPoolExecutor(2) as workers:
+        is_long = len(run.measured.seconds) > _ROWS_FOR_THREADS
+        list((workers.map if is_long else map)(add, alike.values()))
 
 
 def _add(sums: dict[str, float], rates: dict[str, Value], seconds: Column) -> None:

@@ -98,7 +98,7 @@ def savings(history: History) -> Savings:
     with np.errstate(invalid="ignore", divide="ignore"):
         for rates in firing_rates(history) if furnace.fuels else ():
             stack.add(rates)
-            add_to_each([*all_totals.values()], as_run(history, rates))
+            add_to_each(all_totals.values(), as_run(history, rates))
         outcomes = [Outcome(option, all_totals, history, doubts.refusal) for option in options]
         ranges = spreads(history, [each.option for each in outcomes if not each.refusal], options)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())

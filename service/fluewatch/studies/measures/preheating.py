@@ -29,7 +29,7 @@ from fluewatch.studies.measures.step import (
 from fluewatch.studies.wording import degrees
 
 _ROUNDING = 1 + 1e-9
-_SETTLING_STEPS = 8  # each leaves less than half of the error
+_SETTLING_STEPS = 4  # of the secant method; the duty is nearly linear in itself
 
 
 def preheat_air(now: Operation, option: AirPreheat) -> Step:
@@ -164,6 +164,8 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
     floor_j = gas.enthalpy_j(np.maximum(dry_above_k(gas), now.cold_k + option.approach_k))
     inlet_k, steps = now.stack_k, _SETTLING_STEPS if np.any(undone) else 1
     inlet_j, datum_j = gas.enthalpy_j(inlet_k), gas.enthalpy_j(now.reference_k)
+    assumed_w: Value = 0.0
+    before: tuple[Value, Value] | None = None
     for step in range(1, steps + 1):
         air_w, hot_end_w = (
             air_mol * (now.air_j_per_mol(temp_k) - now.cold_air_j_per_mol)
@@ -172,7 +174,10 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
         wanted_w = option.effectiveness * np.minimum(air_w, inlet_j - cold_j)
         duty_w = np.maximum(np.minimum(wanted_w, np.minimum(hot_end_w, inlet_j - floor_j)), 0.0)
         if step < steps:
-            inlet_w = now.stack_w + undone * duty_w
+            slope = (duty_w - before[1]) / (assumed_w - before[0]) if before else 0.0
+            before, slope = (assumed_w, duty_w), np.fmin(np.fmax(slope, 0.0), 0.9)
+            assumed_w = assumed_w + (duty_w - assumed_w) / (1 - slope)
+            inlet_w = now.stack_w + undone * assumed_w
             inlet_k, inlet_j = gas.temp_k(inlet_w, now.reference_k), datum_j + inlet_w
     _, cold_end = cold_end_limits(gas, inlet_k, now.cold_k, option, wanted_w)
     is_too_hot = inlet_k > option.most_flue_k * _ROUNDING
