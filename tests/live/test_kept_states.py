@@ -1,16 +1,19 @@
-"""The service keeps whole weeks of states in memory. No change to the store may be missed."""
+"""The service stores whole weeks of states. No change to the store may be missed."""
 
 import sqlite3
+import zlib
 from contextlib import closing
 
 import polars as pl
 import pytest
 
 from fluewatch.engine.clock import DAY, HOUR, ceil, to_us
+from fluewatch.live import saved_verdicts
 from fluewatch.results.state_rows import STATES_AT_ONCE
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.store.database import FILE_NAME
 from fluewatch.store.last_used import LastUsed
+from fluewatch.store.ledger import StoredLedger
 from tests.support.plants import START, readings, scenario
 from tests.support.service import MINUTE, Historian, backfill_in, poll, service_of, stored_in
 
@@ -32,7 +35,6 @@ def service(tmp_path):
 def test_a_backfill_retention_and_another_furnace_are_seen(service, tmp_path):
     before = service.state_rows("f1", *WEEK)
     assert len(before) == MINUTES_IN_A_WEEK
-    assert service.state_rows("f1", *WEEK) is before
 
     poll(service, NOW, "f2")
     other_kg = service.state_rows("f2", *WEEK)["product_kg"].sum()
@@ -51,14 +53,43 @@ def test_a_backfill_retention_and_another_furnace_are_seen(service, tmp_path):
     assert len(service.state_rows("f1", *WEEK)) == MINUTES_IN_A_WEEK - 24 * 59
 
 
-def test_a_week_with_a_damaged_hour_is_whole_again_once_that_is_mended(service, tmp_path):
+@pytest.fixture
+def db(service, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "state" / FILE_NAME, isolation_level=None)) as opened:
+        yield opened
+
+
+def test_a_stored_week_needs_no_windows_and_a_damaged_one_is_made_from_them(
+    service, db, monkeypatch
+):
+    with monkeypatch.context() as patched:
+        patched.delattr(StoredLedger, "window_rows")
+        stored = service.state_rows("f1", *WEEK)
+    (whole,) = db.execute("SELECT rows FROM state_weeks").fetchone()
+    for blob in (whole[:3000] + bytes(50) + whole[3050:], "text"):
+        db.execute("UPDATE state_weeks SET rows = ?", [blob])
+        assert service.state_rows("f1", *WEEK).equals(stored)
+
+
+def test_a_week_with_a_damaged_hour_is_whole_again_once_that_is_mended(service, db):
     own = f"furnace = 'f1' AND resolution = 'window' AND start = {to_us(FIRST + DAY)}"
-    with closing(sqlite3.connect(tmp_path / "state" / FILE_NAME, isolation_level=None)) as db:
-        (whole,) = db.execute(f"SELECT windows FROM blocks WHERE {own}").fetchone()
-        damaged = whole[:100] + bytes(50) + whole[150:]  # its length and its end are as before
-        for blob, lost in ((damaged, 59), (whole, 0)):
-            db.execute(f"UPDATE blocks SET windows = ? WHERE {own}", [blob])
-            assert len(service.state_rows("f1", *WEEK)) == MINUTES_IN_A_WEEK - lost
+    (whole,) = db.execute(f"SELECT windows FROM blocks WHERE {own}").fetchone()
+    db.execute("DELETE FROM state_weeks")
+    for blob, lost in ((whole[:100] + bytes(50) + whole[150:], 59), (whole, 0)):
+        db.execute(f"UPDATE blocks SET windows = ? WHERE {own}", [blob])
+        poll(service, NOW)
+        assert len(service.state_rows("f1", *WEEK)) == MINUTES_IN_A_WEEK - lost
+        assert db.execute("SELECT count(*) FROM state_weeks").fetchone() == (not lost,)
+
+
+def test_the_weeks_of_another_release_are_not_used(service, db, tmp_path, monkeypatch):
+    before = service.state_rows("f1", *WEEK)
+    service.stop()
+    nothing = before.clear().write_ipc(None).getvalue()
+    db.execute("UPDATE state_weeks SET rows = ?, crc = ?", [nothing, zlib.crc32(nothing)])
+    monkeypatch.setattr(saved_verdicts, "_program", lambda: "another")
+    with service_of(TEXT, Historian(TABLE, is_file=True), tmp_path) as later:
+        assert later.state_rows("f1", *WEEK).equals(before)
 
 
 def test_what_was_used_longest_ago_goes_first():

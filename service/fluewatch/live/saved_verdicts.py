@@ -46,7 +46,7 @@ def _program() -> str:
 class SavedVerdicts:
     def __init__(self, stored: StoredLedger, settings: str) -> None:
         """`settings` is the `diagnosis_fingerprint`."""
-        self._stored, self._origin = stored, _program() + settings
+        self._stored, self.origin = stored, _program() + settings
         self._folder = stored.database.folder / FOLDER / fingerprint_of(stored.furnace)
         self._saved: list[tuple[datetime, str]] = []  # each month's end, and its file
 
@@ -106,7 +106,7 @@ class SavedVerdicts:
         self, head: Head, spots: Sequence[Spot], left_out: Sequence[Span]
     ) -> Iterator[tuple[datetime, str]]:
         """After those that are saved, as far as polls have left them behind."""
-        start, name = self._saved[-1] if self._saved else (floor(head.first, _MONTH), self._origin)
+        start, name = self._saved[-1] if self._saved else (floor(head.first, _MONTH), self.origin)
         while (until := start + _MONTH + _REACH) + DAY <= head.watermark:
             counted = [replace(s, end=min(s.end, until)) for s in spots if s.start < until]
             ledger = self._stored.rows.digest_of_sums(start, until)

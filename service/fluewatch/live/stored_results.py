@@ -37,7 +37,6 @@ from fluewatch.results.balance import row_balances
 from fluewatch.results.equipment import whole_balance
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Status
-from fluewatch.results.state_rows import STATES_AT_ONCE, state_columns, state_rows
 from fluewatch.results.states import States, with_context
 from fluewatch.results.sums import own_time_columns
 from fluewatch.store.counters import Counters
@@ -46,6 +45,7 @@ from fluewatch.store.earlier_settings import EarlierSettings
 from fluewatch.store.ledger import Head, StoredLedger
 from fluewatch.store.locks import BACKFILL_LOCK, is_locked
 from fluewatch.store.spans import MadeWith
+from fluewatch.store.state_weeks import StateWeeks
 
 # Each counter's sum. Signed terms can fall, so they cannot be counters.
 _COUNTED = {term.value: term.column for term in Term if term not in SIGNED} | {
@@ -66,6 +66,7 @@ class StoredResults:
         self._of_plant = plant.warnings
         self._counters = Counters(stored)
         self._saved = SavedVerdicts(stored, diagnosis_fingerprint(plant, feed.name))
+        self._state_weeks = StateWeeks(stored, feed.furnace, self._saved.origin)
         self._taken_in: Head | None = None
         self._turns = Turns(plant, feed.name)
         self._refreshing = threading.Lock()
@@ -329,17 +330,14 @@ class StoredResults:
         )
 
     def state_rows(self, start: datetime, end: datetime) -> pl.DataFrame:
-        """Whole weeks are kept: unpacking a year of windows takes most of a request's time."""
-        furnace, stored = self._feed.furnace, self._stored
-        names, weeks = state_columns(furnace), stored.database.weeks_of_states
-        stamp = stored.stamp_of_windows(start, end) if end - start == STATES_AT_ONCE else None
-        key = stored.furnace, self._made_with.fingerprint, names, stored.rows.renames, start, stamp
-        if (rows := weeks.get(key)) is None:
-            # The ledger's first row may start before its first sample.
-            rows = state_rows(stored.window_rows(floor(start, HOUR), end, names), furnace)
-            if stamp and stamp == stored.stamp_of_windows(start, end):  # reading may meet damage
-                weeks.keep(key, rows)
-        return rows
+        return self._state_weeks.rows(start, end)
+
+    def store_state_weeks(self) -> Iterator[None]:
+        """Those that are missing, and that ordinary polls no longer change. Yields after each."""
+        if self.status.first and self.status.watermark:
+            for week in self._state_weeks.missing(self.status.first, self.status.watermark - DAY):
+                self._state_weeks.store(week)
+                yield
 
 
 def _share(until: datetime, head: Head) -> float:

@@ -134,6 +134,9 @@ class Watcher:
         status = self.results.status
         announce(self._plant, self._stored, status, has_caught_up=True)
         self._apply_retention(status)
+        for _ in self.results.store_state_weeks():
+            if stopping.is_set():
+                return
 
     def _remind(self) -> None:
         """A historian that is down must not hold back a reminder, or the end of a snooze."""

@@ -12,7 +12,7 @@ from fluewatch.physics.numeric import UNKNOWN, Column, Value, first_known
 from fluewatch.physics.quantities import DISCHARGE_MOMENT, OfZone
 from fluewatch.plant.furnace import Furnace
 
-STATES_AT_ONCE = timedelta(weeks=1)  # read from the store, and kept for the next request
+STATES_AT_ONCE = timedelta(weeks=1)  # read from the store, which keeps whole weeks ready
 _SHORTEST_STEP = timedelta(minutes=1)
 
 

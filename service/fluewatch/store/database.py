@@ -18,12 +18,9 @@ from fluewatch.store.last_used import LastUsed
 from fluewatch.store.locks import SERVICE_LOCK, take_lock
 
 if TYPE_CHECKING:  # a backup needs no polars
-    import polars as pl
-
     from fluewatch.store.blocks import Block, Renames
 
 FILE_NAME = "fluewatch.sqlite"
-_WEEKS_KEPT = 110  # of all furnaces together: two years of one, or 70 MB
 _BLOCKS_KEPT = 64  # enough for the furnaces that are worked on at one time; 20 MB at most
 _BUSY_TIMEOUT_S = 60.0
 _RETRY_S = 0.02
@@ -68,7 +65,6 @@ class Database:
         # The blocks that reading has found damaged: furnace, resolution and start.
         self.damaged: set[tuple[str, str, datetime]] = set()
         self.renames: dict[str, Renames] = {}  # by furnace
-        self.weeks_of_states: LastUsed[pl.DataFrame] = LastUsed(_WEEKS_KEPT)
         self.whole_blocks: LastUsed[Block] = LastUsed(_BLOCKS_KEPT)
         self.days_of_sums: LastUsed[Block] = LastUsed(_DAY_BLOCKS_KEPT)
         self.narrow_blocks: dict[str, LastUsed[Block]] = {}  # of a few columns, by furnace

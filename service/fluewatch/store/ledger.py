@@ -1,6 +1,5 @@
 """One furnace's stored ledger, its watermark and its checkpoints."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from fluewatch.engine.clock import DAY, HOUR, ceil, floor, from_us, to_us
 from fluewatch.engine.ledger import Ledger
 from fluewatch.plant.fingerprint import renames_between
 from fluewatch.released_names import CHECKPOINTS_TABLE, HOURLY_ONLY_CHECKPOINT
+from fluewatch.results.state_rows import STATES_AT_ONCE
 from fluewatch.store.blocks import Block, Names
 from fluewatch.store.database import Database
 from fluewatch.store.events import StoredEvents
@@ -127,7 +127,7 @@ class StoredLedger:
         blocks: Sequence[Block]
         with self.database.reading():
             blocks, quality = self.rows.read("window", start, end), self.rows.quality(start, end)
-            if start < (sums_until := self._sums_until(start)):
+            if start < (sums_until := self.sums_until(start)):
                 blocks = _filled(blocks, self.rows.read("hour", start, min(end, sums_until)))
         return ledger_of(blocks, quality)
 
@@ -138,24 +138,13 @@ class StoredLedger:
     def window_block(self, start: datetime, end: datetime, names: Names = None) -> Block:
         with self.database.reading():
             block = self.rows.read_alone("window", start, end, names)
-            if start < (sums_until := self._sums_until(start)):
+            if start < (sums_until := self.sums_until(start)):
                 sums = self.rows.read_alone("hour", start, min(end, sums_until), names)
                 (block,) = _filled([block], [sums])
         return block
 
-    def stamp_of_windows(self, start: datetime, end: datetime) -> bytes | None:
-        """It changes with them, and costs no unpacking. None where sums may stand in for some."""
-        with self.database.reading() as db:
-            if start < self._sums_until(start):
-                return None
-            rows = db.execute(  # a block ends with zlib's checksum
-                "SELECT length(windows), hex(substr(windows, -4)) FROM blocks WHERE furnace = ?"
-                " AND resolution = 'window' AND start >= ? AND start < ? ORDER BY start",
-                [self.furnace, to_us(start), to_us(end)],
-            )
-            return hashlib.sha256(repr(rows.fetchall()).encode()).digest()
-
-    def _sums_until(self, start: datetime) -> datetime:
+    def sums_until(self, start: datetime) -> datetime:
+        """From here on, no hour's sum stands in for its windows."""
         hourly_until = self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or start
         return max([hourly_until, *(each.end for each in self.rows.damage_met("window"))])
 
@@ -291,6 +280,10 @@ class StoredLedger:
         """The service will work out its results from here on again, and send them out."""
         spans = self.spans.all()
         with self.database.transaction() as db:
+            db.execute(
+                "DELETE FROM state_weeks WHERE furnace = ? AND start >= ?",
+                [self.furnace, to_us(floor(changed_from, STATES_AT_ONCE))],
+            )
             if not spans:
                 db.execute("DELETE FROM furnaces WHERE name = ?", [self.furnace])
                 return
@@ -319,8 +312,12 @@ class StoredLedger:
     def drop_windows(self, before: datetime) -> None:
         """Drop the windows of the hours before a time, and keep each hour's sum."""
         before = floor(before, HOUR)
-        with self.database.transaction():
+        with self.database.transaction() as db:
             self.rows.drop_windows(before)
+            db.execute(
+                "DELETE FROM state_weeks WHERE furnace = ? AND start < ?",
+                [self.furnace, to_us(before)],
+            )
             self.checkpoints.set(
                 HOURLY_ONLY_CHECKPOINT,
                 max(self.checkpoints.get(HOURLY_ONLY_CHECKPOINT) or before, before),

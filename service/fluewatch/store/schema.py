@@ -110,8 +110,16 @@ _STATEMENTS = (
     "ALTER TABLE outbox ADD COLUMN files TEXT NOT NULL DEFAULT '{}'",
 )
 
+_STATE_WEEKS = (
+    """CREATE TABLE state_weeks (
+        furnace TEXT NOT NULL, origin TEXT NOT NULL, start INTEGER NOT NULL,
+        crc INTEGER NOT NULL, rows BLOB NOT NULL, PRIMARY KEY (furnace, start)
+    )""",
+)
+
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     _FIRST_TABLES,
     _ENTRIES,
     _ANNOUNCEMENTS + _EVENTS + _STATEMENTS,
+    _STATE_WEEKS,
 )
