@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from fluewatch.cli.arguments import AsJson, From, Furnaces, NoStore, PlantFile, To, period_from
+from fluewatch.cli.start_up import defer_numpy_tools
 from fluewatch.errors import InputError
 
 By = Literal["hour", "shift", "day", "week", "month"]
@@ -36,6 +37,7 @@ def analyze(
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
     results = {}
+    defer_numpy_tools()
     with open_sources(plant) as sources:
         # The first pass over a file leaves a core idle for as long as these imports take.
         importing = Thread(target=lambda: [*map(import_module, _NEEDED_LATER)])
