@@ -2,9 +2,12 @@
 
 import dataclasses
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
+from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
+from threading import Event, Thread
 from typing import Any
 
 
@@ -33,3 +36,16 @@ def defer_numpy_tools() -> None:
             spec.loader = LazyLoader(spec.loader)  # type: ignore[arg-type]
             sys.modules[spec.name] = vars(sys.modules["numpy"])[name] = module_from_spec(spec)
             spec.loader.exec_module(sys.modules[spec.name])
+
+
+@contextmanager
+def importing(modules: Iterable[str]) -> Iterator[None]:
+    """In another thread, as many of them as there is time for. Nothing else may import them."""
+    is_over = Event()
+    thread = Thread(target=lambda: [is_over.is_set() or import_module(name) for name in modules])
+    thread.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join()

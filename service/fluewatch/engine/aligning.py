@@ -65,7 +65,7 @@ def timelines(
     seams = edges.searchsorted(seams - seams % window_us)
     for first, last in pairwise(sorted({0, *seams.tolist(), len(edges) - 1})):
         some = edges[first : last + 1]
-        held = [_held_sample(clock, some[:-1]) for clock in clocks]
+        held = [_Held(clock, some[:-1]) for clock in clocks]
         laid_out = {
             channel: _lay_out(channel, tag, some, held[clock_of[channel]], channel.tag in moving)
             for channel, tag in checked.items()
@@ -133,33 +133,48 @@ def _union(fixed_edges: Times, clocks: list[Times], start_us: int, end_us: int) 
     return edges
 
 
-def _held_sample(clock: Times, starts: Times) -> slice | Times:
-    """For each step, the index of the last sample at or before it (0 if there is none)."""
-    first, last = int(clock.searchsorted(starts[0])), int(clock.searchsorted(starts[-1], "right"))
-    if last - first == len(starts):  # every sample starts a step, so these are the same times
-        return slice(first, last)
-    steps_held = np.diff(starts.searchsorted(clock[first:last]), prepend=0, append=len(starts))
-    return np.repeat(np.maximum(np.arange(first - 1, last), 0), steps_held)
+class _Held:
+    """For each step, the last sample at or before it (the first if there is none)."""
+
+    def __init__(self, clock: Times, starts: Times) -> None:
+        first, last = clock.searchsorted(starts[0]), clock.searchsorted(starts[-1], "right")
+        self._inside, self._count = slice(first, last), len(starts)
+        # Every sample starts a step, so if there are as many, these are the same times.
+        self._steps = (
+            None if last - first == len(starts) else starts.searchsorted(clock[first:last])
+        )
+
+    def of(self, column: np.ndarray) -> np.ndarray:
+        if self._steps is None:
+            return column[self._inside]
+        own = np.append(column[max(self._inside.start - 1, 0)], column[self._inside])
+        return np.repeat(own, np.diff(self._steps, prepend=0, append=self._count))
+
+    def as_it_comes(self, flags: Flags) -> Flags:
+        """Each sample's flag, for only the step that it starts."""
+        if self._steps is None:
+            return flags[self._inside]
+        found = np.zeros(self._count, bool)
+        found[self._steps] = flags[self._inside]
+        return found
 
 
-def _lay_out(
-    channel: Channel, tag: Checked, edges: Times, held: slice | Times, is_moving: bool
-) -> Aligned:
+def _lay_out(channel: Channel, tag: Checked, edges: Times, held: _Held, is_moving: bool) -> Aligned:
     starts = edges[:-1]
     faults = _paint(tag.faults, starts)
     if not len(tag.times_us):
         moved = np.ones(len(starts), bool) if is_moving else None
         return Aligned(np.full(len(starts), UNKNOWN), faults, moved)
-    values = tag.values[held]
+    values = held.of(tag.values)
     if channel.is_linear:
-        middles = (starts - tag.times_us[held]) + np.diff(edges) / 2
-        values = values + tag.slopes_per_us[held] * middles
+        middles = (starts - held.of(tag.times_us)) + np.diff(edges) / 2
+        values = values + held.of(tag.slopes_per_us) * middles
     if faults is not None:
         values = np.where(faults > 0, UNKNOWN, values)
     moved = _moved(channel, tag, edges, held, values) if is_moving else None
     pulses = None
     if channel.signal.reading == "event":
-        pulses = (tag.times_us[held] == starts) / (np.diff(edges) / 1e6)
+        pulses = (held.of(tag.times_us) == starts) / (np.diff(edges) / 1e6)
     if not (counted := tag.counted):
         return Aligned(values, faults, moved, pulses)
     averaged, late = (
@@ -174,15 +189,11 @@ def _lay_out(
     return Aligned(values, faults, moved, pulses, averaged, late, (starts - rose_us) / 1e6)
 
 
-def _moved(
-    channel: Channel, tag: Checked, edges: Times, held: slice | Times, values: Column
-) -> Flags:
+def _moved(channel: Channel, tag: Checked, edges: Times, held: _Held, values: Column) -> Flags:
     """Not stuck: a new value came with the step; or the tag is zero, unknown or compressed."""
-    moved: Flags = tag.is_new[held]
-    if not isinstance(held, slice):
-        moved &= tag.times_us[held] == edges[:-1]
+    moved = held.as_it_comes(tag.is_new)
     if channel.is_moving and channel.max_hold > HOUR:
-        moved = moved | may_be_compressed(channel, tag, edges[1:], held)
+        moved = moved | may_be_compressed(channel, tag, edges[1:], held.of)
     return moved if values.min() > 0 else moved | ~(values > 0)
 
 

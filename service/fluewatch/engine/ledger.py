@@ -22,6 +22,7 @@ TEMP_BIN_K = 10.0  # bin n starts at n times this many °C
 FLOW_BINS_PER_DECADE = 24  # bin n starts at 10 ** (n / 24) kg/s, so each is 10 % wide
 
 _FEW_ROWS = 500  # up to this, copying all columns at once is faster than a view of each
+_MANY_ROWS = 32_768  # more are summed in slices, since their columns are copied
 _WINDOWS = pl.Schema({"start": TIME, "known_s": pl.Float64(), "firing_s": pl.Float64()})
 _HISTOGRAM = pl.Schema(
     {"start": TIME, "temp_bin": pl.Int16(), "flow_bin": pl.Int16(), "seconds": pl.Float64()}
@@ -79,8 +80,10 @@ class Ledger:
                 time_series("start", hour_starts(micros(frame["start"]), cuts))
             )
 
-        histogram = sum_rows(moved(self.histogram), HISTOGRAM_KEYS)
-        return replace(self, windows=sum_rows(moved(self.windows), ["start"]), histogram=histogram)
+        windows, histogram = moved(self.windows), sum_rows(moved(self.histogram), HISTOGRAM_KEYS)
+        if len(windows) > _MANY_ROWS:
+            windows = pl.concat(sum_rows(x, ["start"]) for x in windows.iter_slices(_MANY_ROWS))
+        return replace(self, windows=sum_rows(windows, ["start"]), histogram=histogram)
 
 
 def hour_starts(starts_us: Times, cuts: Sequence[datetime]) -> Times:

@@ -12,7 +12,6 @@ from fluewatch.physics.numeric import Column, Value
 
 Columns = dict[str, np.ndarray]
 
-_LANES = 4
 _TABLE_CELLS_PER_KEY = 16  # up to this, looking keys up is faster than sorting them
 
 
@@ -95,14 +94,11 @@ class Steps:
 
     def sums_by_row(self, rates: Mapping[str, Value], rows: Times, count: int) -> Columns:
         """As `sums`, for the first `count` rows. Each step is added to its own row."""
-        # Steps that follow each other add to different cells, so none waits for the one before.
-        cells, ones = rows * _LANES, np.ones(_LANES)
-        for lane in range(1, _LANES):
-            cells[lane::_LANES] += lane
 
         def add(column: Column) -> np.ndarray:
-            sums = np.bincount(cells, column, count * _LANES)[: count * _LANES]
-            return np.asarray(sums.reshape(count, _LANES) @ ones)
+            sums = np.zeros(count + 1)
+            np.add.at(sums, rows, column)  # `np.bincount` would first search `rows` each time
+            return sums[:count]
 
         return self._integrals(rates, add(self.seconds), add)
 

@@ -5,7 +5,7 @@ any of its moving tags, which follow the firing rate, keeps coming.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
@@ -56,13 +56,14 @@ def _outside(spans: Sequence[_Spans]) -> _Spans:
 
 
 def may_be_compressed(
-    channel: Channel, tag: Checked, ends_us: Times, held: slice | Times
+    channel: Channel, tag: Checked, ends_us: Times, held: Callable[[np.ndarray], np.ndarray]
 ) -> NDArray[np.bool_]:
     """For each step: whether the archive may have left out small moves of the tag.
 
-    That is so after an hour with no sample, for as long as compression can explain it.
+    That is so after an hour with no sample, for as long as compression can explain it. `held`
+    turns a column of the samples into one of the steps.
     """
-    age_us = ends_us - tag.times_us[held]
+    age_us = ends_us - held(tag.times_us)
     is_unrecorded: NDArray[np.bool_] = age_us > to_us(HOUR)
     if not is_unrecorded.any():
         return is_unrecorded
@@ -72,5 +73,5 @@ def may_be_compressed(
         # A live signal hardly comes back to the very same number after so long.
         gaps_us = np.diff(tag.times_us)
         is_long = (gaps_us >= to_us(_TELLING_FLAT_LINE)) & (gaps_us <= tag.gap_us)
-        is_unrecorded &= ~np.append(is_long & ~tag.is_new[1:], False)[held]
+        is_unrecorded &= ~held(np.append(is_long & ~tag.is_new[1:], False))
     return is_unrecorded

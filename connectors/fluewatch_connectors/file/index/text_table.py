@@ -63,7 +63,6 @@ class _Extent:
 class _Block(NamedTuple):
     raw: bytes
     stretch: Stretch
-    checksums: tuple[int, ...]
 
 
 class _ReadAhead(ThreadPoolExecutor):
@@ -198,7 +197,7 @@ class TextTable(IndexedTable):
         if rest is not None or not cursor.preamble:
             return None
         stretch = Stretch.of(self._encoding.utf8(raw), cursor.preamble, self.place, cursor.line)
-        return _Block(raw, stretch, checksums(raw))
+        return _Block(raw, stretch)
 
     def _index_from(self, cursor: _Cursor, size: int, ahead: _ReadAhead) -> _Cursor | None:
         """Add the next block. Gives where the one after it starts, or None at the end."""
@@ -262,8 +261,7 @@ class TextTable(IndexedTable):
             lambda: self._account_for(cells, preamble.layout, stamps, timeless, line, "line")
         )
         if row_range:
-            sums = known.checksums if known and raw is known.raw else checksums(raw)
-            is_data = raw is stretch.data
+            sums, is_data = checksums(raw), raw is stretch.data
             self._extents[row_range] = replace(extent, end=end, checksums=sums, is_data=is_data)
             self._add(row_range)
             if not (row_range.even_times or preamble.layout.filters):

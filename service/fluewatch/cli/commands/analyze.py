@@ -1,17 +1,15 @@
 from contextlib import suppress
-from importlib import import_module
-from threading import Thread
 from typing import Annotated, Literal
 
 import typer
 
 from fluewatch.cli.arguments import AsJson, From, Furnaces, NoStore, PlantFile, To, period_from
-from fluewatch.cli.start_up import defer_numpy_tools
+from fluewatch.cli.start_up import defer_numpy_tools, importing
 from fluewatch.errors import InputError
 
 By = Literal["hour", "shift", "day", "week", "month"]
 
-_NEEDED_LATER = "fluewatch.fuel_use.records", "scipy.special"
+_NEEDED_LATER = "fluewatch.fuel_use.records", "scipy.special", "fluewatch.fuel_use.avoidable.parts"
 
 
 def analyze(
@@ -39,14 +37,15 @@ def analyze(
     results = {}
     defer_numpy_tools()
     with open_sources(plant) as sources:
-        # The first pass over a file leaves a core idle for as long as these imports take.
-        importing = Thread(target=lambda: [*map(import_module, _NEEDED_LATER)])
-        importing.start()
         for name in plant.furnace_names(furnace):
             with progress_bar(name) as progress:
-                with naming_furnace(name), suppress(SourceUnavailableError):  # archived
+                # The first pass over a file leaves a core idle. An archived file has none.
+                with (
+                    importing(_NEEDED_LATER),
+                    naming_furnace(name),
+                    suppress(SourceUnavailableError),
+                ):
                     Feed.of(plant, name, sources).extent()
-                importing.join()
                 from fluewatch.fuel_use.records import SourceRecords
 
                 records = SourceRecords(plant, name, sources, progress, not no_store)
