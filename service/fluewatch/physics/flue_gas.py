@@ -23,6 +23,7 @@ SO3_SHARE = 0.03  # of the sulphur burnt; ten times as much raises the dew point
 
 _MMHG_PER_ATMOSPHERE = 760.0
 _COLDEST_K, _HOTTEST_K = 200.0, 3000.0
+_FOLDED_FROM = 4  # gases
 _FIRST_GUESS_K = 700.0
 _LAST_STEP_K = 0.3  # after a step this short, about 0.00001 K of error is left
 
@@ -34,7 +35,7 @@ def _of_one_unit(gas: Mixture, *, is_hot: bool, order: int) -> list[float]:
 
 
 class _Blend:
-    """Gases folded into one polynomial for each row, so that many cost as much as one."""
+    """Many gases are folded into one polynomial for each row, and then cost as much as two."""
 
     def __init__(self, gases: Products) -> None:
         self.gases = gases
@@ -43,21 +44,26 @@ class _Blend:
 
     def enthalpy_j(self, temp_k: Value, order: int = 0) -> Value:
         """Or a derivative: the first is the heat capacity."""
-        if isinstance(temp_k, np.ndarray):
-            is_hot = temp_k >= RANGE_SPLIT_K
-            if (count := np.count_nonzero(is_hot)) in (0, is_hot.size):
-                return polynomial(self._polynomial(bool(count), order), temp_k)
-            is_usually_hot = bool(count > is_hot.size / 2)
-            values = np.asarray(polynomial(self._polynomial(is_usually_hot, order), temp_k))
+        if not isinstance(temp_k, np.ndarray):
+            if (temp_k, order) not in self._at_one_temp:
+                self._at_one_temp[temp_k, order] = self._on(temp_k >= RANGE_SPLIT_K, order, temp_k)
+            return self._at_one_temp[temp_k, order]
+        is_hot = temp_k >= RANGE_SPLIT_K
+        count = np.count_nonzero(is_hot)
+        values = self._on(is_usually_hot := count > is_hot.size / 2, order, temp_k)
+        if isinstance(values, np.ndarray) and 0 < count < is_hot.size:
             others, other_k, rest = self._where(is_hot != is_usually_hot, values.shape, temp_k)
-            values[others] = rest.enthalpy_j(other_k, order)
-            return values
-        if (temp_k, order) not in self._at_one_temp:
-            own = partial(_of_one_unit, is_hot=bool(temp_k >= RANGE_SPLIT_K), order=order)
-            self._at_one_temp[temp_k, order] = self.gases.total(
-                lambda gas: polynomial(own(gas), temp_k)
-            )
-        return self._at_one_temp[temp_k, order]
+            values[others] = rest._on(not is_usually_hot, order, other_k)
+        return values
+
+    def _on(self, is_hot: object, order: int, temp_k: Value) -> Value:
+        """By the polynomials of one side of `RANGE_SPLIT_K`."""
+        own = partial(_of_one_unit, is_hot=bool(is_hot), order=order)
+        if len(self.gases.parts) < _FOLDED_FROM or not isinstance(temp_k, np.ndarray):
+            return self.gases.total(lambda gas: polynomial(own(gas), temp_k))
+        if (key := (bool(is_hot), order)) not in self._polynomials:
+            self._polynomials[key] = self.gases.totals(own)
+        return polynomial(self._polynomials[key], temp_k)
 
     def _where(
         self, is_wanted: object, shape: tuple[int, ...], column: Value
@@ -66,12 +72,6 @@ class _Blend:
         rows = np.broadcast_to(np.asarray(is_wanted), shape).nonzero()
         parts = [(gas, np.broadcast_to(mol, shape)[rows]) for gas, mol in self.gases.parts]
         return rows, np.broadcast_to(column, shape)[rows], _Blend(Products(parts))
-
-    def _polynomial(self, is_hot: bool, order: int) -> list[Value]:
-        if (is_hot, order) not in self._polynomials:
-            own = partial(_of_one_unit, is_hot=is_hot, order=order)
-            self._polynomials[is_hot, order] = self.gases.totals(own)
-        return self._polynomials[is_hot, order]
 
     @cached_property
     def _curvature_per_k(self) -> Value:

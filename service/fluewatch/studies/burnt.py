@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fluewatch.physics.fuels import Fuel
-from fluewatch.physics.numeric import Value, carried, where
+from fluewatch.physics.numeric import Value, added, carried, is_nothing, where
 from fluewatch.physics.quantities import FUEL_PREFIX
 from fluewatch.physics.terms import Term
 from fluewatch.plant.fuels import FuelSettings
@@ -46,12 +46,14 @@ class Burnt:
 
     @property
     def flow(self) -> Value:
-        return self.units + self.inert_mol
+        return added([self.units, self.inert_mol])
 
     def cost_per_s(self, otherwise_per_j: float | None) -> Value | None:
         """None if it has no price."""
-        is_needed = self.fuel.gas and self.settings.price is not None
-        heating_value_j = np.divide(self.heat_w, self.flow) if is_needed else None
+        heating_value_j: Value | None = None
+        if self.fuel.gas and self.settings.price is not None:
+            is_pure, pure_j = is_nothing(self.inert_mol), self.fuel.net_heating_value_j
+            heating_value_j = pure_j if is_pure else np.divide(self.heat_w, self.flow)
         own = self.settings.price_per_j(heating_value_j)
         price = otherwise_per_j if own is None else own
         return None if price is None else carried(self.heat_w, price)

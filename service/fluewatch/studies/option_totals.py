@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from fluewatch.physics.combustion import Products
 from fluewatch.physics.exchangers import log_mean_difference_k
-from fluewatch.physics.flue_gas import PURE, FlueGas
+from fluewatch.physics.flue_gas import FlueGas
 from fluewatch.physics.numeric import UNKNOWN, Column, Value, added, weighted_sum
 from fluewatch.plant.furnace_options import Option
 from fluewatch.plant.options import parts_of, shared_key
@@ -61,8 +63,8 @@ class Sizing:
         works = (needed_w_per_k > 1) & (seconds > 0)
         if not works.any():
             return
-        # `np.log10` takes twice as long.
-        place = np.log(needed_w_per_k) * (_SIZE_BINS_PER_DECADE / np.log(10))
+        # `np.log10` takes twice as long, and the logarithm of zero four times.
+        place = np.log(np.maximum(needed_w_per_k, 1)) * (_SIZE_BINS_PER_DECADE / np.log(10))
         place = np.minimum(place, _SIZE_BINS - 1)
         index = np.where(works, place, _SIZE_BINS).astype(int)  # one more bin takes the rest
         heat_j = duty_w * seconds
@@ -155,7 +157,7 @@ class OptionTotals:
         self.seconds = self.fuel_j = 0.0
         self.saved = _sums()
         self._is_detailed = is_detailed
-        self._stack = _sums()
+        self._stack_gas, self._stack_j = FlueGas.of_species({"N2": 0.0}), 0.0
 
     def add(self, run: Operation, shared: list[Step]) -> None:
         """`shared` keeps the first step, for other options that take the same one on `run`."""
@@ -177,15 +179,15 @@ class OptionTotals:
         seconds = run.measured.seconds * is_known
         fuel_j = np.where(is_known, run.fuel_w * seconds, 0.0)
         self.seconds, self.fuel_j = self.seconds + seconds.sum(), self.fuel_j + fuel_j.sum()
-        _add(self.saved, saved, seconds)
+        for name, rate in saved.items():
+            self.saved[name] += weighted_sum(rate, seconds)
         if not self._is_detailed:
             return
         has_stack = np.isfinite(now.stack_w + now.stack_gas.total_mol) & is_known
-        _add(
-            self._stack,
-            {**now.stack_gas.mol, "j": now.stack_w},
-            np.where(has_stack, seconds * now.fuel_factor, 0.0),
-        )
+        stack_s = np.where(has_stack, seconds * now.fuel_factor, 0.0)
+        gases = [(gas, weighted_sum(mol, stack_s)) for gas, mol in now.stack_gas.gases.parts]
+        self._stack_gas += FlueGas(Products(gases))
+        self._stack_j += weighted_sum(now.stack_w, stack_s)
         for part, step in zip(self.parts, steps, strict=True):
             part.notes = step.notes
             for limit in step.limits:
@@ -202,27 +204,26 @@ class OptionTotals:
 
     def stack_k(self, reference_k: float) -> float:
         """Of all the stack gas mixed, with the option in place."""
-        gas = FlueGas.of_species({name: self._stack[name] for name in PURE})
-        return float(gas.temp_k(self._stack["j"], reference_k)) if gas.total_mol > 0 else UNKNOWN
+        gas = self._stack_gas
+        return float(gas.temp_k(self._stack_j, reference_k)) if gas.total_mol > 0 else UNKNOWN
 
 
-def add_to_each(all_totals: Iterable[OptionTotals], run: Operation) -> None:
-    """Options that begin with the same part share its step. Long columns take two cores."""
-    alike = defaultdict[str, list[OptionTotals]](list)
+def add_to_each(all_totals: Iterable[OptionTotals], runs: Iterable[Operation]) -> None:
+    """Other threads work on a long run while this one makes the next."""
+    by_first_part = defaultdict[str, list[OptionTotals]](list)
     for totals in all_totals:
-        alike[totals.parts[0].option.name].append(totals)
+        by_first_part[totals.parts[0].option.name].append(totals)
 
-    @np.errstate(invalid="ignore", divide="ignore")  # each thread has its own
-    def add(group: list[OptionTotals]) -> None:
+    def add(run: Operation, alike: list[OptionTotals]) -> None:
         shared: list[Step] = []
-        for totals in group:
-            totals.add(run, shared)
+        with np.errstate(invalid="ignore", divide="ignore"):  # each thread has its own
+            for totals in alike:
+                totals.add(run, shared)
 
+    under_way: Iterable[None] = ()
     with ThreadPoolExecutor(2) as workers:
-        is_long = len(run.measured.seconds) > _ROWS_FOR_THREADS
-        list((workers.map if is_long else map)(add, alike.values()))
-
-
-def _add(sums: dict[str, float], rates: dict[str, Value], seconds: Column) -> None:
-    for name, rate in rates.items():
-        sums[name] += weighted_sum(rate, seconds)
+        for run in runs:
+            list(under_way)
+            each = workers.map if len(run.measured.seconds) > _ROWS_FOR_THREADS else map
+            under_way = each(partial(add, run), by_first_part.values())
+        list(under_way)

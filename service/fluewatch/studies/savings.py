@@ -1,7 +1,7 @@
 """The `savings` job: each option over a furnace's history, scaled to a year and ranked."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -30,6 +30,7 @@ from fluewatch.studies.cooling_water import CoolingHeat, cooling_heat
 from fluewatch.studies.doubts import Doubts
 from fluewatch.studies.gas import GasSums, firing_rates
 from fluewatch.studies.measures.as_run import as_run
+from fluewatch.studies.measures.operation import Operation
 from fluewatch.studies.option_result import OptionResult, Outcome
 from fluewatch.studies.option_totals import OptionTotals, add_to_each
 from fluewatch.studies.ranges import Spread, spreads
@@ -95,10 +96,14 @@ def savings(history: History) -> Savings:
         windows = windows.with_columns(delay_age_s_s=ages_s * windows["firing_s"].to_numpy())
         history = replace(history, ledger=replace(history.ledger, windows=windows))
     doubts, stack = Doubts.about(history), GasSums.of_stack(furnace)
-    with np.errstate(invalid="ignore", divide="ignore"):
+
+    def runs() -> Iterator[Operation]:
         for rates in firing_rates(history) if furnace.fuels else ():
             stack.add(rates)
-            add_to_each(all_totals.values(), as_run(history, rates))
+            yield as_run(history, rates)
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        add_to_each(all_totals.values(), runs())
         outcomes = [Outcome(option, all_totals, history, doubts.refusal) for option in options]
         ranges = spreads(history, [each.option for each in outcomes if not each.refusal], options)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())

@@ -46,6 +46,7 @@ _DEPENDS_ON = {
     "stack_k": _OF_STACK_GAS | {"stack_w"},
     "terms_w": _OF_TERMS,
     "available_w": _OF_TERMS,
+    "closing_stack_w": _OF_TERMS,
 }
 
 
@@ -208,14 +209,17 @@ class Operation:
     def available_w(self) -> Value:
         return available_heat(self.terms_w)
 
+    @cached_property
+    def closing_stack_w(self) -> Value:
+        return closing(self.terms_w, Term.STACK)
+
     def refired(self, **changes: Any) -> "Operation":
         """With these changes, the fuel that then meets the demand, and the stack that follows."""
         return self._refired_as(self.changed(**changes), changes.get("stack_w"))
 
     def _refired_as(self, new: "Operation", stack_w: Value | None) -> "Operation":
         if stack_w is None:
-            before_w, after_w = (closing(each.terms_w, Term.STACK) for each in (self, new))
-            stack_w = self.stack_w + after_w - before_w
+            stack_w = self.stack_w + new.closing_stack_w - self.closing_stack_w
         # A flame that gives the furnace no heat, as on a pilot in a hot furnace, is left alone.
         factor = where(self.demand_as_run_w <= 0, 1.0, new.demand_w / new.available_w)
         return new.changed(stack_w=stack_w, fuel_factor=factor)
