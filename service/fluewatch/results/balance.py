@@ -7,7 +7,6 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import micros
-from fluewatch.engine.ledger import columns_of, frame_of
 from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.layout import Named
 from fluewatch.physics.model import AS_METERED, BEST, FROM_O2, Errors, Model, model
@@ -31,11 +30,6 @@ def corrections_at(starts: pl.Series, diagnosis: Diagnosis) -> Errors:
     return {
         Named(name): each.repeat(counts) for name, each in errors.items() if each[counts > 0].any()
     }
-
-
-def balance_rows(windows: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFrame:
-    starts = windows["start"]
-    return frame_of({"start": starts, **row_balances(starts, columns_of(windows), diagnosis)})
 
 
 def row_balances(

@@ -28,7 +28,7 @@ from fluewatch.plant.limits import Limit
 from fluewatch.result import Figure, IsoTime, Result, Share
 from fluewatch.results.balance import balance_columns
 from fluewatch.results.figures import FIGURES, S_PER_H, ratio
-from fluewatch.results.sums import own_time_rows
+from fluewatch.results.sums import own_time_columns
 
 
 class ReportedExcursion(Result):
@@ -114,9 +114,10 @@ def _figure_events(
         return []
     watches = [(x, FIGURES[x.figure]) for x in distinct(furnace.watches) if x.figure]
     needed = {name for _, x in watches for name in (x.part, x.whole, *(x.otherwise or ())) if name}
-    columns = balance_columns(model(columns_of(rows), {}, Instruments(furnace).layout), furnace)
+    measured = columns_of(rows)
+    columns = balance_columns(model(measured, {}, Instruments(furnace).layout), furnace)
     if needed - columns.keys():
-        columns |= columns_of(own_time_rows(rows))
+        columns |= own_time_columns(measured)
     starts_us = rows["start"].to_physical().to_numpy()
     firsts = run_starts(starts_us)
     sums = {

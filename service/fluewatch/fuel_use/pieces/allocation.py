@@ -22,7 +22,7 @@ from fluewatch.physics.numeric import UNKNOWN, Column, Value, quotient
 from fluewatch.physics.quantities import FUEL_PREFIX, STANDING_FUEL_J, Sums
 from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
 from fluewatch.plant.furnace import Furnace
-from fluewatch.results.balance import balance_rows
+from fluewatch.results.balance import row_balances
 from fluewatch.results.figures import S_PER_H
 
 USUAL_AVAILABLE = 0.6  # of the fuel's heat, where the flue gas is never known
@@ -181,7 +181,7 @@ class Allocation:
     @cached_property
     def available(self) -> Column:
         """The share of the fuel's heat that stayed in the furnace, while each piece moved."""
-        balance = columns_of(balance_rows(self.windows, self.diagnosis))
+        balance = row_balances(self.windows["start"], self.sums, self.diagnosis)
         kept_j = balance["available_j"]
         of_fuel_j = self.hourly(balance["fuel_j"] + 0 * kept_j)
         shares = quotient(self.hourly(kept_j), of_fuel_j)[self._hour_of]
