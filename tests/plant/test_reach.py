@@ -7,8 +7,9 @@ import pytest
 from pydantic import Field
 
 from fluewatch.plant import fingerprint
-from fluewatch.plant.furnace import Furnace, Product
+from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
+from fluewatch.plant.product import Product
 from fluewatch_connectors.kinds import _MODULES, settings_class
 from fluewatch_connectors.settings import (
     Duration,

@@ -7,12 +7,12 @@ from typing import get_args
 
 from fluewatch.drafting.names import meaning_of
 from fluewatch.plant.fuels import FuelSettings
-from fluewatch.plant.furnace import WaterCircuit
 from fluewatch.plant.instruments import Signals
 from fluewatch.plant.recuperators import Recuperator
 from fluewatch.plant.roles import Role, roles_of
 from fluewatch.plant.signals import Signal
 from fluewatch.plant.units import Measure
+from fluewatch.plant.water_circuits import WaterCircuit
 from fluewatch.plant.zones import Beds, Zone
 from fluewatch_connectors.settings import Table
 

@@ -32,9 +32,10 @@ from fluewatch.physics.steam import saturation_temp_k
 from fluewatch.physics.steel import SCALE_OXYGEN_KG_PER_KG, steel_enthalpy_j_per_kg
 from fluewatch.physics.terms import Term
 from fluewatch.plant import units
-from fluewatch.plant.furnace import Furnace, WaterCircuit
+from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.recuperators import FluePath, Recuperator
 from fluewatch.plant.signals import AirFlow, CarbonMonoxide, OxygenShare
+from fluewatch.plant.water_circuits import WaterCircuit
 
 ASSUMED_AMBIENT_K = ZERO_CELSIUS_K + 20
 _WATER_KG_PER_M3 = 998.0

@@ -9,32 +9,30 @@ from typing import Annotated, Self
 from pydantic import AwareDatetime, Field, PrivateAttr, field_validator, model_validator
 
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
-from fluewatch.physics.quantities import OfCircuit
-from fluewatch.physics.steel import SCALE_HEAT_J_PER_KG
 from fluewatch.physics.terms import Term
 from fluewatch.plant import units
 from fluewatch.plant.economics import Economics
-from fluewatch.plant.fuels import FuelSettings, SpecificHeat
+from fluewatch.plant.fuels import FuelSettings
 from fluewatch.plant.instruments import Signals
 from fluewatch.plant.limits import MOST_LIMITS, Limit, Watch, watches_of
 from fluewatch.plant.maintenance import Maintenance
 from fluewatch.plant.options import MOST_OPTIONS, AnyOption, check_options
 from fluewatch.plant.pieces import Pieces
-from fluewatch.plant.recuperators import Design, FluePath, Recuperator
+from fluewatch.plant.product import Product
+from fluewatch.plant.recuperators import FluePath, Recuperator, RecuperatorConstants
 from fluewatch.plant.renames import NAMED_TABLES, Rename
-from fluewatch.plant.roles import RECORDED, Role
+from fluewatch.plant.roles import RECORDED
 from fluewatch.plant.signals import (
     AirFlow,
-    ColdTemperature,
     FuelFlow,
     Signal,
     Temperature,
-    WaterFlow,
 )
 from fluewatch.plant.surfaces import FurnaceOpening, Wall
 from fluewatch.plant.targets import Targets
-from fluewatch.plant.units import quantity, within
+from fluewatch.plant.units import quantity
 from fluewatch.plant.unmetered_fuel import check_unmetered_fuel, with_unmetered_fuel_apart
+from fluewatch.plant.water_circuits import WaterCircuit
 from fluewatch.plant.yearly_targets import YearlyTargets
 from fluewatch.plant.zones import Portion, Zone, check_fuel_meters
 from fluewatch_connectors.settings import (
@@ -45,77 +43,7 @@ from fluewatch_connectors.settings import (
     Table,
 )
 
-HeatPerMass = Annotated[float, quantity(units.ENERGY_PER_MASS), Field(gt=0)]
 Watts = Annotated[float, quantity(units.POWER)]
-Share = Annotated[float, quantity(units.FRACTION), Field(ge=0, lt=1)]
-
-
-class Product(Table):
-    """The charge is carbon steel unless a heat gain or a specific heat says otherwise."""
-
-    heat_gain_j_per_kg: ForLedger[HeatPerMass | None] = Field(None, alias="heat_gain")
-    """The heat that the product gains, in place of the two product temperatures."""
-    specific_heat_j_per_kg_k: ForLedger[SpecificHeat | None] = Field(
-        None, alias="specific_heat", gt=0
-    )
-    """For a product that is not carbon steel."""
-    oxidation_j_per_kg: ForLedger[HeatPerMass | None] = Field(None, alias="oxidation_heat")
-    """The heat that is released when scale forms, for each tonne of product."""
-    scale_loss: ForLedger[Annotated[float, within(units.FRACTION, "0.01 %", "10 %")] | None] = None
-    """The share of the iron that becomes scale. Each kg takes 0.3 kg of O2 and gives 5.65 MJ."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.heat_gain_j_per_kg and self.specific_heat_j_per_kg_k:
-            raise ValueError("give heat_gain or specific_heat, not both")
-        return self
-
-    @property
-    def scale_heat_j_per_kg(self) -> float | None:
-        """For each kilogram of product."""
-        return self.oxidation_j_per_kg or (
-            self.scale_loss and self.scale_loss * SCALE_HEAT_J_PER_KG
-        )
-
-
-class WaterCircuit(Table):
-    """A water circuit, or an evaporative one if it has a steam pressure."""
-
-    name: ForLedger[str] = "cooling"
-    """Its name in results."""
-    flow: Annotated[WaterFlow, Role("Flow", "t/h", sum=None)]
-    """The flow of water or steam."""
-    temp_in: Annotated[ColdTemperature, Role("Inlet", "degC", sum=OfCircuit.IN_K_S)]
-    """The water that enters."""
-    temp_out: Annotated[Temperature | None, Role("Outlet", "degC", sum=OfCircuit.OUT_K_S)] = None
-    """The water that leaves, or superheated steam."""
-    steam_pressure: Annotated[
-        Signal | None,
-        Role("Steam pressure", "bara", sum=None, possible={units.PRESSURE: (1e3, 16.5e6)}),
-    ] = None
-    """For an evaporative circuit. The steam is dry and saturated, unless `temp_out` is higher."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not (self.temp_out or self.steam_pressure):
-            raise ValueError("give temp_out for water, or steam_pressure for steam")
-        return self
-
-
-class RecuperatorConstants(Design):
-    leak_limit: Share = Field(0.20, gt=0)
-    """A leak above this share of the air is critical."""
-    casing_loss: Share = 0.015
-    """The heat lost through the casing, as a share of the heat that the air gains."""
-    fan_pressure_pa: Annotated[float, quantity(units.PRESSURE)] | None = Field(
-        None, alias="fan_pressure_rise", gt=0, le=50e3
-    )
-    """For the cost of a leak. It is a difference, so use no gauge unit such as `barg`. Default:
-    `"80 mbar"`."""
-    fan_efficiency: Share = Field(0.70, gt=0)
-    """For the cost of a leak."""
-
-
 ONLY_RECUPERATOR = "recuperator"
 Period = tuple[AwareDatetime, AwareDatetime]
 

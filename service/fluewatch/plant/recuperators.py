@@ -27,6 +27,7 @@ from fluewatch_connectors.settings import ForLedger, ForPresentation, Table
 _Hot = Annotated[float, within(units.TEMPERATURE, "50 degC", "1800 degC")]
 _Range = Annotated[float, within(units.TEMPERATURE_DIFFERENCE, "50 K", "1500 K")]
 _AirFlow = Annotated[float, quantity(units.GAS_FLOW), Field(gt=0)]
+_Share = Annotated[float, quantity(units.FRACTION), Field(ge=0, lt=1)]
 _LARGE_CYCLE_K = 200.0
 
 
@@ -44,6 +45,20 @@ class Design(Table):
     """Firing with less air counts as wear. Default: half of what the fuel needs."""
     large_cycle_k: ForPresentation[_Range | None] = Field(None, alias="large_cycle")
     """The least swing of the inlet that counts as a large cycle. Default: `"200 K"`."""
+
+
+class RecuperatorConstants(Design):
+    leak_limit: _Share = Field(0.20, gt=0)
+    """A leak above this share of the air is critical."""
+    casing_loss: _Share = 0.015
+    """The heat lost through the casing, as a share of the heat that the air gains."""
+    fan_pressure_pa: Annotated[float, quantity(units.PRESSURE)] | None = Field(
+        None, alias="fan_pressure_rise", gt=0, le=50e3
+    )
+    """For the cost of a leak. It is a difference, so use no gauge unit such as `barg`. Default:
+    `"80 mbar"`."""
+    fan_efficiency: _Share = Field(0.70, gt=0)
+    """For the cost of a leak."""
 
 
 class Recuperator(Design):

@@ -9,9 +9,10 @@ from fluewatch.physics.numeric import ZERO_CELSIUS_K, Value, carried, where
 from fluewatch.physics.quantities import CHARGE_TEMP, DISCHARGE_TEMP, OfCircuit
 from fluewatch.physics.steel import steel_enthalpy_j_per_kg
 from fluewatch.physics.terms import Term
-from fluewatch.plant.furnace import Furnace, WaterCircuit
+from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.furnace_options import CutLosses, HotCharging, LowerDischargeTemp
 from fluewatch.plant.surfaces import FurnaceOpening, Wall
+from fluewatch.plant.water_circuits import WaterCircuit
 from fluewatch.studies.gas import ambient_k
 from fluewatch.studies.measures.operation import Operation
 from fluewatch.studies.measures.step import ALWAYS, Limit, RefusedError, Step, warning
