@@ -2,7 +2,7 @@
 
 from zoneinfo import ZoneInfo
 
-from fluewatch.engine.periods import local_iso, spans_text
+from fluewatch.engine.periods import local_iso, local_period, spans_text
 from fluewatch.errors import InputError
 from fluewatch.live.backfill import Backfilled
 from fluewatch.plant.model import Plant
@@ -45,10 +45,6 @@ class StoreReport(Result):
     furnaces: dict[str, FurnaceReport]
 
 
-def _period(span: Span, zone: ZoneInfo) -> Period:
-    return Period(start=local_iso(span[0], zone), end=local_iso(span[1], zone))
-
-
 def _coverage(known_s: float, span: Span) -> float:
     return min(max(known_s, 0.0) / (span[1] - span[0]).total_seconds(), 1.0)
 
@@ -79,7 +75,7 @@ def backfill_report(
         dry_run=is_trial,
         before=_held(done.before, done.period),
         after=_held(done.after, done.period),
-        kept=[_period(span, zone) for span in done.kept],
+        kept=[local_period(span, zone) for span in done.kept],
     )
 
 
@@ -112,7 +108,7 @@ def store_report(plant: Plant | None, checked: CheckedStore) -> StoreReport:
             is_in_plant_file=name in plant.furnaces if plant else None,
             closed_months=each.closed_months,
             rows=each.rows,
-            damaged=[_period((block.start, block.end), zone) for block in each.damage],
+            damaged=[local_period((block.start, block.end), zone) for block in each.damage],
         )
         for name, each in checked.furnaces.items()
     }

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from fluewatch.engine.clock import DAY, HOUR, floor
 from fluewatch.errors import InputError
+from fluewatch.result import Period
 
 PeriodKind = Literal["hour", "shift", "day", "week", "month"]
 _QUARTER_HOUR = timedelta(minutes=15)
@@ -115,3 +116,7 @@ def local_iso(moment: datetime | None, zone: ZoneInfo) -> str | None: ...
 def local_iso(moment: datetime | None, zone: ZoneInfo) -> str | None:
     """For JSON: with the plant's offset. Unknown stays unknown."""
     return moment.astimezone(zone).isoformat() if moment else None
+
+
+def local_period(span: tuple[datetime, datetime], zone: ZoneInfo) -> Period:
+    return Period(start=local_iso(span[0], zone), end=local_iso(span[1], zone))

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from fluewatch.diagnosis.findings.finding import Severity
-from fluewatch.engine.periods import local_iso
+from fluewatch.engine.periods import local_iso, local_period
 from fluewatch.result import Figure, IsoTime, Period, Result, Share
 from fluewatch.results.history import History
 from fluewatch.text import clock_text, percent
@@ -102,6 +102,5 @@ class ReportedDetectability(Result):
 def reported_detectability(history: History) -> ReportedDetectability:
     found, proposed = history.diagnosis.detectability(history.start), None
     if (calm := history.diagnosis.own_past) and not history.diagnosis.doubt:
-        start, end = (local_iso(time, history.zone) for time in calm)
-        proposed = Period(start=start, end=end)
+        proposed = local_period(calm, history.zone)
     return ReportedDetectability(**vars(found), proposed_healthy_period=proposed)

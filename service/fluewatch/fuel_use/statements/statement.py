@@ -13,7 +13,7 @@ from fluewatch.diagnosis.fuel_use.drivers import driver_rows
 from fluewatch.diagnosis.fuel_use.model import FuelModel, NoModelError
 from fluewatch.engine.clock import HOUR
 from fluewatch.engine.ledger import heat_by_fuel_j, told_total, total
-from fluewatch.engine.periods import local_iso
+from fluewatch.engine.periods import local_period
 from fluewatch.errors import NoDataError
 from fluewatch.fuel_use.expected import model_of
 from fluewatch.fuel_use.gaps import Gap, gaps_in, measured_heating_value_j, rows_in
@@ -82,7 +82,7 @@ class Statements:
             for name in ("expected_j", "fuel_j")
         )
         totals = totals_of(
-            Period(start=local_iso(start, zone), end=local_iso(end, zone)),
+            local_period((start, end), zone),
             ((end - start) / HOUR, gaps.unknown_hours),
             fuels,
             history.furnace.economics.currency,
@@ -99,10 +99,7 @@ class Statements:
         return Statement(
             **dict(totals),
             gaps=gaps.listed,
-            from_store=[
-                Period(start=local_iso(a, zone), end=local_iso(b, zone))
-                for a, b in clipped(history.from_store, start, end)
-            ],
+            from_store=[local_period(s, zone) for s in clipped(history.from_store, start, end)],
             notes=[*coverage_notes(totals), *notes],
         )
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Res
 from pydantic import Field
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from fluewatch.engine.periods import USUAL_LENGTH, PeriodKind, local_iso, period_edges
+from fluewatch.engine.periods import USUAL_LENGTH, PeriodKind, local_iso, local_period, period_edges
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.monthly import Month, months
 from fluewatch.fuel_use.records import Span, StoredRecords, states_of, summary_of
@@ -166,9 +166,7 @@ router = api_router("furnaces")
 
 
 def period_of(history: History) -> Period:
-    return Period(
-        start=local_iso(history.start, history.zone), end=local_iso(history.end, history.zone)
-    )
+    return local_period(history.period, history.zone)
 
 
 @router.get("/furnaces")

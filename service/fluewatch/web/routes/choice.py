@@ -9,15 +9,14 @@ from urllib.parse import quote, urlencode
 from zoneinfo import ZoneInfo
 
 from fluewatch.engine.clock import DAY, floor
-from fluewatch.engine.periods import PeriodKind, local_iso, parse_time
+from fluewatch.engine.periods import PeriodKind, parse_time
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.shift import shift_before
 from fluewatch.plant.model import Plant
-from fluewatch.result import Period
+from fluewatch.store.spans import Span
 from fluewatch.views.period import SHOWN_BASES, ShownBasis, step_for
 from fluewatch.web.content.page_views import PAGE_VIEWS
 
-Span = tuple[datetime, datetime]
 PERIODS = ("shift", "day", "week", "month", "year", "custom")
 _LENGTHS = {"day": DAY, "week": 7 * DAY, "month": 30 * DAY, "year": 365 * DAY}
 _LONGEST_TIME_TEXT = 64
@@ -97,11 +96,6 @@ class Choice:
             text = time_text(value, self.plant.zone) if isinstance(value, datetime) else value
             query["from" if key == "start" else key] = text
         return link(path, query)
-
-    def period_of(self, span: Span) -> Period:
-        return Period(
-            start=local_iso(span[0], self.plant.zone), end=local_iso(span[1], self.plant.zone)
-        )
 
     @property
     def has_data(self) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fluewatch.engine.periods import local_period
+from fluewatch.store.spans import Span
 from fluewatch.views.elements import Link, Links, Switch
 from fluewatch.views.period import api_path, step_for
 from fluewatch.web.content.page_views import PAGE_VIEWS
-from fluewatch.web.routes.choice import PERIODS, Choice, Span, link, time_text
+from fluewatch.web.routes.choice import PERIODS, Choice, link, time_text
 from fluewatch.web.routes.downloads import file_name
 
 _ONE_PERIOD = {"from": "From", "to": "To"}
@@ -104,7 +106,7 @@ class Controls:
         }
         api = api_path(name)
         steps = {"by": step_for(span[1] - span[0]), "basis": choice.basis}
-        as_json = f"{file_name(name, 'balance', choice.period_of(span))}.json"
+        as_json = f"{file_name(name, 'balance', local_period(span, choice.plant.zone))}.json"
         return [
             Link("CSV", link(f"{api}/series.csv", period | steps)),
             Link("Months", link(f"{api}/monthly.csv", period)),

@@ -8,11 +8,12 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from fluewatch.engine.clock import HOUR
-from fluewatch.engine.periods import local_text, spans_text
+from fluewatch.engine.periods import local_period, local_text, spans_text
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.records import StoredRecords
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Monitor
+from fluewatch.store.spans import Span
 from fluewatch.studies.savings import savings
 from fluewatch.views.elements import Notice, Section
 from fluewatch.views.period import Live, View, step_for
@@ -23,7 +24,7 @@ from fluewatch.web.content.page_views import PAGE_VIEWS, sections_of
 from fluewatch.web.content.report import report_html
 from fluewatch.web.content.state import State, state_of
 from fluewatch.web.html.document import document_html, render
-from fluewatch.web.routes.choice import Choice, Span, link
+from fluewatch.web.routes.choice import Choice, link
 from fluewatch.web.routes.controls import Controls, in_form_words
 from fluewatch.web.routes.downloads import file_name, saved_as
 
@@ -72,9 +73,8 @@ class _Pages:
             span = min(*span, *choice.compared), max(*span, *choice.compared)
         else:
             html = report_html(self._plant, [self._detailed(choice)], self._records)
-        saved = file_name(
-            name, "comparison" if choice.compared else "report", choice.period_of(span)
-        )
+        period = local_period(span, self._plant.zone)
+        saved = file_name(name, "comparison" if choice.compared else "report", period)
         return HTMLResponse(html, headers=saved_as(f"{saved}.html"))
 
     def _page(self, status: int, /, **values: object) -> HTMLResponse:
