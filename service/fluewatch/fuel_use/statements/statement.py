@@ -12,7 +12,7 @@ from fluewatch.diagnosis.columns import between
 from fluewatch.diagnosis.fuel_use.drivers import driver_rows
 from fluewatch.diagnosis.fuel_use.model import FuelModel, NoModelError
 from fluewatch.engine.clock import HOUR
-from fluewatch.engine.ledger import heat_by_fuel_j, told_total, total
+from fluewatch.engine.ledger import heat_by_fuel_j
 from fluewatch.engine.periods import local_period
 from fluewatch.errors import NoDataError
 from fluewatch.fuel_use.expected import model_of
@@ -34,10 +34,10 @@ from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import MOL_PER_NM3, UNKNOWN
 from fluewatch.plant import units
 from fluewatch.plant.fuels import FuelSettings
-from fluewatch.result import Period
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T
+from fluewatch.result import Period, number
+from fluewatch.results.figures import FIGURES, J_PER_GJ, KG_PER_T
 from fluewatch.results.history import History
-from fluewatch.results.sums import own_time_rows
+from fluewatch.results.sums import whole_sums
 from fluewatch.store.spans import Span, clipped
 from fluewatch.text import percent, span_text
 
@@ -86,7 +86,7 @@ class Statements:
             ((end - start) / HOUR, gaps.unknown_hours),
             fuels,
             history.furnace.economics.currency,
-            _product(rows, fuels),
+            _product(whole_sums(rows, history.diagnosis, (start, end)), fuels),
             (expected_gj, actual_gj),
         )
         if any(then.economics.co2_price_per_kg for *_, then in history.furnace.over(start, end)):
@@ -143,18 +143,16 @@ def _own(rows: pl.DataFrame, stretch: Stretch, first: datetime) -> pl.DataFrame:
 
 
 def _product(
-    rows: pl.DataFrame, fuels: list[FuelLine]
+    sums: Mapping[str, float], fuels: list[FuelLine]
 ) -> tuple[float | None, float | None, float | None]:
-    sums = told_total(pl.col("product_counted_kg")), total(pl.col("product_fuel_j"))
-    kg, fuel_j = own_time_rows(rows).select(kg=sums[0], fuel_j=sums[1]).row(0)
-    if kg is None:
+    if (product_t := number(FIGURES["product_t"].of(sums))) is None:
         return None, None, None
     burnt = [line for line in fuels if line.net_gj]
     per_gj = ratio_or_none(
         of_all(each.co2_t for each in burnt), of_all(each.net_gj for each in burnt)
     )
-    fuel_gj = fuel_j / J_PER_GJ
-    return kg / KG_PER_T, fuel_gj, fuel_gj and (None if per_gj is None else per_gj * fuel_gj)
+    fuel_gj = sums["product_fuel_j"] / J_PER_GJ
+    return product_t, fuel_gj, fuel_gj and (None if per_gj is None else per_gj * fuel_gj)
 
 
 def _lines(stretch: Stretch, rows: pl.DataFrame, bridged: pl.DataFrame) -> list[FuelLine]:
