@@ -74,6 +74,10 @@ def decimals_for(largest: float | None) -> int:
     return sum(abs(largest or 0) < limit for limit in (1000, 100, 10))
 
 
+def amount_text(value: float | None, unit: str = "") -> str:
+    return figure(value, decimals_for(value), unit)
+
+
 @dataclass(frozen=True)
 class Scale:
     """A unit and decimals that show a set of figures."""

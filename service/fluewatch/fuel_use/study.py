@@ -24,7 +24,7 @@ from fluewatch.fuel_use.expected import (
 from fluewatch.fuel_use.monthly import Month, months
 from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
 from fluewatch.fuel_use.records import Records, Span
-from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.physics.numeric import UNKNOWN, Column, quotient
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.result import Figure, Period, Result, Share
@@ -177,8 +177,7 @@ def _ranked_stops(plant: Plant, history: History, states: States) -> list[Report
 
     def mean_k(since: Column, until: Column) -> Column:
         within = np.column_stack([since, until])
-        seconds = states.sums("temp_s", within)
-        return states.sums("temp_k_s", within) / np.where(seconds > 0, seconds, UNKNOWN)
+        return quotient(states.sums("temp_k_s", within), states.sums("temp_s", within), UNKNOWN)
 
     # The second half shows where it was held, once it has cooled.
     drops_k = mean_k(starts - _BEFORE_S, starts) - mean_k((starts + ends) / 2, ends)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 from fluewatch.diagnosis import tuning
@@ -20,7 +20,7 @@ from fluewatch.maintenance.choices import CostedChoices, Costs, Cycle, leak_choi
 from fluewatch.maintenance.fan import Fan
 from fluewatch.maintenance.life import after_work, before_leak, life_of, onset_of, size_of
 from fluewatch.maintenance.outlook import USUAL_TIME, Outlook
-from fluewatch.maintenance.results import Dates, LossPlan, Plan, Recommendation
+from fluewatch.maintenance.results import Action, Dates, LossPlan, Plan, Recommendation
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
 from fluewatch.plant.maintenance import Maintenance
@@ -32,7 +32,6 @@ from fluewatch.results.history import History
 from fluewatch.results.wear import reported_wear
 from fluewatch.text import rough
 
-_URGENCY = ("stop_now", "earlier_stop", "planned_stop", "undecided", "do_nothing")
 _OLD_EVIDENCE = 7 * DAY
 _MOST_NAMED_STOPS = 3
 
@@ -222,7 +221,7 @@ class Planner:
             advice.TOO_EARLY if self._finding(FOULING) and not self.fouling else None,
             advice.NOTHING_FOUND,
         ]
-        return min(filter(None, own), key=lambda each: _URGENCY.index(each.action))
+        return min(filter(None, own), key=lambda each: get_args(Action).index(each.action))
 
     @property
     def warnings(self) -> list[str]:

@@ -11,7 +11,8 @@ from fluewatch.result import Figure, IsoTime, Period, Result, Share
 from fluewatch.results.wear import RecuperatorWear, ReportedWearEvent
 
 When = Literal["stop_now", "planned_stop", "do_nothing"]
-Action = Literal["stop_now", "earlier_stop", "planned_stop", "do_nothing", "undecided"]
+# The most urgent first.
+Action = Literal["stop_now", "earlier_stop", "planned_stop", "undecided", "do_nothing"]
 
 
 class Estimate(Result):

@@ -5,7 +5,7 @@ import polars as pl
 
 from fluewatch.engine.ledger import columns_of
 from fluewatch.physics.gases import DRY_AIR
-from fluewatch.physics.numeric import UNKNOWN
+from fluewatch.physics.numeric import UNKNOWN, quotient
 
 _USUAL_AIR_RATIO = (0.8, 3.0)
 _HIGHEST_O2_AS_FRACTION = 0.0021
@@ -19,7 +19,7 @@ def implausible(windows: pl.DataFrame) -> dict[str, str | None]:
     sums = columns_of(windows.filter(pl.col("firing_s") > 0))
 
     def ratio(part: str, whole: str) -> float:
-        ratios = sums[part] / np.where(sums[whole] > 0, sums[whole], UNKNOWN)
+        ratios = quotient(sums[part], sums[whole], UNKNOWN)
         return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else UNKNOWN
 
     def total_ratio(part: str, whole: str) -> float:

@@ -11,6 +11,7 @@ import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, TICK, Times, to_us
 from fluewatch.engine.feed import Channel, Feed
+from fluewatch.text import some_of
 from fluewatch_connectors import Source, SourceError
 from fluewatch_connectors.server.settings import SLOWEST_LOG, USUAL_MAX_SILENCE
 from fluewatch_connectors.settings import parse_duration
@@ -91,9 +92,10 @@ def _warnings(
     limit = next((channel.max_silence for channel in channels if channel.max_silence), None)
     for (place, max_gap), tags in sparse.items():
         each = tags.values()
+        named = some_of([*map(repr, sorted(tags))], _MOST_TAGS_NAMED)
         worst = _Spacing(max(s.longest for s in each), max(s.share_lost for s in each))
         yield (
-            f"{place}: the samples of {_names(sorted(tags))} are up to {_text(worst.longest)} "
+            f"{place}: the samples of {named} are up to {_text(worst.longest)} "
             f"apart, but max_gap is {_text(max_gap)}, so up to {worst.share_lost * 100:.0f} % of "
             f'the time is unknown. Set max_gap = "{worst.fitting_limit}"'
         )
@@ -133,11 +135,6 @@ def _resting_text(channel: Channel, samples: pl.DataFrame, newest: datetime) -> 
         if can_rest
         else "Such a reading does not stay constant for so long: check the instrument and its tag"
     )
-
-
-def _names(tags: Sequence[str]) -> str:
-    more = len(tags) - _MOST_TAGS_NAMED
-    return ", ".join(map(repr, tags[:_MOST_TAGS_NAMED])) + (f" and {more} more" * (more > 0))
 
 
 def _text(span: timedelta) -> str:

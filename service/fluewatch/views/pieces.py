@@ -14,6 +14,7 @@ from fluewatch.fuel_use.pieces.study import WELL_COVERED
 from fluewatch.results.figures import FIGURES
 from fluewatch.text import (
     UNKNOWN_MARK,
+    amount_text,
     clock_text,
     decimals_for,
     figure,
@@ -79,19 +80,15 @@ def total_tiles(total: Total, currency: str | None = None) -> Tiles:
         [
             Tile(
                 "Product",
-                _amount(total.product_t, "t"),
+                amount_text(total.product_t, "t"),
                 f"{total.pieces:,} piece{'s' * (total.pieces != 1)}",
             ),
-            Tile("Fuel", _amount(total.fuel_gj, "GJ"), _PER_TONNE.text(total.gj_per_t)),
-            Tile("CO2", _amount(total.co2_t, "t"), figure(total.co2_kg_per_t, 1, "kg/t")),
+            Tile("Fuel", amount_text(total.fuel_gj, "GJ"), _PER_TONNE.text(total.gj_per_t)),
+            Tile("CO2", amount_text(total.co2_t, "t"), figure(total.co2_kg_per_t, 1, "kg/t")),
             Tile("Time in the furnace", figure(total.hours_in_furnace, 1, "h"), "mean"),
             *money,
         ]
     )
-
-
-def _amount(value: float | None, unit: str) -> str:
-    return figure(value, decimals_for(value), unit)
 
 
 def _columns(rows: Sequence[PieceFigures], headings: Mapping[str, str]) -> dict[str, Sequence[str]]:

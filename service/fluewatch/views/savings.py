@@ -8,7 +8,7 @@ from fluewatch.studies.option_result import OptionResult
 from fluewatch.studies.option_totals import ExchangerDesign
 from fluewatch.studies.savings import Savings
 from fluewatch.studies.valuation import Saving
-from fluewatch.text import UNKNOWN_MARK, decimals_for, figure, percent
+from fluewatch.text import UNKNOWN_MARK, amount_text, decimals_for, figure, percent
 from fluewatch.views.balance import period_title
 from fluewatch.views.elements import (
     Bullets,
@@ -156,14 +156,14 @@ def _detail_lines(option: OptionResult, currency: str) -> list[str]:
         )
         return found
 
-    def amount_text(key: str, end: Saving) -> str:
+    def end_text(key: str, end: Saving) -> str:
         return figure(amount(end, key), decimals_for(amount(option, key)))
 
     amounts = {unit: amount(option, key) for key, unit in _UNITS.items()}
     if oxygen_t := amount(option, "oxygen_t"):
         amounts[f"t {'more' if oxygen_t > 0 else 'less'} oxygen bought"] = abs(oxygen_t)
     amounts[currency] = None if is_yearly else option.per_hour.money
-    given = [figure(x, decimals_for(x), unit) for unit, x in amounts.items() if x is not None]
+    given = [amount_text(x, unit) for unit, x in amounts.items() if x is not None]
     lines = [f"{'A year' if is_yearly else 'An hour'}: {', '.join(given)}"]
     if option.stack_temp_c is not None:
         lines[0] += f". Stack at {figure(option.stack_temp_c, 0, '°C')}"
@@ -171,7 +171,7 @@ def _detail_lines(option: OptionResult, currency: str) -> list[str]:
         lines.append(f"Saved: {', '.join(f'{figure(gj)} GJ of {n}' for n, gj in by_fuel.items())}")
     ranges = {"{} of the fuel": _range_text(option, lambda end: percent(end.fuel_saving_fraction))}
     for key in ("steam_t", "heat_gj", "power_mwh"):
-        ranges[f"{{}} {_UNITS[key]}"] = _range_text(option, partial(amount_text, key))
+        ranges[f"{{}} {_UNITS[key]}"] = _range_text(option, partial(end_text, key))
     known = [words.format(text) for words, text in ranges.items() if text]
     if money := _range_text(option, lambda end: figure(end.saving_per_year)):
         known.append(f"saves {money} {currency} a year")

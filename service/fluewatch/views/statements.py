@@ -10,8 +10,8 @@ from fluewatch.fuel_use.statements.targets import TARGETED, YearToDate
 from fluewatch.fuel_use.statements.totals import FuelLine, Totals, Traced, share_over
 from fluewatch.plant.units import printed
 from fluewatch.text import (
+    amount_text,
     clock_text,
-    decimals_for,
     figure,
     percent,
     period_text,
@@ -45,10 +45,6 @@ NO_STANDARD = "This statement follows no reporting standard. Heat is net unless 
 
 def heading_of(key: str, currency: str | None) -> str:
     return SHOWN[key][0] + f", {currency}" * bool(key == "cost" and currency)
-
-
-def _amount(value: float | None) -> str:
-    return figure(value, decimals_for(value))
 
 
 def accounts_sections(found: Accounts, *, has_warnings: bool = False) -> list[Section]:
@@ -108,8 +104,8 @@ def _site_elements(month: MonthAccounts, site: SiteAccount | None) -> Iterator[E
         yield Bullets(site.notes)
     if now := site.restated:
         yield Text(
-            f"With the restatements it would be {_amount(now.total_fuel_gj)} GJ and "
-            f"{_amount(now.co2_t)} t of CO2."
+            f"With the restatements it would be {amount_text(now.total_fuel_gj)} GJ and "
+            f"{amount_text(now.co2_t)} t of CO2."
         )
     if site.invoices:
         yield _invoice_table(site.invoices)
@@ -179,8 +175,8 @@ def _summary_text(totals: Totals) -> str:
         )
     if totals.expected_gj is not None:
         said.append(
-            f"In the days that can be judged, {_amount(totals.actual_gj)} GJ were burnt and "
-            f"{_amount(totals.expected_gj)} GJ expected ({signed_percent(totals.over_expected)})."
+            f"In the days that can be judged, {amount_text(totals.actual_gj)} GJ were burnt and "
+            f"{amount_text(totals.expected_gj)} GJ expected ({signed_percent(totals.over_expected)})."
         )
     return " ".join([*said, f"The fuel is known for {percent(totals.known_share)} of the time."])
 
@@ -222,7 +218,7 @@ def _invoice_table(invoices: Sequence[CheckedInvoice]) -> Table:
                 f"{each.fuel}, {printed(each.unit)}",
                 f"{each.name}, {clock_text(each.entered.isoformat())}. {each.text}".strip(),
             ),
-            *map(_amount, (each.quantity, each.metered, each.difference)),
+            *map(amount_text, (each.quantity, each.metered, each.difference)),
             signed_percent(each.difference_share),
         ]
         for each in invoices

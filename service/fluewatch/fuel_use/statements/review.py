@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, TICK, ceil, floor, to_us
-from fluewatch.engine.ledger import quantity
+from fluewatch.engine.ledger import quantity, totals
 from fluewatch.engine.periods import last_ended, local_text, month_name, period_around
 from fluewatch.errors import InputError, NoDataError, StoreError
 from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
@@ -143,8 +143,7 @@ def _days(made: Statements, period: Span) -> tuple[Column, Column]:
             return np.full(count, np.nan)
         days = (rows["start"].to_physical().to_numpy() - first_us) // to_us(DAY)
         days, values = days.clip(0, count - 1), rows.select(heat_j).to_series().to_numpy()
-        sums = np.bincount(days, values, count) / J_PER_GJ
-        return np.where(np.bincount(days, minlength=count) > 0, sums, np.nan)
+        return totals(values, days, count) / J_PER_GJ
 
     rows, bridged = made.history.ledger.windows, gaps_in(made.history, *period).bridged
     known = (
