@@ -9,14 +9,13 @@ from fluewatch.engine.ledger import Ledger, quantity
 from fluewatch.engine.replay import replay
 from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace import Furnace
-from fluewatch.quality.plausibility import implausible
+from fluewatch.quality.plausibility import LEAST_LOSSES, implausible
 from fluewatch.results.analysis import read_history
 from fluewatch.results.figures import balance_figures, ratio
 from fluewatch.results.history import History, no_diagnosis
 from fluewatch.results.sums import whole_sums
 
 _AIR_OVER_AIR_FROM_O2 = (0.7, 1.7)  # with much air drawn in; with a very large leak
-_LEAST_LOSSES = -0.1  # of the fuel: instruments' errors and stored heat may explain that much
 
 
 def history_of(offer: Offer, written: PlantText) -> History:
@@ -50,7 +49,7 @@ def doubts_in(windows: pl.DataFrame, furnace: Furnace, offer: Offer) -> list[str
             (shares[Term.AVAILABLE] or 0) < 0
         ),
         "more heat leaves the furnace than enters it; check the product's flow and the fuel": (
-            (shares[Term.FURNACE_LOSSES] or 0) < _LEAST_LOSSES
+            (shares[Term.FURNACE_LOSSES] or 0) < LEAST_LOSSES
         ),
     }
     return [*implausible(windows)] or [doubt for doubt, is_true in applies.items() if is_true]

@@ -10,14 +10,13 @@ from fluewatch.library.display import Shown
 from fluewatch.physics.combustion import Products, stoichiometric_air_mol
 from fluewatch.physics.fuels import PRESETS, Fuel
 from fluewatch.physics.numeric import MOL_PER_NM3
-from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.fuels import ANALYSES, FuelSettings
 from fluewatch.plant.loading import from_mapping
 from fluewatch.results.figures import J_PER_GJ
 
 FuelGiven: TypeAlias = str | Mapping[str, Any]
 
-_ANALYSES = ("preset", "composition", "mass_composition")
-_KEYS = ("name", *_ANALYSES, "net_heating_value", "gross_heating_value", "specific_heat")
+_KEYS = ("name", *ANALYSES, "net_heating_value", "gross_heating_value", "specific_heat")
 _ONLY_BY_MASS = {"C", "H", "O", "N", "S", "ash"}
 _J_PER_MJ = 1e6
 

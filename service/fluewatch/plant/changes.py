@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from fluewatch.plant.fuels import ANALYSES
 from fluewatch.plant.furnace import Furnace
 from fluewatch_connectors.protocol import nearest_hint
 from fluewatch_connectors.settings import Reach
@@ -20,8 +21,7 @@ _DATED_KEYS = [
     for key, field in Furnace.model_fields.items()
     if Furnace.reach_of(key) is Reach.LEDGER and key not in ("window", "reference_k")
 ] + ["economics"]
-_ANALYSES = ("composition", "mass_composition")
-_ONE_OF = ({"tag", "tags", "expr", "value"}, {"preset", *_ANALYSES})
+_ONE_OF = ({"tag", "tags", "expr", "value"}, set(ANALYSES))
 
 
 def dated_furnaces(
@@ -67,7 +67,7 @@ def _merged(old: Any, new: Any, loaded: object, place: Place) -> Any:
     """Tables are merged key by key. `loaded` is `old` as a model, which has the default names."""
     if isinstance(old, list) and old and isinstance(old[0], dict) and isinstance(loaded, tuple):
         return _merged_by_name(old, new, loaded, place)
-    if not (isinstance(old, dict) and isinstance(new, dict)) or place[-1] in _ANALYSES:
+    if not (isinstance(old, dict) and isinstance(new, dict)) or place[-1] in ANALYSES:
         return new
     replaced = {key for keys in _ONE_OF if keys & new.keys() for key in keys}
     return {key: value for key, value in old.items() if key not in replaced} | {

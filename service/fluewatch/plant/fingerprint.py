@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from fluewatch.plant.expressions import parse_expression
+from fluewatch.plant.fuels import ANALYSES
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.plant.renames import NAMED_TABLES, Rename, name_now
@@ -20,7 +21,6 @@ from fluewatch_connectors.settings import Reach, Table
 
 # With the unit, these say what a tag's numbers mean.
 _READING_A_TAG = ("basis", "reading", "scale", "offset")
-_ANALYSES = ("preset", "composition", "mass_composition")
 # Keys that hold the names of another item, with its table.
 _NAMING = {"after": "recuperators", "heats": "fuels", "fuel": "fuels", "fuel_flows": "fuels"}
 
@@ -106,7 +106,7 @@ def renames_between(earlier: Iterable[str], now: str) -> tuple[Rename, ...]:
 
 def _is_alike(one: dict[str, Any], other: dict[str, Any]) -> bool:
     """Another fuel through the same meter is not the same fuel."""
-    is_same_fuel = all(one.get(key) == other.get(key) for key in _ANALYSES)
+    is_same_fuel = all(one.get(key) == other.get(key) for key in ANALYSES)
     return is_same_fuel and _all_tags(one) == _all_tags(other) != set()
 
 

@@ -23,6 +23,7 @@ from fluewatch_connectors.settings import ForLedger, ForPresentation, Table
 
 SpecificHeat = Annotated[float, quantity(units.SPECIFIC_HEAT)]
 
+ANALYSES = ("preset", "composition", "mass_composition")  # a fuel has one of these keys
 _OTHER_NAMES = {
     "methane": "CH4",
     "ethane": "C2H6",
@@ -36,7 +37,7 @@ _OTHER_NAMES = {
 _PER_GAS = units.Measure("mass per standard volume", "kg/mol", ("kg/Nm3", "kg/Sm3"))
 _PER_MASS = units.Measure("mass per mass", "dimensionless", ("t/t",))
 _MOST_CO2_KG_PER_GJ = 500.0  # blast furnace gas gives about 260
-_THERMS = r"(?i)therm|dth"
+THERMS = r"(?i)therm|dth"  # these units are gross unless they say otherwise
 _BILLING_UNITS = r"(?i)wh|btu"
 _SUM_TOLERANCE_PERCENT = 0.5  # rounding in a laboratory's report
 
@@ -164,7 +165,7 @@ class FuelSettings(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(x is not None for x in (self.preset, self.composition, self.mass_composition)) != 1:
+        if sum(getattr(self, key) is not None for key in ANALYSES) != 1:
             raise ValueError("give exactly one of preset, composition or mass_composition")
         if self.analysed.o2_demand_mol <= 0 or self.analysed.net_heating_value_j <= 0:
             raise ValueError("this composition has no combustible part")
@@ -216,7 +217,7 @@ class FuelSettings(Table):
         """Of a meter of heat: as its unit says, or else as the fuel is sold."""
         if meter.heat_basis:
             return meter.heat_basis == "gross"
-        return bool(self.gross_heating_value or re.search(_THERMS, meter.unit))
+        return bool(self.gross_heating_value or re.search(THERMS, meter.unit))
 
     def may_be_metered_gross(self, meter: FuelFlow) -> bool:
         """It is taken as net, but has a unit in which gas is billed gross."""

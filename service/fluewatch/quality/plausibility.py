@@ -7,6 +7,7 @@ from fluewatch.engine.ledger import columns_of
 from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN, quotient
 
+LEAST_LOSSES = -0.1  # of the fuel: instruments' errors and stored heat may explain that much
 _USUAL_AIR_RATIO = (0.8, 3.0)
 _HIGHEST_O2_AS_FRACTION = 0.0021
 

@@ -4,16 +4,14 @@ from dataclasses import dataclass
 
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.ledger import Ledger
-from fluewatch.quality.plausibility import implausible
+from fluewatch.quality.plausibility import LEAST_LOSSES, implausible
 from fluewatch.results.figures import ratio
 from fluewatch.results.history import History
 from fluewatch.results.sums import whole_sums
 from fluewatch.studies.audit import is_constant
 from fluewatch.studies.wording import per_cent
 
-# Shares of the fuel's heat.
-_LITTLE_AVAILABLE = 0.20
-_IMPOSSIBLE_LOSSES = -0.10  # usual instruments explain far less
+_LITTLE_AVAILABLE = 0.20  # of the fuel's heat
 
 
 @dataclass(frozen=True)
@@ -51,5 +49,5 @@ class Doubts:
         return cls(
             of_readings,
             [doubt for doubt, is_true in applies.items() if is_true],
-            refusal if losses < _IMPOSSIBLE_LOSSES or available <= 0 else None,
+            refusal if losses < LEAST_LOSSES or available <= 0 else None,
         )

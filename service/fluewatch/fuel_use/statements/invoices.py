@@ -10,7 +10,7 @@ from fluewatch.fuel_use.statements.closing import Signed
 from fluewatch.fuel_use.statements.statement import UNITS
 from fluewatch.fuel_use.statements.totals import Totals, of_all, ratio_or_none
 from fluewatch.plant import units
-from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.fuels import THERMS, FuelSettings
 from fluewatch.record.entries import Name
 from fluewatch.result import Figure, Share
 from fluewatch.results.figures import J_PER_GJ
@@ -39,7 +39,7 @@ def counted_in(unit: str, fuel: FuelSettings) -> tuple[str, float]:
     found = units.conversion(plain, units.GAS, units.MASS, units.ENERGY, units.VOLUME)
     is_gas = fuel.analysed.gas is not None
     if found.measure is units.ENERGY:
-        if not (basis := basis or ("gross" if re.search("(?i)therm|dth", plain) else None)):
+        if not (basis := basis or ("gross" if re.search(THERMS, plain) else None)):
             raise ValueError(f'gas is mostly billed gross; write "{plain} gross" or "{plain} net"')
         return f"{basis}_gj", found.scale / J_PER_GJ
     refusals = {

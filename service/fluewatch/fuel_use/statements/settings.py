@@ -10,14 +10,13 @@ from itertools import pairwise
 from fluewatch.engine.periods import spans_text
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.plant.fingerprint import change_dates, ledger_settings, settings_at, tags_in
-from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.fuels import ANALYSES, FuelSettings
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.result import Json
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T
 from fluewatch.results.history import History
 
-_ANALYSES = ("name", "preset", "composition", "mass_composition")
 _HEATING_VALUES = ("net_heating_value", "gross_heating_value")
 _OF_A_SIGNAL = ("tag", "tags", "expr", "value", "unit")
 
@@ -48,7 +47,7 @@ def _fuels_in(text: str) -> dict[str, tuple[FuelSettings, set[str]]]:
         zone.get(key) for zone in furnace.get("zones", ()) for key in ("fuel_flow", "fuel_flows")
     ]
     for table in furnace.get("fuels", ()):
-        keys = {key: table[key] for key in _ANALYSES if key in table} | {
+        keys = {key: table[key] for key in ("name", *ANALYSES) if key in table} | {
             key: {part: value for part, value in table[key].items() if part in _OF_A_SIGNAL}
             for key in _HEATING_VALUES
             if key in table
