@@ -9,11 +9,12 @@ from fluewatch.drafting.candidates import Candidate, Ranking
 from fluewatch.drafting.choices import Choices
 from fluewatch.drafting.offer import MAIN_SOURCE, Offer
 from fluewatch.drafting.places import SHAPES, places_of
-from fluewatch.drafting.plant_text import PlantText, quoted
+from fluewatch.drafting.plant_text import PlantText
 from fluewatch.drafting.roles import guess_roles
 from fluewatch.drafting.tags import Tag
 from fluewatch.drafting.trial import doubts_about
 from fluewatch.errors import InputError
+from fluewatch.plant.writing import quoted
 
 _CANDIDATES = 3
 _MOST_LISTED = 200

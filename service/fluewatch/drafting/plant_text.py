@@ -20,6 +20,7 @@ from fluewatch.plant.guesses import GUESS
 from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
 from fluewatch.plant.signals import FuelFlow, GasFlow, HeatingValue, OxygenShare
+from fluewatch.plant.writing import quoted
 
 _HEAD = "# A fluewatch plant file. Paths are relative to it."
 _ABOUT_GUESSES = (
@@ -40,16 +41,6 @@ _FUEL_WORDS = {
 _HARD_COAL = "C 66, H 4.4, O 7.3, N 1.3, S 1, H2O 9, ash 11"
 _USUAL_AIR_RATIO = 1.12
 _USUAL_GAP_S = 900
-
-
-def quoted(text: str) -> str:
-    """As a TOML string on one line, which is safe in a comment too."""
-    kept = (c if c.isprintable() and c not in '"\\' else _escaped(c) for c in text)
-    return f'"{"".join(kept)}"'
-
-
-def _escaped(character: str) -> str:
-    return f"\\{character}" if character in '"\\' else f"\\U{ord(character):08X}"
 
 
 def _furnace_lines(

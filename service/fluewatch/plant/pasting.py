@@ -1,6 +1,5 @@
 """The plant that a plant file would describe, with some lines pasted into a furnace's table."""
 
-import json
 import re
 import tomllib
 from typing import Any
@@ -8,16 +7,13 @@ from typing import Any
 from fluewatch.errors import InputError
 from fluewatch.plant.loading import validated
 from fluewatch.plant.model import Plant
+from fluewatch.plant.writing import quoted
 
 _GROWING = ("changes", "limits")  # a pasted table comes after those of its list
 
 
-def toml_value(value: str | list[str]) -> str:
-    return json.dumps(value, ensure_ascii=False)
-
-
 def toml_key(*parts: str) -> str:
-    return ".".join(p if re.fullmatch(r"[\w-]+", p, re.ASCII) else toml_value(p) for p in parts)
+    return ".".join(p if re.fullmatch(r"[\w-]+", p, re.ASCII) else quoted(p) for p in parts)
 
 
 def with_lines(plant: Plant, name: str, lines: str) -> Plant:

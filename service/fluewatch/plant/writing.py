@@ -11,6 +11,16 @@ class TakenError(InputError):
         super().__init__(f"{path} exists already; give another name")
 
 
+def quoted(text: str) -> str:
+    """As a TOML string on one line, which is safe in a comment too."""
+    kept = (c if c.isprintable() and c not in '"\\' else _escaped(c) for c in text)
+    return f'"{"".join(kept)}"'
+
+
+def _escaped(character: str) -> str:
+    return f"\\{character}" if character in '"\\' else f"\\U{ord(character):08X}"
+
+
 def refuse_taken(path: Path) -> None:
     if os.path.lexists(path):
         raise TakenError(path)

@@ -118,7 +118,7 @@ def _set_up_on_page(
 
 def _as_toml(setting: str) -> str:
     """A value is text, unless it is a whole number, a list or a table."""
-    from fluewatch.drafting.plant_text import quoted
+    from fluewatch.plant.writing import quoted
 
     if not (found := re.fullmatch(r"(\w+) *= *(.+)", setting)):
         raise InputError(f"--set {setting!r}: write it like timezone=Europe/Berlin")

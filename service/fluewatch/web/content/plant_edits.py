@@ -21,7 +21,8 @@ from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.limits import named_signals
 from fluewatch.plant.model import Plant
-from fluewatch.plant.pasting import toml_key, toml_value, with_lines
+from fluewatch.plant.pasting import toml_key, with_lines
+from fluewatch.plant.writing import quoted
 from fluewatch.record.entries import with_decimal_point
 from fluewatch.record.measurements import spots_of
 from fluewatch.results.figures import S_PER_H
@@ -123,7 +124,7 @@ def _healthy_effect(form: _Filled, plant: Plant) -> list[Element]:
 
 
 def _price_lines(form: _Filled) -> str:
-    key, price = form.text("price"), toml_value(f"{form.number('value')} /{form.text('per')}")
+    key, price = form.text("price"), quoted(f"{form.number('value')} /{form.text('per')}")
     if form.text("from"):
         return form.dated(f"economics.{key} = {price}")
     return f"{form.heading('economics')}\n{key} = {price}"
@@ -173,7 +174,7 @@ def _limit_lines(form: _Filled) -> str:
         "for": f"{form.number('minutes')} min",
         "severity": form.text("severity"),
     }
-    lines = (f"{key} = {toml_value(value)}" for key, value in keys.items())
+    lines = (f"{key} = {quoted(value)}" for key, value in keys.items())
     return "\n".join([f"[{form.heading('limits')}]", *lines])
 
 
@@ -211,8 +212,8 @@ def _tag_lines(form: _Filled) -> str:
         if old in signal.tag_names:
             table, _, name = form.furnace.owner(place)
             key = toml_key(table, *filter(None, [name]), *place.split(".", 2)[1:])
-            tags = [new if tag == old else tag for tag in signal.tag_names]
-            given = f"tags = {toml_value(tags)}" if len(tags) > 1 else f"tag = {toml_value(new)}"
+            tags = [quoted(new if tag == old else tag) for tag in signal.tag_names]
+            given = f"tags = [{', '.join(tags)}]" if len(tags) > 1 else f"tag = {tags[0]}"
             lines.append(f"{key} = {{ {given} }}")
     return form.dated(*lines)
 
