@@ -27,6 +27,7 @@ from fluewatch.text import (
 )
 from fluewatch.views.balance import figure_column, period_title
 from fluewatch.views.charts import theme
+from fluewatch.views.charts.parts import rounded
 from fluewatch.views.elements import Bullets, Chart, Columns, Element, Notice, Section, Table, Text
 
 BRIDGE_TITLE = "Why the fuel per tonne changed"
@@ -292,9 +293,9 @@ def _line(days: Sequence[FuelDay], key: str, name: str, colour: str) -> Json:
             ys.append(None)
         before = start
         xs.append(day.start[:19])
-        ys.append(float(f"{getattr(day, key):.5g}"))
+        ys.append(getattr(day, key))
     look = {"line": {"color": colour, "width": 2}, "marker": {"size": 5}}
-    return {"name": name, "x": xs, "y": ys, "mode": "lines+markers", **look}
+    return {"name": name, "x": xs, "y": rounded(ys), "mode": "lines+markers", **look}
 
 
 def _layout(title: str) -> Json:

@@ -13,6 +13,7 @@ from fluewatch.result import Json
 from fluewatch.results.history import History
 from fluewatch.text import clock_text
 from fluewatch.views.charts import theme
+from fluewatch.views.charts.parts import plant_time
 from fluewatch.views.csv_export import csv_text
 from fluewatch.views.elements import (
     Cell,
@@ -95,7 +96,7 @@ def with_entry_marks(sections: Sequence[Section], history: History) -> list[Sect
     dated = [each for each in in_force(history.kept.entries) if isinstance(each.given, Dated)]
     inside = [each for each in dated if history.start <= each.time <= history.end]
     latest = sorted(inside, key=lambda each: each.time)[-_MOST_MARKS:]
-    shown = [(f"{e.time.astimezone(history.zone):%Y-%m-%d %H:%M:%S}", e) for e in latest]
+    shown = [(plant_time(e.time, history.zone), e) for e in latest]
 
     def marked(element: Element) -> Element:
         if isinstance(element, Columns):

@@ -16,7 +16,8 @@ from fluewatch.results.history import History
 from fluewatch.results.means import LOAD, Mean, signal_means
 from fluewatch.text import clock_text
 from fluewatch.views.charts import theme
-from fluewatch.views.charts.period import plant_clock, rounded, shading, time_axis
+from fluewatch.views.charts.parts import plant_clock, rounded, shading
+from fluewatch.views.charts.period import time_axis
 from fluewatch.views.elements import Chart, Columns, Element, Heading, Section, Text
 from fluewatch.views.findings import finding_name
 from fluewatch.views.period import View

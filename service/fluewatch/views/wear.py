@@ -16,7 +16,7 @@ from fluewatch.results.means import signal_means
 from fluewatch.results.wear import RecuperatorWear, ReportedWearEvent, WearFigures
 from fluewatch.text import UNKNOWN_MARK, clock_text, figure, percent, period_text
 from fluewatch.views.charts import theme
-from fluewatch.views.charts.period import plant_clock, rounded, shading
+from fluewatch.views.charts.parts import dashed_level, plant_clock, rounded, shading
 from fluewatch.views.elements import Cell, Chart, Columns, Element, Section, Table
 
 Windows = Callable[[datetime, datetime], pl.DataFrame]
@@ -161,11 +161,7 @@ class EventCharts:
         shapes = [shading(start, min(end, shown_until), zone)]
         one = next(each for each in furnace.flue_path.recuperators if each.name == recuperator)
         if exposure in OVERHEATING and (limit_k := one.limits(furnace.recuperator).get(exposure)):
-            level = dict.fromkeys(("y0", "y1"), limit_k - ZERO_CELSIUS_K)
-            line = {"color": theme.INK, "width": 1, "dash": "dash"}
-            shapes.append(
-                {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line, **level}
-            )
+            shapes.append(dashed_level(limit_k - ZERO_CELSIUS_K, theme.INK))
         layout: Json = {
             "xaxis": {"type": "date", "nticks": 6, "tickangle": 0},
             "yaxis": {"title": {"text": "°C"}},

@@ -1,6 +1,6 @@
 """The Plotly figures of the page and the report. Unknown is null, which Plotly draws as a gap."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import accumulate, cycle, pairwise
 from zoneinfo import ZoneInfo
@@ -15,6 +15,7 @@ from fluewatch.results.histogram import Histogram
 from fluewatch.results.series import figures_by
 from fluewatch.studies.equipment import HIGH_GRADE_C, MEDIUM_GRADE_C
 from fluewatch.views.charts import theme
+from fluewatch.views.charts.parts import dashed_level, plant_clock, plant_time, rounded, shading
 from fluewatch.views.elements import Chart
 from fluewatch.views.findings import LEAK_LABEL, finding_name
 from fluewatch.views.period import View
@@ -35,17 +36,7 @@ _SHIFT_COLOURS = (theme.SKY, theme.BLUE, theme.GREY, theme.ORANGE, theme.GREEN, 
 _MOST_NAMED_FINDINGS = 3
 _OFF_SCALE = 2.5  # times the median GJ/t: an hour with next to no tonnage
 _ROOM = 0.25  # of an axis, beyond the levels that last
-_CLOCK = "%Y-%m-%d %H:%M:%S"
 _PER_TONNE, _THROUGHPUT = FIGURES["gj_per_t"], FIGURES["throughput_t_per_h"]
-
-
-def plant_clock(times: pl.Series, zone: ZoneInfo) -> list[str]:
-    """Plotly knows no time zones, so it is given the plant's clock."""
-    return times.dt.convert_time_zone(zone.key).dt.strftime(_CLOCK).to_list()
-
-
-def rounded(values: Iterable[float | None], scale: float = 1.0) -> list[float | None]:
-    return [None if value is None else float(f"{value * scale:.5g}") for value in values]
 
 
 def _axis(title: str, **more: object) -> Json:
@@ -60,7 +51,7 @@ def time_axis(view: View) -> Json:
     history = view.history
     return {
         "type": "date",
-        "range": [f"{t.astimezone(history.zone):{_CLOCK}}" for t in (history.start, history.end)],
+        "range": [plant_time(time, history.zone) for time in history.period],
         "hoverformat": "%a %Y-%m-%d %H:%M",
         "tickformatstops": [
             {"dtickrange": [None, 86_399_999], "value": "%H:%M\n%-d %b"},
@@ -93,9 +84,7 @@ def witness_chart(view: View) -> Chart | None:
     shapes, notes = _finding_shading(view)
     if rows["leak"].count():
         limit = 100 * history.furnace.recuperator.leak_limit
-        line = {"color": theme.MUTED, "width": 1, "dash": "dash"}
-        level = {"xref": "paper", "x0": 0, "x1": 1, "y0": limit, "y1": limit}
-        shapes.append({"type": "line", "line": line, **level})
+        shapes.append(dashed_level(limit, theme.MUTED))
         notes.append(_note("Leak limit", x=0, xref="paper", y=limit, yanchor="top"))
     scale, off_scale = _without_spikes(rows, history.furnace.recuperator.leak_limit)
     layout = {
@@ -162,13 +151,6 @@ def _leak_traces(rows: pl.DataFrame, times: Sequence[str]) -> list[Json]:
 
 def _note(text: str, **place: object) -> Json:
     return {"text": theme.chart_text(text), "showarrow": False, "xanchor": "left", **place}
-
-
-def shading(since: datetime, until: datetime, zone: ZoneInfo) -> Json:
-    """Behind the time of a finding."""
-    x0, x1 = (f"{time.astimezone(zone):{_CLOCK}}" for time in (since, until))
-    span = {"type": "rect", "x0": x0, "x1": x1, "yref": "paper", "y0": 0, "y1": 1}
-    return span | {"fillcolor": theme.GREY, "opacity": 0.16, "line": {"width": 0}, "layer": "below"}
 
 
 def _finding_shading(view: View) -> tuple[list[Json], list[Json]]:
