@@ -11,8 +11,8 @@ from asyncua import ua
 from fluewatch.drafting.choices import Choices
 from fluewatch.drafting.draft import draft_plant, source_tables
 from fluewatch.drafting.offer import Offer
-from fluewatch.drafting.plant_text import quoted
 from fluewatch.errors import InputError
+from fluewatch.plant.writing import quoted
 from fluewatch.web.setup import content
 from fluewatch_connectors.protocol import Label
 from tests.support.historians import Sample, settings_of

@@ -176,7 +176,8 @@ def _summary_text(totals: Totals) -> str:
     if totals.expected_gj is not None:
         said.append(
             f"In the days that can be judged, {amount_text(totals.actual_gj)} GJ were burnt and "
-            f"{amount_text(totals.expected_gj)} GJ expected ({signed_percent(totals.over_expected)})."
+            f"{amount_text(totals.expected_gj)} GJ expected "
+            f"({signed_percent(totals.over_expected)})."
         )
     return " ".join([*said, f"The fuel is known for {percent(totals.known_share)} of the time."])
 
