@@ -10,11 +10,11 @@ import pytest
 
 from fluewatch.engine.clock import DAY, HOUR, floor
 from fluewatch.errors import InputError
-from fluewatch.fuel_use.prices import FuelPrice
 from fluewatch.live import problems, running
 from fluewatch.live.stopping import Reload
 from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.plant.loading import load_plant
+from fluewatch.results.fuel_price import FuelPrice
 from fluewatch.store.database import Database
 from fluewatch.store.locks import SERVICE_LOCK
 from tests.support import steady

@@ -29,11 +29,11 @@ from fluewatch.engine.piece_table import LABEL
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.expected import model_of
 from fluewatch.fuel_use.pieces.study import WELL_COVERED, PieceStudy, settings_of
-from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.physics.quantities import Sums
 from fluewatch.result import Figure, Period, Result, Share
 from fluewatch.results.figures import FIGURES, J_PER_GJ, KG_PER_T, ratio
+from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
 
 _GJ_PER_T = KG_PER_T / J_PER_GJ  # of one J/kg

@@ -15,7 +15,6 @@ from fluewatch.engine.clock import DAY, HOUR, TICK, TIME, floor, from_us
 from fluewatch.engine.ledger import quantity
 from fluewatch.engine.periods import local_iso, period_edges
 from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
-from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
 from fluewatch.fuel_use.records import Records, states_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN
@@ -24,6 +23,7 @@ from fluewatch.result import Figure, IsoTime, Period, Result
 from fluewatch.results.avoidable import Advice, AvoidablePart
 from fluewatch.results.equipment import air_ratios
 from fluewatch.results.figures import S_PER_H, balance_figures, ratio
+from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.limits import ReportedLimit, reported_limits
 from fluewatch.results.means import signal_means

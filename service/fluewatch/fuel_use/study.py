@@ -22,13 +22,13 @@ from fluewatch.fuel_use.expected import (
     reported_model,
 )
 from fluewatch.fuel_use.monthly import Month, months
-from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
 from fluewatch.fuel_use.records import Records, Span
 from fluewatch.physics.numeric import UNKNOWN, Column, quotient
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.result import Figure, Period, Result, Share
 from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
+from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.series import figure_steps, figures_by, shift_names
 from fluewatch.results.states import FuelByState, State, States

@@ -20,11 +20,11 @@ from fluewatch.fuel_use.expected import (
     reported_days,
     reported_model,
 )
-from fluewatch.fuel_use.prices import FuelPrice
 from fluewatch.fuel_use.records import Records, Span
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.result import Figure, Period, Result, Share
 from fluewatch.results.figures import J_PER_GJ, ratio
+from fluewatch.results.fuel_price import FuelPrice
 from fluewatch.results.history import History
 from fluewatch.studies.savings import savings
 from fluewatch.text import figure, percent

@@ -30,7 +30,7 @@ from fluewatch.results.findings import (
     reported_detectability,
     reported_findings,
 )
-from fluewatch.results.fuel_price import co2_and_money_per_j
+from fluewatch.results.fuel_price import FuelPrice
 from fluewatch.results.histogram import Histogram, histogram_of
 from fluewatch.results.history import History
 from fluewatch.results.intervals import Intervals, Reconciliation, uncertainty_of
@@ -182,7 +182,7 @@ def _doubts(windows: pl.DataFrame, whole: Balance, periods: Sequence[Balance]) -
 def _fuel_burnt(history: History, balance: Balance) -> FuelBurnt:
     windows, heat_gj = history.ledger.windows, balance.fuel_burnt_gj
     return FuelBurnt(
-        money=None if heat_gj is None else heat_gj * J_PER_GJ * co2_and_money_per_j(history)[1],
+        money=None if heat_gj is None else FuelPrice.of(history).amount(heat_gj * J_PER_GJ).money,
         currency=history.furnace.economics.currency,
         coverage=balance.fuel_coverage,
         total_gj=balance.fuel_burnt_gj,

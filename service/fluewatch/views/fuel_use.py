@@ -10,11 +10,11 @@ from fluewatch.engine.clock import DAY
 from fluewatch.fuel_use.bridge import Bridge
 from fluewatch.fuel_use.expected import ExpectedFuel, FuelDay
 from fluewatch.fuel_use.monthly import Month
-from fluewatch.fuel_use.prices import FuelAmount
 from fluewatch.fuel_use.study import FuelUse
 from fluewatch.fuel_use.verification import Verification
 from fluewatch.result import Json
 from fluewatch.results.figures import FIGURES
+from fluewatch.results.fuel_price import FuelAmount
 from fluewatch.text import (
     Scale,
     clock_text,

@@ -11,9 +11,9 @@ from fluewatch.engine.ledger import sum_rows
 from fluewatch.fuel_use.avoidable.levers import burners_air_ratio, least_air_ratio
 from fluewatch.fuel_use.avoidable.parts import ComparedLever, compared
 from fluewatch.fuel_use.avoidable.reference import Reference, firing_rows
-from fluewatch.fuel_use.prices import FuelPrice
 from fluewatch.results.avoidable import Advice, AvoidableCause
 from fluewatch.results.figures import S_PER_H
+from fluewatch.results.fuel_price import FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.states import State, States
 

@@ -14,12 +14,12 @@ from fluewatch.engine.clock import DAY, HOUR, floor, micros
 from fluewatch.engine.ledger import Ledger
 from fluewatch.fuel_use.avoidable.levers import Lever, delay_lever, levers_of
 from fluewatch.fuel_use.avoidable.reference import Curve, Reference, firing_rows, run_of
-from fluewatch.fuel_use.prices import FuelPrice
 from fluewatch.physics.layout import Named
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
 from fluewatch.plant.economics import YEAR
 from fluewatch.results.avoidable import AvoidableCause, AvoidablePart
 from fluewatch.results.figures import ratio
+from fluewatch.results.fuel_price import FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.states import States
 from fluewatch.studies.measures.operation import Operation

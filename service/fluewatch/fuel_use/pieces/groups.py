@@ -14,11 +14,11 @@ from fluewatch.engine.piece_table import LABEL
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.pieces.expected import deviations, on_duty
 from fluewatch.fuel_use.pieces.study import PieceStudy, check_label
-from fluewatch.fuel_use.prices import FuelAmount
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K
 from fluewatch.plant.model import Plant
 from fluewatch.result import Figure, IsoTime, Json, Period, Result, Share
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
+from fluewatch.results.fuel_price import FuelAmount
 from fluewatch.results.series import shift_names
 from fluewatch_connectors.protocol import nearest_hint
 
