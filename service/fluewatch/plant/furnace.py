@@ -339,6 +339,11 @@ class Furnace(Table):
         keys = "fuels", "zones", "recuperators", "signals", "cooling", "heat_outputs"
         return tuple(each for key in keys for each in _signals_in(getattr(self, key), key))
 
+    @property
+    def is_constant(self) -> bool:
+        """Every signal is a value, so there is no history to read."""
+        return not any(signal.tag_names for _, signal in self.all_signals())
+
     @cached_property
     def watches(self) -> tuple[Watch, ...]:
         return tuple(watches_of(self))

@@ -166,7 +166,7 @@ def _equipment_notes(furnace: Furnace) -> list[str]:
     split = "as the air" if all(map(path.air_meter, unshared)) else "equally"
     applies = {
         f"Constants are used in place of measurements: {'; '.join(constants)}.": constants
-        and any(signal.tag_names for _, signal in furnace.all_signals()),
+        and not furnace.is_constant,
         f"Recuperators side by side share the flue gas {split}; "
         "flue_share states another split.": unshared,
         "With no flue thermocouple, gas that does not pass the regenerators is assumed to leave "

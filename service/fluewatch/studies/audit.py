@@ -8,17 +8,11 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR, floor
 from fluewatch.engine.integration import integrate
 from fluewatch.errors import InputError
-from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.results.history import History
 from fluewatch.studies.gas import constant_of
 
 _O2_OF_AIR = 0.20
-
-
-def is_constant(furnace: Furnace) -> bool:
-    """True if every signal is a value, so that there is no history to read."""
-    return not any(signal.tag_names for _, signal in furnace.all_signals())
 
 
 def audit_history(plant: Plant, name: str) -> History:

@@ -8,7 +8,6 @@ from fluewatch.quality.plausibility import LEAST_LOSSES, implausible
 from fluewatch.results.figures import ratio
 from fluewatch.results.history import History
 from fluewatch.results.sums import whole_sums
-from fluewatch.studies.audit import is_constant
 from fluewatch.studies.wording import per_cent
 
 _LITTLE_AVAILABLE = 0.20  # of the fuel's heat
@@ -36,7 +35,7 @@ class Doubts:
             else f"its losses come out at {per_cent(losses)} of the fuel"
         )
         or_else = ""
-        if not is_constant(history.furnace) and total["covered_firing_s"] < DAY.total_seconds():
+        if not history.furnace.is_constant and total["covered_firing_s"] < DAY.total_seconds():
             or_else = " Or the period is too short: a furnace stores heat, and gives it back."
         applies = {
             f"More heat leaves the furnace than enters it: {impossible}. A reading or unit is "

@@ -24,7 +24,7 @@ from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
 from fluewatch.results.history import History, Progress
 from fluewatch.results.ledger_source import LedgerSource
 from fluewatch.results.states import States
-from fluewatch.studies.audit import audit_history, is_constant
+from fluewatch.studies.audit import audit_history
 from fluewatch.studies.audit_detail import audit_result
 from fluewatch.studies.cooling_water import CoolingHeat, cooling_heat
 from fluewatch.studies.doubts import Doubts
@@ -69,7 +69,7 @@ def history_for_savings(
 ) -> History:
     """A furnace's constants, or its history in windows of a minute or more."""
     furnace = plant.furnaces[name]
-    if is_constant(furnace):
+    if furnace.is_constant:
         return audit_history(plant, name)
     coarser = furnace.model_copy(update={"window": max(furnace.window, _SHORTEST_WINDOW)})
     plant = plant.model_copy(update={"furnaces": {name: coarser}})
@@ -103,7 +103,7 @@ def savings(history: History) -> Savings:
         ranges = spreads(history, [each.option for each in outcomes if not each.refusal], options)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())
     results = _ranked([o.result(hours, ranges.get(o.option.name, Spread())) for o in outcomes])
-    is_dated, prices = not is_constant(furnace), furnace.economics
+    is_dated, prices = not furnace.is_constant, furnace.economics
     fuel_j = float(windows["fuel_j"].sum()) if firing_s and furnace.fuels else math.nan
     return Savings(
         start=local_iso(history.start, history.zone) if is_dated else None,
@@ -153,7 +153,7 @@ def _warnings(
 ) -> list[str]:
     """Those of the readings, then the options'. Each is said once, with the options it is for."""
     found = [*doubts.of_readings, *doubts.of_balance]
-    if is_constant(history.furnace):
+    if history.furnace.is_constant:
         found = list(audit_result(history).warnings)
     singles = {option.name for option in options if not isinstance(option, Combined)}
     names_by_text: dict[str, list[str]] = {}
@@ -167,7 +167,7 @@ def _warnings(
 
 def _assumptions(history: History, hours: float, results: Sequence[OptionResult]) -> list[str]:
     furnace, windows = history.furnace, history.ledger.windows
-    prices, is_dated = furnace.economics, not is_constant(furnace)
+    prices, is_dated = furnace.economics, not furnace.is_constant
     known_s = float(windows["known_s"].sum())
     is_hourly = (windows["known_s"] > furnace.window.total_seconds() + 1).any()
     standing = [f for f in history.diagnosis.findings if f.until is None]

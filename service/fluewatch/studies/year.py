@@ -3,7 +3,6 @@
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.results.figures import ratio
 from fluewatch.results.history import History
-from fluewatch.studies.audit import is_constant
 from fluewatch.studies.economics import HOURS_PER_YEAR
 
 
@@ -14,7 +13,7 @@ def firing_hours_per_year(history: History) -> float:
     """
     if stated := history.furnace.economics.operating_hours:
         return stated
-    if is_constant(history.furnace):
+    if history.furnace.is_constant:
         return UNKNOWN
     firing_s, known_s = history.ledger.windows.select("firing_s", "known_s").sum().row(0)
     return HOURS_PER_YEAR * ratio(firing_s, known_s)

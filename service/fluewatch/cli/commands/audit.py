@@ -16,13 +16,13 @@ def audit(
     from fluewatch.cli.element_view import print_sections
     from fluewatch.cli.terminal import print_json, warn
     from fluewatch.plant.loading import load_plant
-    from fluewatch.studies.audit import audit_history, is_constant
+    from fluewatch.studies.audit import audit_history
     from fluewatch.studies.audit_detail import audit_result
     from fluewatch.views.audit import audit_sections
 
     plant = load_plant(plant_file)
     names = plant.furnace_names(furnace)
-    constant = [name for name in names if is_constant(plant.furnaces[name])]
+    constant = [name for name in names if plant.furnaces[name].is_constant]
     if constant and not furnace and constant != names:
         others = ", ".join(name for name in names if name not in constant)
         warn(f"these furnaces are left out, because they read tags: {others}")

@@ -148,14 +148,14 @@ def _stack_gas(
     from fluewatch.engine.feed import open_sources
     from fluewatch.fuel_use.records import SourceRecords
     from fluewatch.plant.loading import load_plant
-    from fluewatch.studies.audit import audit_history, is_constant
+    from fluewatch.studies.audit import audit_history
     from fluewatch.studies.pinch.stack_gas import stack_streams
 
     plant, streams, notes = load_plant(plant_file), [], []
     period = period_from(start, end, plant.zone)
     with open_sources(plant) as sources:
         for name in dict.fromkeys(plant.furnace_names(furnaces)):
-            if is_constant(plant.furnaces[name]):
+            if plant.furnaces[name].is_constant:
                 history = audit_history(plant, name)
             else:
                 with progress_bar(name) as progress:

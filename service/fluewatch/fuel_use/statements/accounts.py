@@ -72,7 +72,7 @@ def fired_furnaces(plant: Plant, wanted: Sequence[str] | None = None) -> list[st
     fired = [
         name
         for name, furnace in plant.furnaces.items()
-        if furnace.fuels and any(signal.tag_names for _, signal in furnace.all_signals())
+        if furnace.fuels and not furnace.is_constant
     ]
     others = [name for name in plant.furnace_names(wanted) if name not in fired]
     if others and (wanted or not fired):

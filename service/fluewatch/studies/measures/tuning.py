@@ -17,7 +17,6 @@ from fluewatch.plant.furnace_options import (
 )
 from fluewatch.results.figures import J_PER_GJ
 from fluewatch.results.states import longest_row_s
-from fluewatch.studies.audit import is_constant
 from fluewatch.studies.burnt import o2_demand_mol
 from fluewatch.studies.measures.operation import Operation, grown
 from fluewatch.studies.measures.step import (
@@ -161,7 +160,7 @@ def cooled(now: Operation, share: Value, most_k: float) -> tuple[Operation, Valu
 def turn_down(now: Operation, option: TurnDown) -> Step:
     """Only the losses fall: heat that the furnace gives up as it cools is paid for on reheating."""
     furnace, seconds = now.history.furnace, now.measured.seconds
-    if is_constant(furnace):
+    if furnace.is_constant:
         raise RefusedError("One set of readings shows no delays: this needs a history.")
     if not furnace.signals.product_flow:
         raise RefusedError("Delays cannot be detected without signals.product_flow.")

@@ -10,7 +10,6 @@ from fluewatch.errors import InputError
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
 from fluewatch.results.figures import KG_PER_T, S_PER_H
 from fluewatch.results.history import History
-from fluewatch.studies.audit import is_constant
 from fluewatch.studies.gas import mean_stack_gas
 from fluewatch.studies.pinch.streams import Stream
 from fluewatch.studies.sulphur import sulphur_notes
@@ -67,7 +66,7 @@ def stack_streams(history: History, shift_k: float | None) -> tuple[list[Stream]
 
 def _period_notes(history: History, known_s: float) -> list[str]:
     notes = []
-    if not is_constant(history.furnace):
+    if not history.furnace.is_constant:
         since, until = (
             clock_text(local_text(t, history.zone)) for t in (history.start, history.end)
         )

@@ -55,7 +55,7 @@ def instruments_section(view: View) -> Section:
 
     signals = {place: shown(place, signal) for place, signal in furnace.all_signals()}
     caption = _LEGEND
-    if any(signal.tag_names for _, signal in furnace.all_signals()):
+    if not furnace.is_constant:
         span = spans_text([(since, history.end)], history.zone)
         caption = f"Means from {span}; fuel is given as its heat. {_LEGEND}"
     diagram = flow_diagram(furnace, signals, _marks(view))

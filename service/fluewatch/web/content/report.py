@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from fluewatch.fuel_use.records import Records
 from fluewatch.plant.model import Plant
 from fluewatch.results.history import History
-from fluewatch.studies.audit import is_constant
 from fluewatch.studies.audit_detail import audit_result
 from fluewatch.studies.savings import savings
 from fluewatch.views.audit import audit_sections
@@ -29,7 +28,7 @@ def report_html(
     parts = [
         section
         for view in views
-        for section in (_audit if is_constant(view.history.furnace) else _period)(view)
+        for section in (_audit if view.history.furnace.is_constant else _period)(view)
     ]
     return document_html("Furnace energy report", parts, plant.site.name or "")
 
