@@ -15,7 +15,7 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.fuel_use.drivers import Driver, driver_rows
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor, time_series
 from fluewatch.engine.events import EventKind
-from fluewatch.engine.ledger import Ledger, total
+from fluewatch.engine.ledger import Ledger, columns_of, frame_of, total
 from fluewatch.engine.periods import period_edges
 from fluewatch.fuel_use.pieces.study import PieceStudy
 from fluewatch.outputs import points
@@ -28,7 +28,7 @@ from fluewatch.results.history import History
 from fluewatch.results.series import shift_names
 from fluewatch.results.state_rows import state_columns, state_rows
 from fluewatch.results.states import State, States, with_context
-from fluewatch.results.sums import own_time_rows
+from fluewatch.results.sums import own_time_columns
 from fluewatch.results.windows import WindowFigures
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import LastSeen
@@ -130,8 +130,11 @@ class Summaries:
     def _fuel_use(self, ledger: Ledger, edges: list[datetime]) -> pl.DataFrame:
         """Rows that break at `edges`, each in the series of its shift."""
         times, plant = pl.Series("start", edges, dtype=ledger.windows["start"].dtype), self.plant
+        own = own_time_columns(columns_of(ledger.windows))
         parts = [
-            own_time_rows(ledger.windows).select("start", *_FUEL_USE_FIELDS[:2]),
+            frame_of(
+                {"start": ledger.windows["start"]} | {n: own[n] for n in _FUEL_USE_FIELDS[:2]}
+            ),
             self._by_state(times),
             *self._against_expected(ledger, edges[0], edges[-1]),
         ]

@@ -48,10 +48,6 @@ def _covered(balances: Columns, groups: Times) -> Columns:
     return {name: np.where(own, values, UNKNOWN) for (name, values), own in flags}
 
 
-def own_time_rows(windows: pl.DataFrame) -> pl.DataFrame:
-    return frame_of({"start": windows["start"], **own_time_columns(columns_of(windows))})
-
-
 def own_time_columns(sums: Sums[Column]) -> Columns:
     """For each ledger row: what needs no balance."""
 
