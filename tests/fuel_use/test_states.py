@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from fluewatch.fuel_use.records import SourceRecords, StoredRecords, states_of
+from fluewatch.fuel_use.shift import shift_summary
 from fluewatch.fuel_use.study import fuel_use
 from fluewatch.simulator.instruments import samples_by_tag
 from fluewatch_connectors.memory import MemorySource
@@ -62,6 +63,16 @@ def test_a_rate_gives_each_state_and_the_ranked_stops(noise_t_per_h):
     assert {s.shift: s.delay_hours for s in use.shifts} == pytest.approx(
         {"22:00–06:00": 1.5, "06:00–14:00": 0, "14:00–22:00": 0}
     )
+
+
+def test_a_delay_in_which_the_burners_go_out_is_as_long_in_the_handover_as_in_the_study():
+    fuel = during(130, 170, 0.0, 1000.0)
+    records = from_sources(plant_text(), steady(300, FUEL=fuel, STEEL=during(100, 190, 0.0, 20.0)))
+    history = records.history((None, None))
+    handover, use = shift_summary(records, history, states_of(records, history)), use_of(records)
+    assert handover.delays == 1
+    hours = [handover.delay_hours, use.shifts[0].delay_hours, use.stops[0].hours]
+    assert hours == pytest.approx([1.5] * 3)
 
 
 @pytest.mark.parametrize(("setting", "minutes"), [("", 31 + 95), ('delay_after = "1 h"', 95)])

@@ -111,7 +111,7 @@ def _summary(
     if (stretches := history.diagnosis.excess.stretches) and not stretches[-1].until:
         judged = stretches[-1].model.judged_rows(driver_rows(rows))
         over_expected = ratio(*judged.select("fuel_j", "expected_j").sum().row(0))
-    delay_s, delay_gj = states.by_state("firing_s")[State.DELAY], states.fuel.fuel_by_state_gj
+    delay_s, delay_gj = states.by_state("known_s")[State.DELAY], states.fuel.fuel_by_state_gj
     delays = sum(stop.state is State.DELAY for stop in states.stops)
     start = pl.Series([history.start], dtype=TIME)
     return ShiftSummary(
