@@ -17,12 +17,13 @@ from fluewatch.engine.counter_events import COUNTED, LONGEST_BRIDGE, counters_of
 from fluewatch.engine.ledger import quantity
 from fluewatch.engine.periods import local_iso
 from fluewatch.physics.numeric import Column
-from fluewatch.physics.quantities import FUEL_PREFIX, fuel_amount
+from fluewatch.physics.quantities import FUEL_PREFIX
 from fluewatch.plant import units
 from fluewatch.plant.fuels import FuelSettings
 from fluewatch.plant.signals import FuelFlow
 from fluewatch.result import Figure, Period
 from fluewatch.results.figures import J_PER_GJ, S_PER_H
+from fluewatch.results.fuel_price import measured_heating_value_j
 from fluewatch.results.history import History
 
 _ROUNDING_S = 0.01
@@ -59,15 +60,6 @@ def rows_in(history: History, start: datetime, end: datetime) -> pl.DataFrame:
     """The history's rows must break at these times. Its first may start before it does."""
     since = start - HOUR if start <= history.start else start
     return between(history.ledger.windows, since, end)
-
-
-def measured_heating_value_j(fuel: FuelSettings, rows: pl.DataFrame) -> float | None:
-    """Net, for one unit: the mean in these rows."""
-    if not (fuel.heating_value and fuel.heating_value.tag_names):
-        return None
-    names = FUEL_PREFIX + fuel.name, fuel_amount(fuel.name, fuel.analysed.unit)
-    heat_j, amount = rows.select(quantity(rows, name) for name in names).drop_nulls().sum().row(0)
-    return float(heat_j / amount) if amount else None
 
 
 class _Hours:

@@ -6,23 +6,34 @@ from datetime import datetime
 from fluewatch.plant.fuels import FuelSettings
 from fluewatch.plant.furnace import Furnace
 
+# Net, for one unit, by the name of each fuel that has a tag for it. None is not known.
+HeatingValues = Mapping[str, float | None]
 
-def mean_fuel_price_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | None:
+
+def mean_fuel_price_per_j(
+    furnace: Furnace, heat_by_fuel: Mapping[str, float], measured_j: HeatingValues | None = None
+) -> float | None:
     """A fuel with no `price` has the furnace's. None if one that is burnt has neither."""
 
     def price_per_j(fuel: FuelSettings) -> float | None:
-        own = fuel.price_per_j()
+        own = fuel.price_per_j((measured_j or {}).get(fuel.name))
         return furnace.economics.fuel_price_per_j if own is None else float(own)
 
     return _mean(furnace, heat_by_fuel, price_per_j)
 
 
-def money_per_j(furnace: Furnace, heat_by_fuel: Mapping[str, float]) -> float | None:
-    """What burning these fuels costs: their price, and that of their CO2 if it has one."""
-    price = mean_fuel_price_per_j(furnace, heat_by_fuel)
+def money_per_j(
+    furnace: Furnace,
+    heat_by_fuel: Mapping[str, float],
+    measured_j: HeatingValues | None = None,
+    co2_kg_per_j: float | None = None,
+) -> float | None:
+    """The fuels' price, and that of their CO2 if it has one: by default, of what saving avoids."""
+    price = mean_fuel_price_per_j(furnace, heat_by_fuel, measured_j)
     if price is None or not (co2_price := furnace.economics.co2_price_per_kg):
         return price
-    co2_kg_per_j = mean_co2_kg_per_j(furnace, heat_by_fuel)
+    if co2_kg_per_j is None:
+        co2_kg_per_j = mean_co2_kg_per_j(furnace, heat_by_fuel)
     return None if co2_kg_per_j is None else price + co2_price * co2_kg_per_j
 
 

@@ -181,8 +181,9 @@ def _doubts(windows: pl.DataFrame, whole: Balance, periods: Sequence[Balance]) -
 
 def _fuel_burnt(history: History, balance: Balance) -> FuelBurnt:
     windows, heat_gj = history.ledger.windows, balance.fuel_burnt_gj
+    price = FuelPrice.of(history, as_burnt=True)
     return FuelBurnt(
-        money=None if heat_gj is None else FuelPrice.of(history).amount(heat_gj * J_PER_GJ).money,
+        money=None if heat_gj is None else price.amount(heat_gj * J_PER_GJ).money,
         currency=history.furnace.economics.currency,
         coverage=balance.fuel_coverage,
         total_gj=balance.fuel_burnt_gj,

@@ -18,9 +18,8 @@ from fluewatch.engine.ledger import Ledger, columns_of
 from fluewatch.engine.piece_table import counted_once
 from fluewatch.engine.pieces import Stays, has_possible_stay, read_pieces
 from fluewatch.engine.runs import run_starts
-from fluewatch.physics.numeric import UNKNOWN, Column, Value, quotient
-from fluewatch.physics.quantities import FUEL_PREFIX, STANDING_FUEL_J, Sums
-from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
+from fluewatch.physics.numeric import UNKNOWN, Column, Value, carried, quotient
+from fluewatch.physics.quantities import FUEL_PREFIX, STANDING_FUEL_J, Sums, fuel_amount
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.balance import row_balances
 from fluewatch.results.figures import S_PER_H
@@ -252,11 +251,11 @@ class Allocation:
         for until, then in ((None, self.furnace), *reversed(self.furnace.earlier)):
             costs = sums["co2_kg"] * (then.economics.co2_price_per_kg or 0.0)
             for fuel in then.fuels:
-                price = mean_fuel_price_per_j(then, {fuel.name: 1.0})
                 heat_j = sums[FUEL_PREFIX + fuel.name]
-                costs = costs + np.where(
-                    heat_j == 0, 0.0, heat_j * (UNKNOWN if price is None else price)
-                )
+                amount = sums[fuel_amount(fuel.name, fuel.analysed.unit)]
+                own = fuel.price_per_j(quotient(heat_j, amount, fuel.nominal_heating_value_j))
+                price = then.economics.fuel_price_per_j if own is None else own
+                costs = costs + carried(heat_j, UNKNOWN if price is None else price)
             count = int(starts.search_sorted(until, "left")) if until else len(starts)
             money[:count] = costs[:count]
         return money

@@ -16,7 +16,7 @@ from fluewatch.engine.ledger import heat_by_fuel_j
 from fluewatch.engine.periods import local_period
 from fluewatch.errors import NoDataError
 from fluewatch.fuel_use.expected import model_of
-from fluewatch.fuel_use.gaps import Gap, gaps_in, measured_heating_value_j, rows_in
+from fluewatch.fuel_use.gaps import Gap, gaps_in, rows_in
 from fluewatch.fuel_use.monthly import WHOLE, earlier_settings_hours
 from fluewatch.fuel_use.records import Records
 from fluewatch.fuel_use.statements.settings import Settings, Stretch
@@ -36,6 +36,7 @@ from fluewatch.plant import units
 from fluewatch.plant.fuels import FuelSettings
 from fluewatch.result import Period, number
 from fluewatch.results.figures import FIGURES, J_PER_GJ, KG_PER_T
+from fluewatch.results.fuel_price import measured_heating_value_j
 from fluewatch.results.history import History
 from fluewatch.results.sums import whole_sums
 from fluewatch.store.spans import Span, clipped
