@@ -1,13 +1,18 @@
-"""The baseline against which the plan and the one-page report measure a repair's saving."""
+"""The baseline against which a repair's saving is measured, wherever it is given."""
 
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
 
 from fluewatch.diagnosis.faults.causes import FOULING, LEAK
 from fluewatch.engine.clock import DAY
+from fluewatch.record.entries import Entry, Repair
+from fluewatch.record.identity import Kept
+from fluewatch.record.listing import record_of
 from fluewatch.record.works import Done, baseline_before
-from tests.support.plants import START
+from fluewatch.simulator.scenario import Planted
+from tests.support.plants import START, scenario, simulated_history
 
 
 def day(n):
@@ -30,3 +35,19 @@ def test_it_is_the_last_four_weeks_of_the_fault(family, since, until, baseline):
     )
     subject = Done("repair", day(100), None, "").subject([finding])
     assert baseline_before(day(100), subject) == tuple(map(day, baseline))
+
+
+def test_the_offered_command_has_that_baseline_also_if_the_repair_is_entered_late():
+    run = scenario(
+        26, step=timedelta(minutes=10), faults=(Planted("leak", 0.15, 8 * DAY, lasts=12 * DAY),)
+    )
+    history = simulated_history(run, 7 * DAY)
+    given = Repair(kind="repair", name="fitter")
+    kept = Kept((Entry(number=1, entered=day(25), given=given, about=None),))
+    words = record_of("f1", history.diagnosis, kept, history.zone).after_repair.verify.split()
+    start, end = (
+        datetime.fromisoformat(words[words.index(flag) + 1])
+        for flag in ("--baseline-from", "--baseline-to")
+    )
+    assert day(7.9) <= start < day(9)
+    assert day(18) < end <= day(20.1)

@@ -23,7 +23,7 @@ from fluewatch.record.entries import (
 from fluewatch.record.follow_up import FindingState, FollowUp, follow_ups
 from fluewatch.record.identity import Announcement, Kept, identified
 from fluewatch.record.measurements import spots_of
-from fluewatch.record.works import LONGEST_BASELINE
+from fluewatch.record.works import baseline_of
 from fluewatch.result import IsoTime, Result
 from fluewatch.text import percent
 
@@ -92,7 +92,7 @@ def record_of(name: str, diagnosis: Diagnosis | None, kept: Kept, zone: ZoneInfo
             )
             for each in kept.entries
         ],
-        after_repair=_after_repair(name, repair, diagnosis, zone) if repair else None,
+        after_repair=_after_repair(name, repair, kept, diagnosis, zone) if repair else None,
     )
 
 
@@ -133,7 +133,9 @@ def _failed_repair(doubt: Doubt) -> str:
     return f"The days since the repair may still hold {size}. First measure the O2 rise."
 
 
-def _after_repair(name: str, repair: Entry, diagnosis: Diagnosis, zone: ZoneInfo) -> AfterRepair:
+def _after_repair(
+    name: str, repair: Entry, kept: Kept, diagnosis: Diagnosis, zone: ZoneInfo
+) -> AfterRepair:
     start = ceil(repair.time, HOUR)
     # The first calm days are the baseline only while no period is declared.
     periods = [*(diagnosis.furnace.healthy_periods or filter(None, [diagnosis.own_past]))]
@@ -142,9 +144,9 @@ def _after_repair(name: str, repair: Entry, diagnosis: Diagnosis, zone: ZoneInfo
         periods.append((start, start + _HEALTHY_FOR))
         listed = "".join(f"  [{local_iso(a, zone)}, {local_iso(b, zone)}],\n" for a, b in periods)
         line = f"healthy_period = [\n{listed}]"
-    since = repair.about.since if repair.about else repair.time - LONGEST_BASELINE
-    since = min(since, repair.time - _SHORTEST_BASELINE)
-    times = {"--baseline-from": since, "--baseline-to": repair.time, "--from": start}
+    since, until = baseline_of(repair, kept, diagnosis)
+    since = min(since, until - _SHORTEST_BASELINE)
+    times = {"--baseline-from": since, "--baseline-to": until, "--from": start}
     flags = " ".join(f"{flag} {local_iso(time, zone)}" for flag, time in times.items())
     return AfterRepair(
         repaired=local_iso(repair.time, zone),

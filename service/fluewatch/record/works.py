@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.faults.causes import FOULING, FUEL_LEAK, LEAK, WEAR
 from fluewatch.diagnosis.findings.finding import Finding
-from fluewatch.engine.clock import DAY, HOUR, ceil, floor
+from fluewatch.engine.clock import DAY, HOUR, TICK, ceil, floor
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.renames import name_now
 from fluewatch.record.entries import Entry, Repair, Work, in_force
@@ -16,7 +17,7 @@ ENDS_A_LEAK: tuple[Work, ...] = ("repair", "replacement")
 ENDS_FOULING: tuple[Work, ...] = ("cleaning", "replacement")
 ENDED_BY = {LEAK: ENDS_A_LEAK, FUEL_LEAK: ENDS_A_LEAK, FOULING: ENDS_FOULING}
 _ENTERED_LATE = 14 * DAY  # a finding that ended this long before an entry was still its subject
-LONGEST_BASELINE = 28 * DAY
+_LONGEST_BASELINE = 28 * DAY
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,21 @@ def baseline_before(time: datetime, subject: Finding | None) -> tuple[datetime, 
     """What the saving of work at that time is measured against: the last weeks of its fault."""
     end = floor(time, HOUR)
     if subject is None:
-        return end - LONGEST_BASELINE, end
+        return end - _LONGEST_BASELINE, end
     # An entry with no time of its own is made after the work, perhaps by days.
     if subject.until and (ended := floor(subject.until, HOUR)) < end:
         end = max(ended - DAY, ceil(subject.raised, HOUR))
-    return max(subject.since, end - LONGEST_BASELINE), end
+    return max(subject.since, end - _LONGEST_BASELINE), end
+
+
+def baseline_of(repair: Entry, kept: Kept, diagnosis: Diagnosis) -> tuple[datetime, datetime]:
+    """The same for any entered repair. It may be of a fault that is not the recuperator's."""
+    works = [
+        w for w in works_of(kept, diagnosis.furnace, repair.time + TICK) if w.time == repair.time
+    ]
+    subject = works[-1].subject(diagnosis.findings) if works else None
+    start, end = baseline_before(repair.time, subject)
+    return max(start, repair.about.since) if repair.about and not subject else start, end
 
 
 def works_of(kept: Kept, furnace: Furnace, end: datetime) -> list[Done]:

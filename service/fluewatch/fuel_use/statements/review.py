@@ -28,7 +28,7 @@ from fluewatch.fuel_use.verification import Verification, verification
 from fluewatch.physics.numeric import Column
 from fluewatch.plant.model import Plant
 from fluewatch.record.entries import Entry, Note, Repair, in_force
-from fluewatch.record.works import baseline_before, works_of
+from fluewatch.record.works import baseline_of
 from fluewatch.results.avoidable import AvoidablePart
 from fluewatch.results.figures import J_PER_GJ
 from fluewatch.results.findings import ReportedFinding, reported_findings
@@ -166,19 +166,17 @@ def _done(records: Records, history: History) -> list[ReviewedEntry]:
     for entry in sorted(entries, key=lambda each: each.time, reverse=True):
         is_repair, saving = isinstance(entry.given, Repair), None
         if is_repair and not has_repair and entry.time >= history.start - _STILL_TOLD:
-            has_repair, saving = True, _saving(records, history, entry.time)
+            has_repair, saving = True, _saving(records, history, entry)
         if saving or (entry.time >= history.start and isinstance(entry.given, Repair | Note)):
             found.append(ReviewedEntry(entry, saving))
     return found
 
 
-def _saving(records: Records, history: History, repaired: datetime) -> Verification | None:
-    works = [w for w in works_of(history.kept, history.furnace, history.end) if w.time == repaired]
-    subject = works[-1].subject(history.diagnosis.findings) if works else None
-    until = ceil(repaired, HOUR)
+def _saving(records: Records, history: History, repair: Entry) -> Verification | None:
+    baseline, until = baseline_of(repair, history.kept, history.diagnosis), ceil(repair.time, HOUR)
     try:
         after = history if until <= history.start else records.history((until, history.end))
-        return verification(records.history(baseline_before(repaired, subject)), after)
+        return verification(records.history(baseline), after)
     except StoreError:
         raise
     except InputError:  # too few days, or other work than the baseline's
