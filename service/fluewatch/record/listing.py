@@ -1,6 +1,7 @@
 """A furnace's record as it is given out: findings with their outcomes, and the entries."""
 
 import shlex
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from fluewatch.diagnosis.baseline.epochs import Doubt
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR, ceil
 from fluewatch.engine.periods import local_iso
+from fluewatch.plant.furnace import Furnace
 from fluewatch.record.entries import (
     Entry,
     Measurement,
@@ -133,17 +135,27 @@ def _failed_repair(doubt: Doubt) -> str:
     return f"The days since the repair may still hold {size}. First measure the O2 rise."
 
 
+def baseline_periods(
+    furnace: Furnace, diagnosis: Diagnosis | None
+) -> list[tuple[datetime, datetime]]:
+    """The first calm days are the baseline only while no period is declared."""
+    return [*(furnace.healthy_periods or filter(None, [diagnosis and diagnosis.own_past]))]
+
+
+def healthy_period_lines(periods: Iterable[tuple[datetime, datetime]], zone: ZoneInfo) -> str:
+    """For the plant file."""
+    listed = "".join(f"  [{local_iso(a, zone)}, {local_iso(b, zone)}],\n" for a, b in periods)
+    return f"healthy_period = [\n{listed}]"
+
+
 def _after_repair(
     name: str, repair: Entry, kept: Kept, diagnosis: Diagnosis, zone: ZoneInfo
 ) -> AfterRepair:
     start = ceil(repair.time, HOUR)
-    # The first calm days are the baseline only while no period is declared.
-    periods = [*(diagnosis.furnace.healthy_periods or filter(None, [diagnosis.own_past]))]
-    line, doubt = None, diagnosis.doubt_of((start, start + _HEALTHY_FOR))
+    week, periods = (start, start + _HEALTHY_FOR), baseline_periods(diagnosis.furnace, diagnosis)
+    line, doubt = None, diagnosis.doubt_of(week)
     if all(end <= start for _, end in periods) and not (doubt and doubt.is_refused):
-        periods.append((start, start + _HEALTHY_FOR))
-        listed = "".join(f"  [{local_iso(a, zone)}, {local_iso(b, zone)}],\n" for a, b in periods)
-        line = f"healthy_period = [\n{listed}]"
+        line = healthy_period_lines([*periods, week], zone)
     since, until = baseline_of(repair, kept, diagnosis)
     since = min(since, until - _SHORTEST_BASELINE)
     times = {"--baseline-from": since, "--baseline-to": until, "--from": start}

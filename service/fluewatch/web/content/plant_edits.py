@@ -24,6 +24,7 @@ from fluewatch.plant.model import Plant
 from fluewatch.plant.pasting import toml_key, with_lines
 from fluewatch.plant.writing import quoted
 from fluewatch.record.entries import with_decimal_point
+from fluewatch.record.listing import baseline_periods, healthy_period_lines
 from fluewatch.record.measurements import spots_of
 from fluewatch.results.figures import S_PER_H
 from fluewatch.results.history import History
@@ -100,15 +101,9 @@ def _healthy_lines(form: _Filled) -> str:
     start, end = form.time("from"), form.time("to")
     if start >= end:
         raise InputError("To: the period must end after it starts")
-    # The first calm days are the baseline only while no period is declared.
-    diagnosis = form.monitor.status(form.name).diagnosis
-    calm = diagnosis.own_past if diagnosis else None
-    before = form.furnace.healthy_periods or ([calm] if calm else [])
-    apart = [(a, b) for a, b in before if b <= start or end <= a]
-    listed = "".join(
-        f"  [{form.iso(a)}, {form.iso(b)}],\n" for a, b in sorted([*apart, (start, end)])
-    )
-    return f"{form.heading()}\nhealthy_period = [\n{listed}]"
+    before = baseline_periods(form.furnace, form.monitor.status(form.name).diagnosis)
+    periods = sorted([(start, end), *((a, b) for a, b in before if b <= start or end <= a)])
+    return f"{form.heading()}\n{healthy_period_lines(periods, form.monitor.plant.zone)}"
 
 
 def _healthy_effect(form: _Filled, plant: Plant) -> list[Element]:
