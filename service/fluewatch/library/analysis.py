@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, get_args, over
 import polars as pl
 
 from fluewatch.engine.periods import PeriodKind
-from fluewatch.fuel_use.records import SourceRecords
 from fluewatch.library.columns import one_of
 from fluewatch.library.display import Shown
 from fluewatch.library.frames import Data, FrameLibrary, frame_of, library_for
 from fluewatch.library.plants import (
     PlantGiven,
     Time,
+    job_for,
     names_from,
     plant_from,
-    sources_for,
     time_or_none,
     uses_store,
     warnings_of,
@@ -140,12 +139,9 @@ def analyze(
         one_of("by", by, get_args(PeriodKind))
     library, plant = library_for(frames, data), plant_from(plant_file)
     period = time_or_none(plant, "start", start), time_or_none(plant, "end", end)
-    with sources_for(plant, data) as sources:
+    with job_for(plant, data, uses_store(plant_file, store)) as job:
         results = {
-            name: SourceRecords(
-                plant, name, sources, uses_store=uses_store(plant_file, store)
-            ).summary(period, by)
-            for name in names_from(plant, furnace)
+            name: job.records(name).summary(period, by) for name in names_from(plant, furnace)
         }
     tables = (
         frame_of(rows, ("furnace", *keys), library, plant.zone.key)

@@ -1,72 +1,36 @@
-"""`savings` and `verify` over a plant's furnaces, for the commands and the Python API alike."""
+"""A plant with its sources open, as the commands and the Python API both work on it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 
-from fluewatch.errors import InputError
-from fluewatch.fuel_use.records import SourceRecords, Span
-from fluewatch.fuel_use.verification import Verification, verify
+from fluewatch.engine.feed import open_sources
+from fluewatch.fuel_use.records import SourceRecords
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import Sources
 from fluewatch.results.history import Progress
-from fluewatch.studies.savings import Savings, savings
 
 ProgressBar = Callable[[str], AbstractContextManager[Progress | None]]  # takes a furnace's name
 
 
-def no_bar(name: str) -> AbstractContextManager[None]:
-    return nullcontext()
+@dataclass(frozen=True)
+class Job:
+    plant: Plant
+    sources: Sources
+    uses_store: bool
+    bar: ProgressBar | None = None
+
+    def records(self, name: str, progress: Progress | None = None) -> SourceRecords:
+        return SourceRecords(self.plant, name, self.sources, progress, self.uses_store)
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[SourceRecords]:
+        """A furnace's records, with its progress bar."""
+        with self.bar(name) if self.bar else nullcontext() as progress:
+            yield self.records(name, progress)
 
 
-def savings_by_furnace(
-    plant: Plant,
-    names: Sequence[str],
-    sources: Sources,
-    period: Span,
-    uses_store: bool,
-    bar: ProgressBar = no_bar,
-) -> dict[str, Savings]:
-    results = {}
-    for name in names:
-        with bar(name) as progress:
-            records = SourceRecords(plant, name, sources, progress, uses_store)
-            results[name] = savings(records.history(period, detailed=True))
-    return results
-
-
-def option_refusals(results: Mapping[str, Savings]) -> list[str]:
-    """Of the options that the plant lists, not of those that are only suggested."""
-    return [
-        f"furnaces.{name}.options[{n}] ({option.name}) is refused: {option.refused}"
-        for name, result in results.items()
-        for n, option in enumerate(result.options, 1)
-        if option.refused and not option.is_suggested
-    ]
-
-
-def verify_by_furnace(
-    plant: Plant,
-    names: Sequence[str],
-    sources: Sources,
-    baseline: Span,
-    period: Span,
-    options: Sequence[str] | None,
-    uses_store: bool,
-    bar: ProgressBar = no_bar,
-) -> tuple[dict[str, Verification], dict[str, str]]:
-    """The results, and the reason for each furnace with none. Raises if no furnace has one."""
-    results, refused = {}, {}
-    for name in names:
-        try:
-            with bar(name) as progress:
-                records = SourceRecords(plant, name, sources, progress, uses_store)
-                results[name] = verify(records, baseline, period, options)
-        except InputError as error:
-            refused[name] = str(error).removeprefix(f"furnaces.{name}: ")
-    if not results:
-        raise InputError("\n".join(furnace_refusals(refused)))
-    return results, refused
-
-
-def furnace_refusals(refused: Mapping[str, str]) -> list[str]:
-    return [f"furnaces.{name}: no saving can be stated: {why}" for name, why in refused.items()]
+@contextmanager
+def open_job(plant: Plant, uses_store: bool, bar: ProgressBar | None = None) -> Iterator[Job]:
+    with open_sources(plant) as sources:
+        yield Job(plant, sources, uses_store, bar)

@@ -10,23 +10,21 @@ from fluewatch.engine.piece_table import LABEL
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.pieces import groups
 from fluewatch.fuel_use.pieces.study import PieceStudy, check_label, settings_of
-from fluewatch.fuel_use.records import SourceRecords, Span
+from fluewatch.fuel_use.records import Span
 from fluewatch.library.columns import shown
 from fluewatch.library.display import Shown
 from fluewatch.library.frames import AnyFrame, Data, FrameLibrary, library_for
-from fluewatch.library.jobs import ProgressBar, no_bar
+from fluewatch.library.jobs import Job
 from fluewatch.library.plants import (
     PlantGiven,
     Time,
+    job_for,
     names_from,
     plant_from,
-    sources_for,
     time_or_none,
     uses_store,
     warnings_of,
 )
-from fluewatch.plant.model import Plant
-from fluewatch.results.analysis import Sources
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,15 +44,10 @@ class Pieces(Shown):
 
 
 def studies_by_furnace(
-    plant: Plant,
-    names: Sequence[str] | None,
-    sources: Sources,
-    period: Span,
-    labels: Sequence[str],
-    with_store: bool,
-    bar: ProgressBar = no_bar,
+    job: Job, names: Sequence[str] | None, period: Span, labels: Sequence[str]
 ) -> dict[str, PieceStudy]:
     """By default of the furnaces that have a table of pieces. The labels are checked first."""
+    plant = job.plant
     with_table = [name for name, each in plant.furnaces.items() if each.pieces]
     names, studies = plant.furnace_names(names or with_table), {}
     for name in names:
@@ -62,8 +55,7 @@ def studies_by_furnace(
         for label in labels:
             check_label(label, known, f"furnaces.{name}.pieces")
     for name in names:
-        with bar(name) as progress:
-            records = SourceRecords(plant, name, sources, progress, with_store)
+        with job.reading(name) as records:
             studies[name] = PieceStudy.of(records.history(period), records.hours)
     return studies
 
@@ -124,15 +116,9 @@ def pieces(
         if not (isinstance(texts, Sequence) and all(isinstance(each, str) for each in texts)):
             raise InputError(f"{name}: labels and their values are text, unlike {shown(given)}")
     period = time_or_none(plant, "start", start), time_or_none(plant, "end", end)
-    with sources_for(plant, data) as sources:
-        studies = studies_by_furnace(
-            plant,
-            names_from(plant, furnace) if furnace else None,
-            sources,
-            period,
-            [*labels, *where],
-            uses_store(plant_file, store),
-        )
+    with job_for(plant, data, uses_store(plant_file, store)) as job:
+        names = names_from(plant, furnace) if furnace else None
+        studies = studies_by_furnace(job, names, period, [*labels, *where])
     documents, group_rows, tables = {}, [], []
     for name, study in studies.items():
         report = groups.report_of(study, chosen := study.chosen(where), labels, plant.site.shifts)

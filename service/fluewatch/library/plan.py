@@ -6,25 +6,23 @@ from typing import Any
 
 from fluewatch.diagnosis.wear.measures import MEASURES
 from fluewatch.errors import InputError
-from fluewatch.fuel_use.records import SourceRecords, Span
+from fluewatch.fuel_use.records import Span
 from fluewatch.library.display import Shown
 from fluewatch.library.frames import AnyFrame, Data, FrameLibrary, frame_of, library_for
-from fluewatch.library.jobs import ProgressBar, no_bar
+from fluewatch.library.jobs import Job
 from fluewatch.library.plants import (
     PlantGiven,
     Time,
+    job_for,
     names_from,
     plant_from,
-    sources_for,
     time_or_none,
     uses_store,
     warnings_of,
 )
 from fluewatch.maintenance import results
 from fluewatch.maintenance.plan import plan_of
-from fluewatch.plant.model import Plant
 from fluewatch.result import Json
-from fluewatch.results.analysis import Sources
 
 _AMOUNTS = ("fuel_gj", "co2_t", "money", "short_t_per_h", "total_money", "money_per_day")
 _ENDS = {"value": "", "low": "low_", "high": "high_"}
@@ -58,19 +56,11 @@ class Plan(Shown):
         }
 
 
-def plans_by_furnace(
-    plant: Plant,
-    names: Sequence[str],
-    sources: Sources,
-    period: Span,
-    with_store: bool,
-    bar: ProgressBar = no_bar,
-) -> dict[str, results.Plan]:
+def plans_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, results.Plan]:
     """Of those that have a recuperator."""
     found = {}
-    for name in (each for each in names if plant.furnaces[each].has_recuperator):
-        with bar(name) as progress:
-            records = SourceRecords(plant, name, sources, progress, with_store)
+    for name in (each for each in names if job.plant.furnaces[each].has_recuperator):
+        with job.reading(name) as records:
             found[name] = plan_of(records.by_month(period))
     if not found:
         raise InputError(
@@ -130,10 +120,8 @@ def plan(
     """
     library, plant = library_for(frames, data), plant_from(plant_file)
     period = time_or_none(plant, "start", start), time_or_none(plant, "end", end)
-    with sources_for(plant, data) as sources:
-        plans = plans_by_furnace(
-            plant, names_from(plant, furnace), sources, period, uses_store(plant_file, store)
-        )
+    with job_for(plant, data, uses_store(plant_file, store)) as job:
+        plans = plans_by_furnace(job, names_from(plant, furnace), period)
     documents = {name: each.as_json() for name, each in plans.items()}
     choices = [row for name, each in documents.items() for row in _choice_rows(name, each)]
     months = [

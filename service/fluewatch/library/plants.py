@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from fluewatch.engine.feed import open_sources
 from fluewatch.engine.periods import parse_time
 from fluewatch.errors import InputError
 from fluewatch.library.columns import shown
 from fluewatch.library.frames import as_polars
+from fluewatch.library.jobs import Job, open_job
 from fluewatch.plant.loading import from_mapping, load_plant
 from fluewatch.plant.model import Plant
-from fluewatch.results.analysis import Sources
 from fluewatch_connectors import SourceError
 from fluewatch_connectors.memory import MemorySource
 
@@ -53,11 +53,15 @@ def time_or_none(plant: Plant, name: str, given: Time | None) -> datetime | None
 
 
 @contextmanager
-def sources_for(plant: Plant, data: object) -> Iterator[Sources]:
-    """The plant's own sources, or the frame in their place."""
+def job_for(plant: Plant, data: object, with_store: bool) -> Iterator[Job]:
+    """On the plant's own sources, or on the frame in their place."""
     try:
-        with open_sources(plant) as configured:
-            yield configured if data is None else MemorySource.from_frame(as_polars(data))
+        with open_job(plant, with_store) as job:
+            yield (
+                job
+                if data is None
+                else replace(job, sources=MemorySource.from_frame(as_polars(data)))
+            )
     except SourceError as error:
         raise InputError(str(error)) from error
 

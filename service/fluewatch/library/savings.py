@@ -1,21 +1,24 @@
 """`fluewatch savings`, from and to data frames."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from fluewatch.fuel_use.records import Span
 from fluewatch.library.display import Shown
 from fluewatch.library.frames import AnyFrame, Data, FrameLibrary, frame_of, library_for
-from fluewatch.library.jobs import option_refusals, savings_by_furnace
+from fluewatch.library.jobs import Job
 from fluewatch.library.plants import (
     PlantGiven,
     Time,
+    job_for,
     names_from,
     plant_from,
-    sources_for,
     time_or_none,
     uses_store,
     warnings_of,
 )
+from fluewatch.studies import savings as study
 
 _OPTION_KEYS = (
     *("furnace", "name", "kind", "rank", "fuel_saving_fraction", "fuel_gj_per_year"),
@@ -37,6 +40,24 @@ class Savings(Shown):
 
     def _contents(self) -> dict[str, Any]:
         return {"warnings": self.warnings, "options": self.options}
+
+
+def savings_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, study.Savings]:
+    results = {}
+    for name in names:
+        with job.reading(name) as records:
+            results[name] = study.savings(records.history(period, detailed=True))
+    return results
+
+
+def option_refusals(results: Mapping[str, study.Savings]) -> list[str]:
+    """Of the options that the plant lists, not of those that are only suggested."""
+    return [
+        f"furnaces.{name}.options[{n}] ({option.name}) is refused: {option.refused}"
+        for name, result in results.items()
+        for n, option in enumerate(result.options, 1)
+        if option.refused and not option.is_suggested
+    ]
 
 
 def savings(
@@ -85,10 +106,8 @@ def savings(
     """
     library, plant = library_for(frames, data), plant_from(plant_file)
     period = time_or_none(plant, "start", start), time_or_none(plant, "end", end)
-    with sources_for(plant, data) as sources:
-        results = savings_by_furnace(
-            plant, names_from(plant, furnace), sources, period, uses_store(plant_file, store)
-        )
+    with job_for(plant, data, uses_store(plant_file, store)) as job:
+        results = savings_by_furnace(job, names_from(plant, furnace), period)
     documents = {name: result.as_json() for name, result in results.items()}
     rows = [
         {"furnace": name, "currency": document["currency"]} | option

@@ -1,17 +1,21 @@
 """`fluewatch verify`, from and to data frames."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from fluewatch.errors import InputError
+from fluewatch.fuel_use import verification
+from fluewatch.fuel_use.records import Span
 from fluewatch.library.display import Shown
 from fluewatch.library.frames import AnyFrame, Data, FrameLibrary, frame_of, library_for
-from fluewatch.library.jobs import furnace_refusals, verify_by_furnace
+from fluewatch.library.jobs import Job
 from fluewatch.library.plants import (
     PlantGiven,
     Time,
+    job_for,
     names_from,
     plant_from,
-    sources_for,
     time_from,
     time_or_none,
     uses_store,
@@ -41,6 +45,26 @@ class Verification(Shown):
 
     def _contents(self) -> dict[str, Any]:
         return {"warnings": self.warnings, "totals": self.totals, "days": self.days}
+
+
+def verify_by_furnace(
+    job: Job, names: Sequence[str], baseline: Span, period: Span, options: Sequence[str] | None
+) -> tuple[dict[str, verification.Verification], dict[str, str]]:
+    """The results, and the reason for each furnace with none. Raises if no furnace has one."""
+    results, refused = {}, {}
+    for name in names:
+        try:
+            with job.reading(name) as records:
+                results[name] = verification.verify(records, baseline, period, options)
+        except InputError as error:
+            refused[name] = str(error).removeprefix(f"furnaces.{name}: ")
+    if not results:
+        raise InputError("\n".join(furnace_refusals(refused)))
+    return results, refused
+
+
+def furnace_refusals(refused: Mapping[str, str]) -> list[str]:
+    return [f"furnaces.{name}: no saving can be stated: {why}" for name, why in refused.items()]
 
 
 def verify(
@@ -101,10 +125,9 @@ def verify(
         time_from(plant, "baseline_end", baseline_end),
     )
     period = time_from(plant, "start", start), time_or_none(plant, "end", end)
-    with sources_for(plant, data) as sources:
-        names = names_from(plant, furnace)
+    with job_for(plant, data, uses_store(plant_file, store)) as job:
         results, refused = verify_by_furnace(
-            plant, names, sources, baseline, period, None, uses_store(plant_file, store)
+            job, names_from(plant, furnace), baseline, period, None
         )
     documents = {name: result.as_json() for name, result in results.items()}
     totals = [{"furnace": name} | document for name, document in documents.items()]

@@ -24,9 +24,9 @@ def fuel(
     """Delays, heat-ups, shifts and expected fuel, and why the fuel per tonne changed."""
     from fluewatch.cli.element_view import print_sections
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
-    from fluewatch.fuel_use.records import SourceRecords, states_of
+    from fluewatch.fuel_use.records import states_of
     from fluewatch.fuel_use.study import baseline_for, fuel_use
+    from fluewatch.library.jobs import open_job
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.fuel_use import fuel_use_sections
 
@@ -34,10 +34,9 @@ def fuel(
     period = period_from(start, end, plant.zone)
     compared = period_from(baseline_from, baseline_to, plant.zone, "--baseline-")
     results = {}
-    with open_sources(plant) as sources:
+    with open_job(plant, not no_store, progress_bar) as job:
         for name in plant.furnace_names(furnace):
-            with progress_bar(name) as progress:
-                records = SourceRecords(plant, name, sources, progress, not no_store)
+            with job.reading(name) as records:
                 history = records.history(period, detailed=True)
                 baseline = baseline_for(records, history, compared)
                 results[name] = fuel_use(plant, history, states_of(records, history), baseline)

@@ -11,19 +11,17 @@ def monthly(
 ) -> None:
     """Each month's fuel, CO2, product and waste heat, as CSV."""
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
     from fluewatch.fuel_use.monthly import Monthly, month_warnings, months
-    from fluewatch.fuel_use.records import SourceRecords
+    from fluewatch.library.jobs import open_job
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.csv_export import csv_text
 
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
     results = {}
-    with open_sources(plant) as sources:
+    with open_job(plant, not no_store, progress_bar) as job:
         for name in plant.furnace_names(furnace):
-            with progress_bar(name) as progress:
-                records = SourceRecords(plant, name, sources, progress, not no_store)
+            with job.reading(name) as records:
                 history = records.by_month(period)
             found = months(history)
             partial = [text for month in found for text in month_warnings(month, plant.zone)]

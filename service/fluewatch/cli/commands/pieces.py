@@ -38,8 +38,8 @@ def pieces(
 ) -> None:
     """Fuel, CO2 and cost by piece, order, product or crew."""
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
     from fluewatch.fuel_use.pieces import groups
+    from fluewatch.library.jobs import open_job
     from fluewatch.library.pieces import studies_by_furnace
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.csv_export import csv_text
@@ -53,10 +53,8 @@ def pieces(
     plant = load_plant(plant_file)
     by = groups.labels_from(by or (), plant)
     period, wanted = period_from(start, end, plant.zone), groups.conditions_from(where or ())
-    with open_sources(plant) as sources:
-        studies = studies_by_furnace(
-            plant, furnace, sources, period, [*by, *wanted], not no_store, progress_bar
-        )
+    with open_job(plant, not no_store, progress_bar) as job:
+        studies = studies_by_furnace(job, furnace, period, [*by, *wanted])
     if statement is not None:
         stated = groups.statements_of(studies, statement)
         results: dict[str, groups.OrderStatement | groups.PieceReport] = dict(stated)

@@ -145,23 +145,20 @@ def _stack_gas(
     uses_store: bool,
 ) -> tuple[list["Stream"], list[str]]:
     from fluewatch.cli.terminal import progress_bar
-    from fluewatch.engine.feed import open_sources
-    from fluewatch.fuel_use.records import SourceRecords
+    from fluewatch.library.jobs import open_job
     from fluewatch.plant.loading import load_plant
     from fluewatch.studies.audit import audit_history
     from fluewatch.studies.pinch.stack_gas import stack_streams
 
     plant, streams, notes = load_plant(plant_file), [], []
     period = period_from(start, end, plant.zone)
-    with open_sources(plant) as sources:
+    with open_job(plant, uses_store, progress_bar) as job:
         for name in dict.fromkeys(plant.furnace_names(furnaces)):
             if plant.furnaces[name].is_constant:
                 history = audit_history(plant, name)
             else:
-                with progress_bar(name) as progress:
-                    history = SourceRecords(plant, name, sources, progress, uses_store).history(
-                        period
-                    )
+                with job.reading(name) as records:
+                    history = records.history(period)
             segments, remarks = stack_streams(history, shift_k)
             streams += segments
             notes += [*remarks, *history.warnings, *history.kept.assumptions]

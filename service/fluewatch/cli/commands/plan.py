@@ -20,7 +20,7 @@ def plan(
     """When to repair or clean the recuperator, what waiting costs, and what has worn it."""
     from fluewatch.cli.element_view import print_sections
     from fluewatch.cli.terminal import print_json, progress_bar
-    from fluewatch.engine.feed import open_sources
+    from fluewatch.library.jobs import open_job
     from fluewatch.library.plan import plans_by_furnace
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.plan import PLAN_TITLE, meeting_section, plan_sections
@@ -28,9 +28,8 @@ def plan(
     check_output(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
-    with open_sources(plant) as sources:
-        names = plant.furnace_names(furnace)
-        plans = plans_by_furnace(plant, names, sources, period, not no_store, progress_bar)
+    with open_job(plant, not no_store, progress_bar) as job:
+        plans = plans_by_furnace(job, plant.furnace_names(furnace), period)
     if output:
         sheets = [meeting_section(*each) for each in plans.items()]
         write_output(output, PLAN_TITLE, sheets, plant.site.name or "")

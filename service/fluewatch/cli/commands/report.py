@@ -1,4 +1,3 @@
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -41,8 +40,7 @@ def report(
 ) -> None:
     """Write a self-contained HTML report that prints on A4."""
     from fluewatch.cli.terminal import console, print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
-    from fluewatch.fuel_use.records import SourceRecords
+    from fluewatch.library.jobs import open_job
     from fluewatch.plant.loading import load_plant
     from fluewatch.web.content.report import report_html
     from fluewatch.web.html.document import write_document
@@ -53,19 +51,14 @@ def report(
     names, histories = plant.furnace_names(furnace), []
     if one_page and end:
         raise InputError(f"--to: a one-page report ends with its {one_page}")
-    with open_sources(plant) as sources:
-
-        def records_of(name: str) -> SourceRecords:
-            return SourceRecords(plant, name, sources, None, not no_store)
-
+    with open_job(plant, not no_store, progress_bar) as job:
         if one_page:
-            html, names, warnings = _one_page(plant, records_of, one_page, period[0], furnace)
+            html, names, warnings = _one_page(plant, job.records, one_page, period[0], furnace)
         else:
             for name in names:
-                with progress_bar(name) as progress:
-                    records = replace(records_of(name), progress=progress)
+                with job.reading(name) as records:
                     histories.append(records.history(period, detailed=True))
-            html = report_html(plant, histories, records_of)
+            html = report_html(plant, histories, job.records)
             warnings = [f"furnaces.{e.name}: {text}" for e in histories for text in e.warnings]
     write_document(output, html)
     for warning in warnings:

@@ -15,17 +15,16 @@ def savings(
     """What each option would save in a year, and its payback."""
     from fluewatch.cli.element_view import print_sections
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
-    from fluewatch.library.jobs import option_refusals, savings_by_furnace
+    from fluewatch.library.jobs import open_job
+    from fluewatch.library.savings import option_refusals, savings_by_furnace
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.savings import OPTIONS_TITLE, savings_sections
 
     check_output(output)
     plant = load_plant(plant_file)
     period = period_from(start, end, plant.zone)
-    with open_sources(plant) as sources:
-        names = plant.furnace_names(furnace)
-        results = savings_by_furnace(plant, names, sources, period, not no_store, progress_bar)
+    with open_job(plant, not no_store, progress_bar) as job:
+        results = savings_by_furnace(job, plant.furnace_names(furnace), period)
     sections = [part for name, study in results.items() for part in savings_sections(name, study)]
     if output:
         write_output(output, OPTIONS_TITLE, sections, plant.site.name or "")

@@ -1,5 +1,4 @@
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +10,6 @@ from fluewatch.cli.documents import AlsoWritten, check_output, write_output
 from fluewatch.errors import InputError
 
 if TYPE_CHECKING:
-    from fluewatch.fuel_use.statements.accounts import RecordsOf
     from fluewatch.plant.model import Plant
     from fluewatch.store.database import Database
 
@@ -21,15 +19,6 @@ statement = typer.Typer(
     rich_markup_mode=None,
 )
 Month = Annotated[str, typer.Argument(metavar="MONTH", help="Such as 2026-03.")]
-
-
-@contextmanager
-def _records(plant: "Plant") -> Iterator["RecordsOf"]:
-    from fluewatch.engine.feed import open_sources
-    from fluewatch.fuel_use.records import SourceRecords
-
-    with open_sources(plant) as sources:
-        yield lambda name: SourceRecords(plant, name, sources, uses_store=True)
 
 
 def _store(plant: "Plant") -> "closing[Database]":
@@ -63,6 +52,7 @@ def show(
     from fluewatch.cli.terminal import print_json, warn
     from fluewatch.engine.periods import last_ended, month_name
     from fluewatch.fuel_use.statements.accounts import accounts
+    from fluewatch.library.jobs import open_job
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.statements import accounts_csv, accounts_sections
 
@@ -72,8 +62,8 @@ def show(
     plant, now = load_plant(plant_file), datetime.now(UTC)
     if month is None:
         month = month_name(last_ended("month", now, plant.zone)[0], plant.zone)
-    with _records(plant) as records_of:
-        found = accounts(plant, records_of, (month, month if last is None else last), now, furnace)
+    with open_job(plant, uses_store=True) as job:
+        found = accounts(plant, job.records, (month, month if last is None else last), now, furnace)
     for warning in found.warnings:
         warn(warning)
     if output:
@@ -103,13 +93,14 @@ def close(
     """Keep a month's figures and settings for good. This cannot be undone."""
     from fluewatch.cli.terminal import warn
     from fluewatch.fuel_use.statements.signing import closed_now, keep_closed, signature
+    from fluewatch.library.jobs import open_job
     from fluewatch.plant.loading import load_plant
     from fluewatch.text import figure
 
     plant = load_plant(plant_file)
     signed = signature(name, text, datetime.now(UTC), plant.zone)
-    with _records(plant) as records_of:
-        closed = closed_now(plant, records_of, month, signed, furnace, accepts_gaps=accepts_gaps)
+    with open_job(plant, uses_store=True) as job:
+        closed = closed_now(plant, job.records, month, signed, furnace, accepts_gaps=accepts_gaps)
     with _store(plant) as database:
         keep_closed(database, closed)
     for (own, closed_month), each in closed.items():

@@ -28,8 +28,8 @@ def verify(
     """The fuel saved since a measure, against a baseline, with its 95 % interval."""
     from fluewatch.cli.element_view import print_sections
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.engine.feed import open_sources
-    from fluewatch.library.jobs import furnace_refusals, verify_by_furnace
+    from fluewatch.library.jobs import open_job
+    from fluewatch.library.verification import furnace_refusals, verify_by_furnace
     from fluewatch.plant.loading import load_plant
     from fluewatch.views.elements import Section
     from fluewatch.views.fuel_use import refusal_notice, verification_sections
@@ -38,17 +38,9 @@ def verify(
     plant = load_plant(plant_file)
     baseline = period_from(baseline_from, baseline_to, plant.zone, "--baseline-")
     period = period_from(start, end, plant.zone)
-    with open_sources(plant) as sources:
-        results, refused = verify_by_furnace(
-            plant,
-            plant.furnace_names(furnace),
-            sources,
-            baseline,
-            period,
-            option,
-            not no_store,
-            progress_bar,
-        )
+    with open_job(plant, not no_store, progress_bar) as job:
+        names = plant.furnace_names(furnace)
+        results, refused = verify_by_furnace(job, names, baseline, period, option)
     for refusal in furnace_refusals(refused):
         warn(refusal)
     sections = [part for each in results.items() for part in verification_sections(*each)]
