@@ -16,7 +16,8 @@ class Shown:
     """Warnings first, then the single values, then the tables."""
 
     def _contents(self) -> dict[str, Any]:
-        return dict(vars(self))
+        """The JSON objects are too long to show."""
+        return {name: each for name, each in vars(self).items() if not isinstance(each, dict)}
 
     def _parts(self) -> tuple[list[str], dict[str, str], dict[str, Any]]:
         contents = self._contents()

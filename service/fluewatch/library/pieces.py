@@ -39,9 +39,6 @@ class Pieces(Shown):
     """One row for each piece. Times are in the plant's zone."""
     warnings: list[str]
 
-    def _contents(self) -> dict[str, Any]:
-        return {"warnings": self.warnings, "groups": self.groups, "pieces": self.pieces}
-
 
 def studies_by_furnace(
     job: Job, names: Sequence[str] | None, period: Span, labels: Sequence[str]

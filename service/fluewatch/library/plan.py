@@ -49,11 +49,7 @@ class Plan(Shown):
     warnings: list[str]
 
     def _contents(self) -> dict[str, Any]:
-        tables = {"choices": self.choices, "wear": self.wear}
-        return {f"{name}:": text for name, text in self.advice.items()} | {
-            "warnings": self.warnings,
-            **tables,
-        }
+        return {f"{name}:": text for name, text in self.advice.items()} | super()._contents()
 
 
 def plans_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, results.Plan]:

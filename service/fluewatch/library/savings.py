@@ -38,9 +38,6 @@ class Savings(Shown):
     """One row for each option. One that is refused has no figures, and the reason in `refused`."""
     warnings: list[str]
 
-    def _contents(self) -> dict[str, Any]:
-        return {"warnings": self.warnings, "options": self.options}
-
 
 def savings_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, study.Savings]:
     results = {}

@@ -43,9 +43,6 @@ class Verification(Shown):
     """One row for each day that was compared with the baseline."""
     warnings: list[str]
 
-    def _contents(self) -> dict[str, Any]:
-        return {"warnings": self.warnings, "totals": self.totals, "days": self.days}
-
 
 def verify_by_furnace(
     job: Job, names: Sequence[str], baseline: Span, period: Span, options: Sequence[str] | None
