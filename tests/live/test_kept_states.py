@@ -85,7 +85,7 @@ def test_a_week_with_a_damaged_hour_is_whole_again_once_that_is_mended(service, 
 def test_the_weeks_of_another_release_are_not_used(service, db, tmp_path, monkeypatch):
     before = service.state_rows("f1", *WEEK)
     service.stop()
-    nothing = before.clear().write_ipc(None).getvalue()
+    nothing = before.clear().write_ipc_stream(None).getvalue()
     db.execute("UPDATE state_weeks SET rows = ?, crc = ?", [nothing, zlib.crc32(nothing)])
     monkeypatch.setattr(saved_verdicts, "_program", lambda: "another")
     with service_of(TEXT, Historian(TABLE, is_file=True), tmp_path) as later:

@@ -34,7 +34,7 @@ class StateWeeks:
                     [*self._key, to_us(start)],
                 ).fetchone()
             if found and zlib.crc32(found[0]) == found[1]:
-                return pl.read_ipc(found[0])
+                return pl.read_ipc_stream(found[0])
         # The ledger's first row may start before its first sample.
         windows = self._stored.window_rows(floor(start, HOUR), end, state_columns(self._furnace))
         return state_rows(windows, self._furnace)
@@ -51,7 +51,7 @@ class StateWeeks:
     def store(self, start: datetime) -> None:
         with self._stored.database.transaction() as db:
             content = io.BytesIO()
-            self.rows(start, start + STATES_AT_ONCE).write_ipc(content, compression="zstd")
+            self.rows(start, start + STATES_AT_ONCE).write_ipc_stream(content, compression="lz4")
             if start >= self._stored.sums_until(start):  # reading may have met damage
                 db.execute(
                     "INSERT OR REPLACE INTO state_weeks VALUES (?, ?, ?, ?, ?)",

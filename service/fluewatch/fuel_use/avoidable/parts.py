@@ -164,8 +164,10 @@ class _Doubts:
         self._chances: dict[str, Column] = {}
 
     @cached_property
-    def _suspects(self) -> list[list[str]]:
-        return self._hours["suspect"].to_list()
+    def _suspects(self) -> dict[int, list[str]]:
+        """By the hour's position. Few hours have any."""
+        hours = np.flatnonzero(self._hours["suspect"].list.len().to_numpy())
+        return dict(zip(hours, self._hours["suspect"][hours].to_list(), strict=True))
 
     def _chance(self, error: Named | str) -> Column:
         """By the last hour of evidence."""
@@ -190,7 +192,8 @@ class _Doubts:
             for signal in signals
             for tag in signal.tag_names
         }
-        is_suspect = np.array([not tags.isdisjoint(each) for each in self._suspects])
+        is_suspect = np.zeros(len(self._hours), bool)
+        is_suspect[[n for n, each in self._suspects.items() if not tags.isdisjoint(each)]] = True
         is_wrong = np.nansum([*map(self._chance, errors)], axis=0, dtype=float) > self._most
         # A probe that sees only part of the air from the doors looks wrong, but inflates nothing.
         if lever.cause is AvoidableCause.AIR_INGRESS and self._most >= _FALSIFIED:
