@@ -50,10 +50,16 @@ def test_a_leak_that_is_only_likely_opens_nothing(chances):
 
 def test_a_leak_too_small_to_be_certain_opens_if_it_stays_likely_against_a_baseline():
     (episode,) = episodes_of({LEAK: [0.9] * 48}, leak=0.04)
-    assert (episode.family, episode.first, episode.raised) == (LEAK, 0, 39)
-    assert episodes_of({LEAK: [0.87] * 500}, leak=0.04) == []
+    # 27 hours at 90 % are the first to make 60 % of 40 hours.
+    assert (episode.family, episode.first, episode.raised) == (LEAK, 0, 26)
+    assert episodes_of({LEAK: [0.59] * 500}, leak=0.04) == []
     assert episodes_of({LEAK: [0.97] * 500}, leak=0.04, has_reference=False) == []
     assert episodes_of({LEAK: [0.97] * 500}, leak=0.04, heard=[HEAT]) == []
+
+
+@pytest.mark.parametrize(("of_any_fault", "count"), [(0.7, 1), (0.8, 0)])
+def test_a_small_leak_that_is_likelier_than_not_opens_only_with_no_rival(of_any_fault, count):
+    assert len(episodes_of({LEAK: [0.65] * 99, AIR_BALANCE: [of_any_fault] * 99}, 0.04)) == count
 
 
 def test_a_day_without_its_signs_does_not_close_a_small_leak_and_two_days_do():

@@ -58,6 +58,9 @@ HOURS_TO_OPEN = {"leak": 3, "fuel_leak": 2, "fouling": 12, "mismatch": 8, "air_b
 LEADING_LEAK = 0.6  # its own chance, when a valve that copies it holds the rest
 # A fault that stays likely is worth a look too.
 LINGERING, LINGERING_HOURS = 0.88, 40
+# For a small leak this chance is enough, if that is this share of the chance of any fault of the
+# air balance. Sound furnaces stay under a tenth; it is drifting instruments that come near.
+FAINT_LEAK, FAINT_LEAD = 0.6, 0.85
 HOURS_TO_CLOSE = 12  # a repair shows within a shift, and a quiet night closes nothing
 REFUTED = 0.5  # times the chance that the fault had before any evidence
 UNLIKELY, SIGHTED_LEAK = 2.0, 0.25  # or this many times it, if a leak of this size would show

@@ -54,6 +54,11 @@ def leak_chance(hours: Hours) -> Column:
     return np.where(own > tuning.LEADING_LEAK, _chance(hours, AIR_LOST), own)
 
 
+def _lately(chance: Column) -> Column:
+    count = tuning.LINGERING_HOURS
+    return np.convolve(chance, np.ones(count))[: len(chance)] / count
+
+
 def _is_open(hours: Hours, *families: str) -> Flags:
     return np.asarray(
         np.any([hours[Per.FAMILY_OPEN.of(family)] > 0 for family in families], axis=0)
@@ -95,12 +100,15 @@ def open_hours(
     position = np.arange(len(hours["starved_share"]))
     counts = (position >= before.count) & (position < before.count + complete)
 
-    def sustained(name: str, chance: Column, *, may_linger: Flags | bool = True) -> Flags:
-        is_certain = run_lengths(chance >= tuning.CERTAIN) >= tuning.HOURS_TO_OPEN[name]
-        lately = np.convolve(chance, np.ones(tuning.LINGERING_HOURS))[: len(chance)]
-        lingers = np.minimum(lately / tuning.LINGERING_HOURS, chance) >= tuning.LINGERING
-        # With no reference the doubt is in the standing errors, and time does not lessen it.
-        return is_certain | (lingers & has_reference & may_linger)
+    def is_certain(name: str, chance: Column) -> Flags:
+        return run_lengths(chance >= tuning.CERTAIN) >= tuning.HOURS_TO_OPEN[name]
+
+    def lingers(chance: Column, least: float = tuning.LINGERING) -> Flags:
+        """With no reference the doubt is in the standing errors, and time does not lessen it."""
+        return (np.minimum(_lately(chance), chance) >= least) & has_reference
+
+    def sustained(name: str, chance: Column) -> Flags:
+        return is_certain(name, chance) | lingers(chance)
 
     def follow(
         family: str,
@@ -125,9 +133,11 @@ def open_hours(
     is_faint = run_lengths(is_small | (_chance(hours, LEAK) < 0.5)) >= tuning.LINGERING_HOURS
     # To one witness alone, an instrument that drifts is just such a leak.
     heard = sum(np.isfinite(hours[Per.WITNESS_PRESENT.of(kind)]) for kind in LOST_AIR)
-    opens = sustained("leak", leak_chance(hours), may_linger=is_small & (heard > 1))
-    follow(LEAK, opens, is_faint=is_faint)
-    follow(FUEL_LEAK, sustained(FUEL_LEAK, _chance(hours, FUEL_LEAK), may_linger=False))
+    leak = leak_chance(hours)
+    has_no_rival = _lately(leak) >= tuning.FAINT_LEAD * _lately(_chance(hours, AIR_BALANCE))
+    is_likely = lingers(leak, tuning.FAINT_LEAK) & has_no_rival & is_small & (heard > 1)
+    follow(LEAK, is_certain("leak", leak) | is_likely, is_faint=is_faint)
+    follow(FUEL_LEAK, is_certain(FUEL_LEAK, _chance(hours, FUEL_LEAK)))
     follow(STARVATION, _is_likely(hours, STARVATION))
     # A healthy period says that the instruments and the tubes are as they should be.
     follow(FOULING, sustained(FOULING, _chance(hours, FOULING)) & (not is_declared_healthy))

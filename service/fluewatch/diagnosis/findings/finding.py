@@ -24,7 +24,7 @@ from fluewatch.diagnosis.faults.causes import (
     Fault,
 )
 from fluewatch.diagnosis.faults.zone_meters import placed
-from fluewatch.diagnosis.findings.episodes import Episode
+from fluewatch.diagnosis.findings.episodes import Episode, leak_chance
 from fluewatch.diagnosis.witnesses.kinds import HABITS
 from fluewatch.engine.clock import HOUR, from_us
 from fluewatch.physics.layout import Named
@@ -130,6 +130,8 @@ def describe(episode: Episode, hours: Evidence, epochs: Sequence[Epoch]) -> Find
     lasting = hours.part(slice(episode.raised, episode.last + 1))
     if episode.family == LEAK:
         evidence[LARGEST_LEAK] = _largest(lasting[Per.LOSS.of("leak")])
+        if np.nanmedian(leak_chance(telling)) < tuning.LINGERING:
+            said += wording.FAINT_LEAK
     likeliest = sorted(chances, key=lambda error: -of_cause[cause_of[error]])
     twins = _valve_twins(list(chances), faults, furnace)
     checks = wording.check_next(list(chances), instruments, has_baseline=epoch.trust == "declared")
