@@ -65,6 +65,15 @@ def test_a_creeping_leak_is_one_finding_with_a_rate_a_forecast_and_a_date():
     assert earliest < START + 110 * DAY < latest < earliest + 60 * DAY
 
 
+def test_a_creeping_leak_is_first_given_as_not_certain():
+    run = mill("cold", 60, Planted("leak", 0.1, 10 * DAY, ramp=50 * DAY))
+    (last,) = findings(diagnosis := simulated_history(run, HEALTHY).diagnosis)
+    (first,) = findings(diagnosis.as_of(last.raised))
+    assert first.causes[0] == last.causes[0] == LEAK
+    assert "not yet certain" in first.summary
+    assert "not yet certain" not in last.summary
+
+
 def test_each_recuperator_has_its_own_leak():
     north, south = leak_on(68).recuperators
     assert (north.where, north.low, north.cost_per_day) == ("north", 0, None)

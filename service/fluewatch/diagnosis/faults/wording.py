@@ -98,7 +98,7 @@ WORDS = {
         "and the O2 probe",
     ),
 }
-FAINT_LEAK = " This is not yet certain: instruments that drift can look like so small a leak."
+NOT_CERTAIN = " This is not yet certain: instruments that drift can look the same."
 
 
 def _filled(

@@ -130,8 +130,8 @@ def describe(episode: Episode, hours: Evidence, epochs: Sequence[Epoch]) -> Find
     lasting = hours.part(slice(episode.raised, episode.last + 1))
     if episode.family == LEAK:
         evidence[LARGEST_LEAK] = _largest(lasting[Per.LOSS.of("leak")])
-        if np.nanmedian(leak_chance(telling)) < tuning.LINGERING:
-            said += wording.FAINT_LEAK
+        if np.nanmedian(leak_chance(telling)) < tuning.CERTAIN:
+            said += wording.NOT_CERTAIN
     likeliest = sorted(chances, key=lambda error: -of_cause[cause_of[error]])
     twins = _valve_twins(list(chances), faults, furnace)
     checks = wording.check_next(list(chances), instruments, has_baseline=epoch.trust == "declared")
