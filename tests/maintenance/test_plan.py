@@ -22,7 +22,7 @@ from fluewatch.results.summary import summarize
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted
 from fluewatch.web.content.overview import Card, site_notice
-from fluewatch.web.content.state import State
+from fluewatch.web.content.state import LiveState
 from tests.support import plants
 from tests.support.alerting import PRICES, coarse_furnace
 from tests.support.plants import START, plant_from, scenario, simulated_history
@@ -284,7 +284,7 @@ def test_a_leak_has_a_cost_in_money_only_if_its_fuel_has_a_price(price):
     plant, history = planned("large", prices=f"[furnaces.f1.economics]\n{price}\n")
     (finding,) = [each for each in history.findings if each.family == "recuperator_leak"]
     alert = finding_text(facts_of(plant, "f1", history.diagnosis, finding))
-    card = Card("f1", State("firing", 0.0, [], []), "good", [], summarize(history))
+    card = Card("f1", LiveState("firing", 0.0, [], []), "good", [], summarize(history))
     no_model = SimpleNamespace(at=lambda *_: "none")
     points = status_lines(plant, "f1", Status(diagnosis=history.diagnosis), no_model, START, None)
     assert [

@@ -4,7 +4,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from fluewatch.simulator.plant_file import furnace_table
-from fluewatch.web.routes.choice import Choice, time_text
+from fluewatch.web.routes.choice import PageChoice, time_text
 from tests.support.plants import plant_from, scenario
 
 PLANT = plant_from('[plant]\ntimezone = "Europe/Berlin"\n' + furnace_table(scenario()))
@@ -13,7 +13,7 @@ STORED = tuple(map(datetime.fromisoformat, ("2026-03-10T00:00+01:00", "2026-03-2
 
 
 def chosen(address):
-    return Choice.of(PLANT, dict(parse_qsl(urlsplit(address).query)), STORED)
+    return PageChoice.of(PLANT, dict(parse_qsl(urlsplit(address).query)), STORED)
 
 
 def local(span):

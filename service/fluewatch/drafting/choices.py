@@ -29,7 +29,7 @@ class Chosen(_Answers):
     reason: str = ""  # why it was guessed; empty once a user has confirmed it
 
 
-class Fuel(_Answers):
+class ChosenFuel(_Answers):
     preset: str = ""
     analysis: str = ""  # such as "CH4 92, C2H6 5, N2 3"
     heating_value: str = ""  # such as "36 MJ/Nm3"
@@ -39,7 +39,7 @@ class Fuel(_Answers):
 class Choices(_Answers):
     shape: str = "plain"
     zones: tuple[str, ...] = Field((), max_length=40)
-    fuels: tuple[Fuel, ...] = Field((Fuel(),), min_length=1, max_length=4)
+    fuels: tuple[ChosenFuel, ...] = Field((ChosenFuel(),), min_length=1, max_length=4)
     heats_water: bool = False
     timezone: str = ""
     listen: str = ""

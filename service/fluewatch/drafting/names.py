@@ -114,7 +114,7 @@ _UNIT_SPELLINGS = {
 
 
 @dataclass(frozen=True)
-class Unit:
+class WrittenUnit:
     text: str  # as the plant file spells it
     measure: Measure
     is_amount: bool  # such as kg or kWh; the measure is that of its flow
@@ -134,7 +134,7 @@ class Meaning:
 
 
 @cache
-def unit_of(written: str) -> Unit | None:
+def unit_of(written: str) -> WrittenUnit | None:
     """None if it is not known."""
     for pattern, meant in _UNIT_SPELLINGS.items():
         written = re.sub(pattern, meant, written.strip(), flags=re.IGNORECASE)
@@ -147,7 +147,7 @@ def unit_of(written: str) -> Unit | None:
         is_amount = spelling != text
         # pint takes words such as "counts" for pure numbers.
         if measure in _FLOWS or not (is_amount or (measure is units.FRACTION and text != "%")):
-            return Unit(text, measure, is_amount)
+            return WrittenUnit(text, measure, is_amount)
     return None
 
 

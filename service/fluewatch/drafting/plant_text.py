@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 from fluewatch.drafting.candidates import level_si, reading_of, tag_unit, usual_unit
-from fluewatch.drafting.choices import Choices, Chosen, Fuel
+from fluewatch.drafting.choices import Choices, Chosen, ChosenFuel
 from fluewatch.drafting.names import unit_of
 from fluewatch.drafting.offer import MAIN_SOURCE, Offer
 from fluewatch.drafting.places import SHAPES, Place
@@ -137,7 +137,7 @@ class PlantText:
             if is_open and spacing_s > _USUAL_GAP_S:
                 yield f'max_gap = "{math.ceil(spacing_s / 40)} min"'
 
-    def _fuel(self, number: int, fuel: Fuel) -> list[str]:
+    def _fuel(self, number: int, fuel: ChosenFuel) -> list[str]:
         table, lines = f"fuels[{number}]", []
         if not (fuel.analysis or fuel.preset):
             guessed, reason = self._likely_fuel(table)

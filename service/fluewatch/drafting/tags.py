@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.drafting import names
-from fluewatch.drafting.names import Meaning, Unit
+from fluewatch.drafting.names import Meaning, WrittenUnit
 from fluewatch.physics.numeric import Column
 
 _STEPS = 120
@@ -85,7 +85,7 @@ class Tag:
         return self.stated_unit.strip("-– ") or next(filter(None, in_words), "")
 
     @cached_property
-    def unit(self) -> Unit | None:
+    def unit(self) -> WrittenUnit | None:
         return names.unit_of(self.written_unit)
 
     @cached_property

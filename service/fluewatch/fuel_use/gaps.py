@@ -32,7 +32,7 @@ _MOST_FLOW = 1.25
 _LEAST_FLOW = 0.02  # beside firing; less is a totaliser that was down with its logger
 
 
-class Gap(Period):
+class FuelGap(Period):
     """The fuel flow was not known for `hours` of this span."""
 
     hours: float
@@ -43,7 +43,7 @@ class Gap(Period):
 
 @dataclass(frozen=True)
 class Gaps:
-    listed: list[Gap]
+    listed: list[FuelGap]
     bridged: pl.DataFrame  # by hour, as rows of the ledger with each fuel's heat
 
     @property
@@ -104,7 +104,7 @@ def gaps_in(history: History, start: datetime, end: datetime) -> Gaps:
     total_j = sum(heat_j.values(), np.zeros(count))
     unknown_s = np.where(hours.missing_s - all_s > _ROUNDING_S, hours.missing_s - all_s, 0.0)
     listed = [
-        Gap(
+        FuelGap(
             start=local_iso(since, history.zone),
             end=local_iso(until, history.zone),
             hours=hours.missing_s[run].sum() / S_PER_H,

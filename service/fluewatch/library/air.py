@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from fluewatch.engine.checks import AIR_O2_FRACTION
-from fluewatch.library.columns import Columns, Limits, Numbers, SameKind, one_of
+from fluewatch.library.columns import GivenColumns, Limits, Numbers, SameKind, one_of
 from fluewatch.library.display import Shown
 from fluewatch.library.fuels import FuelGiven, fuel_from, products_of_one_unit
 from fluewatch.physics.combustion import O2Basis, air_from_o2_mol, stoichiometric_air_mol
@@ -62,7 +62,7 @@ def excess_air_percent(
         >>> round(fluewatch.excess_air_percent({"CH4": 100}, o2_percent=3, basis="wet"), 1)
         18.5
     """
-    products, columns = products_of_one_unit(fuel_from(fuel)), Columns()
+    products, columns = products_of_one_unit(fuel_from(fuel)), GivenColumns()
     check_basis(basis)
     o2 = columns.take("o2_percent", o2_percent, _O2) / 100
     water = air_water_fraction(columns, air_h2o_percent)
@@ -107,7 +107,7 @@ def leakage(
           of_air_percent       15.43
           of_flue_gas_percent  17.36
     """
-    products, columns = products_of_one_unit(fuel_from(fuel)), Columns()
+    products, columns = products_of_one_unit(fuel_from(fuel)), GivenColumns()
     bases = basis if isinstance(basis, tuple | list) and len(basis) == 2 else (basis, basis)
     for each in bases:
         check_basis(each)
@@ -127,5 +127,5 @@ def check_basis(basis: object) -> None:
     one_of("basis", basis, get_args(O2Basis))
 
 
-def air_water_fraction(columns: Columns, air_h2o_percent: Numbers) -> Value:
+def air_water_fraction(columns: GivenColumns, air_h2o_percent: Numbers) -> Value:
     return columns.take("air_h2o_percent", air_h2o_percent, _AIR_H2O) / 100

@@ -35,7 +35,7 @@ class Limits:
     example: float = 0.0
 
 
-class Columns:
+class GivenColumns:
     """The numeric arguments of one call. Columns must match; a number stands for every row."""
 
     def __init__(self) -> None:
@@ -82,7 +82,7 @@ class Columns:
 
 
 def one_number(name: str, given: object, limits: Limits) -> float:
-    value = Columns().take(name, given, limits)
+    value = GivenColumns().take(name, given, limits)
     if not isinstance(value, float) or np.isnan(value):
         raise InputError(f"{name}: it must be one known number")
     return value

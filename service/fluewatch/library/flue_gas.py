@@ -6,7 +6,7 @@ import numpy as np
 
 from fluewatch.errors import InputError
 from fluewatch.library.air import air_water_fraction, check_basis
-from fluewatch.library.columns import Columns, Limits, Numbers, SameKind, highest_known, warn
+from fluewatch.library.columns import GivenColumns, Limits, Numbers, SameKind, highest_known, warn
 from fluewatch.library.display import Shown
 from fluewatch.library.fuels import FuelGiven, fuel_from, products_of_one_unit
 from fluewatch.physics import flue_gas as gases
@@ -77,7 +77,7 @@ def flue_gas(
         (10.6, 2.1)
     """
     check_basis(basis)
-    columns = Columns()
+    columns = GivenColumns()
     burnt = _burn(columns, fuel, excess_air_percent, air_h2o_percent)
     gas = burnt.gas if basis == "wet" else gases.FlueGas.of_species({**burnt.gas.mol, "H2O": 0.0})
     units_per_gj = J_PER_GJ / burnt.fuel.net_heating_value_j
@@ -121,7 +121,7 @@ def flue_gas_heat_percent(
         >>> [round(percent, 1) for percent in heat]
         [17.1, 42.4]
     """
-    columns = Columns()
+    columns = GivenColumns()
     burnt = _burn(columns, fuel, excess_air_percent, air_h2o_percent)
     heat_j = burnt.gas.heat_between_j(
         _kelvin(columns, "flue_temp_c", flue_temp_c),
@@ -167,7 +167,7 @@ def available_heat_percent(
         >>> [round(percent, 1) for percent in heat]
         [57.6, 74.3]
     """
-    columns, reference_k = Columns(), HEATING_VALUE_TEMP_K
+    columns, reference_k = GivenColumns(), HEATING_VALUE_TEMP_K
     burnt = _burn(columns, fuel, excess_air_percent, air_h2o_percent)
     flue_k = _kelvin(columns, "flue_temp_c", flue_temp_c)
     air_k = _kelvin(columns, "air_temp_c", air_temp_c)
@@ -203,7 +203,7 @@ def water_dew_point_c(
         >>> round(fluewatch.water_dew_point_c({"CH4": 100}, excess_air_percent=10), 1)
         57.3
     """
-    columns = Columns()
+    columns = GivenColumns()
     gas = _burn(columns, fuel, excess_air_percent, air_h2o_percent).gas
     return columns.give("water_dew_point_c", gas.water_dew_point_k - ZERO_CELSIUS_K)
 
@@ -241,7 +241,7 @@ def acid_dew_point_c(
         >>> round(fluewatch.acid_dew_point_c("heavy_oil", excess_air_percent=20))
         148
     """
-    columns = Columns()
+    columns = GivenColumns()
     burnt = _burn(columns, fuel, excess_air_percent, air_h2o_percent)
     if not burnt.fuel.reaction["SO2"]:
         raise InputError(
@@ -258,7 +258,7 @@ def acid_dew_point_c(
 
 
 def _burn(
-    columns: Columns, given: FuelGiven, excess_air_percent: Numbers, air_h2o_percent: Numbers
+    columns: GivenColumns, given: FuelGiven, excess_air_percent: Numbers, air_h2o_percent: Numbers
 ) -> _Burnt:
     fuel = fuel_from(given)
     excess = columns.take("excess_air_percent", excess_air_percent, _EXCESS_AIR)
@@ -272,7 +272,7 @@ def _burn(
     return _Burnt(fuel, air_mol, water, gases.FlueGas.of(products, air_mol, water))
 
 
-def _kelvin(columns: Columns, name: str, temp_c: Numbers) -> Value:
+def _kelvin(columns: GivenColumns, name: str, temp_c: Numbers) -> Value:
     return columns.take(name, temp_c, _TEMPERATURE) + ZERO_CELSIUS_K
 
 

@@ -52,7 +52,7 @@ class Plan(Shown):
         return {f"{name}:": text for name, text in self.advice.items()} | super()._contents()
 
 
-def plans_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, results.Plan]:
+def plans_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, results.RepairPlan]:
     """Of those that have a recuperator."""
     found = {}
     for name in (each for each in names if job.plant.furnaces[each].has_recuperator):

@@ -20,7 +20,7 @@ from fluewatch.maintenance.choices import CostedChoices, Costs, Cycle, leak_choi
 from fluewatch.maintenance.fan import Fan
 from fluewatch.maintenance.life import after_work, before_leak, life_of, onset_of, size_of
 from fluewatch.maintenance.outlook import USUAL_TIME, Outlook
-from fluewatch.maintenance.results import Action, Dates, LossPlan, Plan, Recommendation
+from fluewatch.maintenance.results import Action, Dates, LossPlan, Recommendation, RepairPlan
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.fuel_prices import mean_fuel_price_per_j
 from fluewatch.plant.maintenance import Maintenance
@@ -250,7 +250,7 @@ class Planner:
         return found
 
 
-def plan_of(history: History) -> Plan:
+def plan_of(history: History) -> RepairPlan:
     """As of the period's end, from all that is known before it."""
     furnace, zone, diagnosis = history.furnace, history.zone, history.diagnosis
     if not furnace.has_recuperator:
@@ -265,7 +265,7 @@ def plan_of(history: History) -> Plan:
         f"The furnace goes on firing as in its last {USUAL_TIME.days} days, and no new damage "
         "comes suddenly."
     ]
-    return Plan(
+    return RepairPlan(
         as_of=local_iso(end, zone),
         timezone=zone.key,
         currency=furnace.economics.currency,

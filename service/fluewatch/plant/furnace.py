@@ -17,7 +17,7 @@ from fluewatch.plant.instruments import Signals
 from fluewatch.plant.limits import MOST_LIMITS, Limit, Watch, watches_of
 from fluewatch.plant.maintenance import Maintenance
 from fluewatch.plant.options import MOST_OPTIONS, AnyOption, check_options
-from fluewatch.plant.pieces import Pieces
+from fluewatch.plant.pieces import PieceSettings
 from fluewatch.plant.product import Product
 from fluewatch.plant.recuperators import FluePath, Recuperator, RecuperatorConstants
 from fluewatch.plant.renames import NAMED_TABLES, Rename
@@ -80,7 +80,7 @@ class Furnace(Table):
     """The share of O2 in `oxygen_flow`. The rest is nitrogen."""
     product: ForLedger[Product] = Product()
     """The product's heat, and its scale."""
-    pieces: ForLedger[Pieces | None] = None
+    pieces: ForLedger[PieceSettings | None] = None
     """The ids and labels in a table of pieces."""
     cooling: ForLedger[tuple[WaterCircuit, ...]] = ()
     """The cooling circuits."""

@@ -22,7 +22,7 @@ from fluewatch.plant.changes import dated_furnaces
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.guesses import Guess
 from fluewatch.plant.limits import check_limits
-from fluewatch.plant.pieces import Pieces, selecting_columns
+from fluewatch.plant.pieces import PieceSettings, selecting_columns
 from fluewatch.plant.service import Outputs, ServiceSettings
 from fluewatch.plant.signals import Signal
 from fluewatch_connectors.kinds import settings_class
@@ -38,7 +38,7 @@ def _settings_of_its_kind(table: Any, info: ValidationInfo) -> SourceSettings:
     return settings_class(str(table["kind"])).model_validate(table, context=info.context)
 
 
-class Site(Table):
+class SiteSettings(Table):
     name: str | None = None
     """The plant's name, such as "Plate mill"."""
     timezone: TimeZoneName | None = None
@@ -66,7 +66,7 @@ class Written:
 
 
 class Plant(Table):
-    site: Site = Field(Site(), alias="plant")
+    site: SiteSettings = Field(SiteSettings(), alias="plant")
     """The name, the time zone and the shifts."""
     service: ServiceSettings = Field(default_factory=dict, validate_default=True)
     """How `fluewatch run` polls, stores and serves."""
@@ -154,7 +154,7 @@ class Plant(Table):
         if furnace.pieces:
             self._mark_table_of_pieces(furnace, furnace.pieces, table)
 
-    def _mark_table_of_pieces(self, furnace: Furnace, pieces: Pieces, table: str) -> None:
+    def _mark_table_of_pieces(self, furnace: Furnace, pieces: PieceSettings, table: str) -> None:
         flow = furnace.signals.product_flow
         if not (furnace.fuels and flow and flow.reading == "event"):
             raise ValueError(

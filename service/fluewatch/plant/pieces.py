@@ -23,7 +23,7 @@ MOST_EXPORTED_VALUES = 50  # of each label
 _FURNACE_WORDS = re.compile(r"furn|fce|fur\b|o[fv]en|four|horno|forno|piec\b|ugn|line|unit|炉|печ")
 
 
-class Pieces(Table):
+class PieceSettings(Table):
     source: ForLedger[str | None] = None
     """If it is given, it must be the source of `product_flow`."""
     id: ForLedger[Annotated[Names, Field(min_length=1)]]

@@ -22,7 +22,7 @@ _AIRS = "oxygen_air_mol", "stack_oxygen_air_mol"
 _NOTABLE_LEAK = 0.03
 
 
-class O2Rise(Result):
+class LeakByO2Rise(Result):
     """The air that joins the flue gas between the two O2 probes, as a share of all the air."""
 
     fraction: float
@@ -61,7 +61,7 @@ def per_fuel_columns(sums: Sums[Column], layout: Layout) -> Mapping[str, Value]:
     return {PER_FUEL + name: value for name, value in columns.items()}
 
 
-def o2_rise(windows: pl.DataFrame, diagnosis: Diagnosis) -> O2Rise | None:
+def o2_rise(windows: pl.DataFrame, diagnosis: Diagnosis) -> LeakByO2Rise | None:
     """Over the firing with both probes known and the valves shut. With a meter, see the leak."""
     furnace = diagnosis.furnace
     if not (furnace.unmetered_fuel and furnace.has_air_recuperator):
@@ -83,4 +83,4 @@ def o2_rise(windows: pl.DataFrame, diagnosis: Diagnosis) -> O2Rise | None:
     margin = math.hypot(
         *(share({Named(p): w}) - best for p, w in zip(_PROBES, widths, strict=True))
     )
-    return O2Rise(fraction=best, low=best - margin, high=best + margin)
+    return LeakByO2Rise(fraction=best, low=best - margin, high=best + margin)

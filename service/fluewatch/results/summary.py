@@ -42,7 +42,7 @@ from fluewatch.results.losses import (
     reported_ingress,
     reported_leak,
 )
-from fluewatch.results.per_fuel import O2Rise, o2_rise
+from fluewatch.results.per_fuel import LeakByO2Rise, o2_rise
 from fluewatch.results.periods import PeriodBalance, period_figures
 from fluewatch.results.states import FuelByState, States
 from fluewatch.results.wear import RecuperatorWear, wear_in_period
@@ -82,7 +82,7 @@ class Summary(FuelByState, PeriodBalance):
     reconciliation: Reconciliation | None
     fuel_burnt: FuelBurnt
     leak: ReportedLeak
-    o2_rise: O2Rise | None = Field(description="Only with no fuel meter")
+    o2_rise: LeakByO2Rise | None = Field(description="Only with no fuel meter")
     fouling: list[ReportedLoss] = Field(description="The share of heat transfer that is lost")
     air_ingress: ReportedLoss | None = Field(description="More than usual, as a share of the air")
     wear: list[RecuperatorWear]

@@ -16,7 +16,7 @@ _USEFUL_SPAN_K = 40.0  # above the dew point
 
 
 @dataclass(frozen=True)
-class StackGas:
+class HeatSource:
     mean_k: float
     hottest_k: float  # but for the rarest moments
     dew_point_k: float
@@ -33,11 +33,11 @@ class Suitability(Result):
 Verdict = tuple[bool, str]
 
 
-def _too_hot(gas: StackGas, limit_k: float, part: str) -> Verdict:
+def _too_hot(gas: HeatSource, limit_k: float, part: str) -> Verdict:
     return False, f"The gas reaches {degrees(gas.hottest_k)}, and {part} about {degrees(limit_k)}."
 
 
-def _recuperator(gas: StackGas) -> Verdict:
+def _recuperator(gas: HeatSource) -> Verdict:
     if gas.mean_k < MEDIUM_GRADE_K:
         return False, f"At {degrees(gas.mean_k)} the air would gain little for a large surface."
     for material, limits in RECUPERATOR_LIMITS.items():
@@ -50,7 +50,7 @@ def _recuperator(gas: StackGas) -> Verdict:
     return _too_hot(gas, RECUPERATOR_LIMITS["ceramic"].flue_k, "ceramic tubes withstand")
 
 
-def _regenerator(gas: StackGas) -> Verdict:
+def _regenerator(gas: HeatSource) -> Verdict:
     if gas.mean_k < HIGH_GRADE_K:
         instead = " Regenerative burners could replace the recuperator." * gas.has_recuperator
         return (
@@ -63,7 +63,7 @@ def _regenerator(gas: StackGas) -> Verdict:
     )
 
 
-def _heat_wheel(gas: StackGas) -> Verdict:
+def _heat_wheel(gas: HeatSource) -> Verdict:
     if gas.hottest_k > HeatWheel.most_flue_k:
         return _too_hot(gas, HeatWheel.most_flue_k, "a wheel's seals withstand")
     if gas.is_dirty:
@@ -71,19 +71,19 @@ def _heat_wheel(gas: StackGas) -> Verdict:
     return True, "It is compact for clean gas this cool, if a little gas may pass into the air."
 
 
-def _heat_pipe(gas: StackGas) -> Verdict:
+def _heat_pipe(gas: HeatSource) -> Verdict:
     if gas.hottest_k > HeatPipe.most_flue_k:
         return _too_hot(gas, HeatPipe.most_flue_k, "water-filled pipes withstand")
     return True, "It works on a small temperature difference and keeps the two streams apart."
 
 
-def _run_around_coil(gas: StackGas) -> Verdict:
+def _run_around_coil(gas: HeatSource) -> Verdict:
     if gas.hottest_k > RunAroundCoil.most_flue_k:
         return _too_hot(gas, RunAroundCoil.most_flue_k, "its water or glycol loop withstands")
     return True, "Its loop carries low-grade heat to a user far from the stack."
 
 
-def _economiser(gas: StackGas) -> Verdict:
+def _economiser(gas: HeatSource) -> Verdict:
     if gas.mean_k >= HIGH_GRADE_K:
         return False, (
             "This gas is too hot to use only for heating water. Put an economiser after a "
@@ -92,13 +92,13 @@ def _economiser(gas: StackGas) -> Verdict:
     return True, f"It heats feed or process water, with gas kept above {degrees(gas.dew_point_k)}."
 
 
-def _boiler(gas: StackGas) -> Verdict:
+def _boiler(gas: HeatSource) -> Verdict:
     if gas.mean_k < MEDIUM_GRADE_K:
         return False, f"Gas at {degrees(gas.mean_k)} raises little steam at a useful pressure."
     return True, f"Gas at {degrees(gas.mean_k)} raises steam, if there is a use for it nearby."
 
 
-_RULES: dict[str, Callable[[StackGas], Verdict]] = {
+_RULES: dict[str, Callable[[HeatSource], Verdict]] = {
     "recuperator": _recuperator,
     "regenerator": _regenerator,
     "heat wheel": _heat_wheel,
@@ -109,7 +109,7 @@ _RULES: dict[str, Callable[[StackGas], Verdict]] = {
 }
 
 
-def equipment_for(gas: StackGas) -> list[Suitability]:
+def equipment_for(gas: HeatSource) -> list[Suitability]:
     """Every kind, with those that suit first."""
     verdicts = {name: rule(gas) for name, rule in _RULES.items()}
     if gas.mean_k < gas.dew_point_k + _USEFUL_SPAN_K:

@@ -13,7 +13,7 @@ from fluewatch.results.history import History
 from fluewatch.studies.equipment import (
     HIGH_GRADE_K,
     MEDIUM_GRADE_K,
-    StackGas,
+    HeatSource,
     Suitability,
     equipment_for,
 )
@@ -95,7 +95,7 @@ def waste_heat(history: History, stack: GasSums | None = None) -> WasteHeat | No
 
     middle_k = bins["low_k"] + TEMP_BIN_K / 2
     hottest = np.searchsorted(np.cumsum(bins["seconds"]), (1 - _RAREST_SHARE) * total_s)
-    source = StackGas(
+    source = HeatSource(
         mean_k=round(mean.temp_k, 2),
         hottest_k=round(float(bins["temp_k"][hottest]), 2),
         dew_point_k=float(np.fmax(mean.gas.dew_point_k, ZERO_CELSIUS_K)),

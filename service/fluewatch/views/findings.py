@@ -13,7 +13,7 @@ from fluewatch.results.losses import (
     RecuperatorLeak,
     ReportedLoss,
 )
-from fluewatch.results.per_fuel import O2Rise
+from fluewatch.results.per_fuel import LeakByO2Rise
 from fluewatch.results.summary import Summary
 from fluewatch.text import clock_text, figure, percent, percent_range
 from fluewatch.views.elements import Cell, Element, Notice, Rows, Table, Text, Tile
@@ -207,7 +207,7 @@ def leak_tile(result: Summary, has_recuperator: bool = True) -> Tile:
     return Tile(LEAK_LABEL, percent(leak.fraction), note)
 
 
-def leak_interval(leak: ReportedLoss | Forecast | O2Rise) -> str:
+def leak_interval(leak: ReportedLoss | Forecast | LeakByO2Rise) -> str:
     return percent_range(leak.low, leak.high)
 
 

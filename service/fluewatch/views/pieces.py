@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from fluewatch.fuel_use.pieces.groups import (
     Group,
     OrderStatement,
-    Piece,
     PieceFigures,
     PieceReport,
+    ReportedPiece,
     Total,
 )
 from fluewatch.fuel_use.pieces.study import WELL_COVERED
@@ -190,8 +190,8 @@ def _parts_chart(groups: Sequence[Group]) -> Chart:
     )
 
 
-def piece_table(pieces: Sequence[Piece], currency: str | None, caption: str = "") -> Table:
-    def named(piece: Piece) -> Cell:
+def piece_table(pieces: Sequence[ReportedPiece], currency: str | None, caption: str = "") -> Table:
+    def named(piece: ReportedPiece) -> Cell:
         labels = ", ".join(filter(None, piece.labels.values()))
         return Cell(printable(piece.id or UNKNOWN_MARK), printable(labels))
 

@@ -9,12 +9,12 @@ from fluewatch.maintenance.plan import plan_of
 from fluewatch.maintenance.results import (
     AfterWork,
     Dates,
-    Estimate,
+    Expectation,
     FanHeadroom,
     LifeEvent,
     LossPlan,
-    Plan,
     Recommendation,
+    RepairPlan,
 )
 from fluewatch.result import Json
 from fluewatch.text import (
@@ -81,7 +81,7 @@ def view_plan_sections(view: View) -> list[Section]:
 
 
 def plan_sections(
-    plan: Plan, title: str, charts: EventCharts | None = None, shown: Sequence[str] = ()
+    plan: RepairPlan, title: str, charts: EventCharts | None = None, shown: Sequence[str] = ()
 ) -> list[Section]:
     """`shown` are warnings that the reader has already."""
     opening: list[Element] = [_advice_notice(plan.advice, plan)]
@@ -108,7 +108,7 @@ def plan_sections(
     return sections
 
 
-def meeting_section(name: str, plan: Plan) -> Section:
+def meeting_section(name: str, plan: RepairPlan) -> Section:
     """It fits one sheet of A4, so the more losses there are, the less is said of each."""
     losses = _losses(plan)
     elements: list[Element] = [_advice_notice(plan.advice, plan)]
@@ -133,7 +133,7 @@ def meeting_section(name: str, plan: Plan) -> Section:
     return Section(name, [*elements, *_notes(plan, warnings)], starts_part=True)
 
 
-def _losses(plan: Plan) -> list[LossPlan]:
+def _losses(plan: RepairPlan) -> list[LossPlan]:
     return [each for each in (plan.leak, *plan.fouling) if each]
 
 
@@ -141,14 +141,14 @@ def _loss_name(loss: LossPlan) -> str:
     return ", ".join(filter(None, ["Leak" if loss.limit else "Fouling", loss.where]))
 
 
-def _advice_notice(advice: Recommendation, plan: Plan) -> Notice:
+def _advice_notice(advice: Recommendation, plan: RepairPlan) -> Notice:
     details = [("Why", advice.reason), ("What would decide", advice.would_decide or "")]
     label = f"{'Safety' if advice.is_safety else 'Recommendation'}, as of {clock_text(plan.as_of)}"
     tone = "critical" if advice.is_safety else _TONES[advice.action]
     return Notice(tone, label, advice.headline, [each for each in details if each[1]])
 
 
-def _share_text(share: Estimate) -> str:
+def _share_text(share: Expectation) -> str:
     return f"{percent(share.value)} ({percent_range(share.low, share.high)})"
 
 
@@ -163,7 +163,7 @@ def _dates_text(dates: Dates) -> str:
     return f"about {dates.likeliest[:10]} ({dates.earliest[:10]} to {latest})"
 
 
-def _loss_elements(loss: LossPlan, plan: Plan, most_stops: int) -> list[Element]:
+def _loss_elements(loss: LossPlan, plan: RepairPlan, most_stops: int) -> list[Element]:
     of_what = "of the air" if loss.limit else f"of the heat transfer, lost since {loss.since[:10]}"
     text = f"{_loss_name(loss)}: {_share_text(loss.size)} {of_what}."
     if loss.reaches_limit:
@@ -179,14 +179,14 @@ def _loss_elements(loss: LossPlan, plan: Plan, most_stops: int) -> list[Element]
 
 
 def _amounts(
-    heading: str, unit: str, amounts: Sequence[Estimate | None], thousands_from: float = 20e3
+    heading: str, unit: str, amounts: Sequence[Expectation | None], thousands_from: float = 20e3
 ) -> dict[str, list[Cell]]:
     """A column, if any is known and above zero."""
     if not (most := max((each.high for each in amounts if each), default=0)):
         return {}
     scale, unit = (1e3, f"1,000 {unit}") if most >= thousands_from else (1.0, unit)
 
-    def cell(amount: Estimate | None) -> Cell:
+    def cell(amount: Expectation | None) -> Cell:
         if amount is None:
             return Cell(UNKNOWN_MARK)
         value, low, high = (rough(x / scale) for x in (amount.value, amount.low, amount.high))
@@ -195,7 +195,7 @@ def _amounts(
     return {f"{heading}, {unit}": [*map(cell, amounts)]}
 
 
-def _choice_table(loss: LossPlan, plan: Plan, most_stops: int) -> Table:
+def _choice_table(loss: LossPlan, plan: RepairPlan, most_stops: int) -> Table:
     choices = [
         each
         for n, each in enumerate(loss.choices)
@@ -236,7 +236,8 @@ def _course_charts(loss: LossPlan, height_px: int) -> list[Element]:
         return []
     times = [time for time, _ in known]
     value, low, high = (
-        [round(100 * getattr(size, key), 2) for _, size in known] for key in Estimate.model_fields
+        [round(100 * getattr(size, key), 2) for _, size in known]
+        for key in Expectation.model_fields
     )
     band: Json = {"x": times + times[::-1], "y": high + low[::-1], "fill": "toself", "mode": "none"}
     band |= {"name": "95 % interval", "fillcolor": theme.RED, "opacity": 0.2, "hoverinfo": "skip"}
@@ -274,13 +275,13 @@ def _fan_texts(fan: FanHeadroom | None) -> list[Text]:
     return [Text(text)]
 
 
-def _notes(plan: Plan, warnings: Sequence[str] = ()) -> list[Element]:
+def _notes(plan: RepairPlan, warnings: Sequence[str] = ()) -> list[Element]:
     missing = [f"For a full plan, give {', '.join(plan.missing)}."] * bool(plan.missing)
     notes = [*warnings, *missing, *plan.assumptions]
     return [Bullets(notes, is_aside=True)] if notes else []
 
 
-def _after_notice(after: AfterWork, plan: Plan) -> Notice:
+def _after_notice(after: AfterWork, plan: RepairPlan) -> Notice:
     (tone, headline), details = _OUTCOMES[after.outcome], []
     loss, fault = ("Fouling", "fouled") if after.work == "cleaning" else ("Leak", "leaking")
     if after.before:

@@ -11,7 +11,7 @@ from fluewatch.fuel_use.bridge import Cause
 from fluewatch.fuel_use.statements.review import Review, ReviewedEntry, known_sums
 from fluewatch.fuel_use.statements.statement import coverage_notes
 from fluewatch.fuel_use.statements.targets import YearToDate, against, site_to_date, targets_for
-from fluewatch.fuel_use.statements.totals import Totals, of_all, summed
+from fluewatch.fuel_use.statements.totals import StatementTotals, of_all, summed
 from fluewatch.physics.numeric import Column
 from fluewatch.record.entries import Repair, entry_text
 from fluewatch.text import (
@@ -71,7 +71,7 @@ class ReviewView:
     review: Review
 
     @cached_property
-    def totals(self) -> Totals:
+    def totals(self) -> StatementTotals:
         return summed([each.statement for each in self.review.furnaces.values()])
 
     @property
@@ -143,7 +143,7 @@ class ReviewView:
             key=lambda pair: -(pair[1].total_fuel_gj or 0),
         )
         named = own if len(own) <= _FURNACES else own[: _FURNACES - 1]
-        rows: dict[str, Totals] = {}
+        rows: dict[str, StatementTotals] = {}
         for name, each in named:
             rows[name if _short(name) in rows else _short(name)] = each
         if rest := own[len(named) :]:

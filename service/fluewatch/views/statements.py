@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from fluewatch.fuel_use.gaps import Gap
+from fluewatch.fuel_use.gaps import FuelGap
 from fluewatch.fuel_use.statements.accounts import Account, Accounts, MonthAccounts, SiteAccount
 from fluewatch.fuel_use.statements.closing import RESTATED, Restatement
 from fluewatch.fuel_use.statements.invoices import CheckedInvoice
 from fluewatch.fuel_use.statements.targets import TARGETED, YearToDate
-from fluewatch.fuel_use.statements.totals import FuelLine, Totals, Traced, share_over
+from fluewatch.fuel_use.statements.totals import FuelLine, StatementTotals, Traced, share_over
 from fluewatch.plant.units import printed
 from fluewatch.text import (
     amount_text,
@@ -30,7 +30,7 @@ from fluewatch.views.elements import (
 )
 
 SITE_NAME = "Site"
-# The figures of `Totals` that are shown, each with its heading and decimals.
+# The figures of `StatementTotals` that are shown, each with its heading and decimals.
 SHOWN = {
     "total_fuel_gj": ("Fuel, net GJ", 0),
     "co2_t": ("CO2, t", 1),
@@ -112,13 +112,15 @@ def _site_elements(month: MonthAccounts, site: SiteAccount | None) -> Iterator[E
 
 
 def side_by_side(
-    furnaces: Mapping[str, Totals], site: Totals | None = None, label: str = SITE_NAME
+    furnaces: Mapping[str, StatementTotals],
+    site: StatementTotals | None = None,
+    label: str = SITE_NAME,
 ) -> Table:
     rows = [*furnaces.items(), *([(label, site)] if site else [])]
     currencies = {each.currency for _, each in rows if each.cost}
     common = next(iter(currencies)) if len(currencies) == 1 else None
 
-    def cell(totals: Totals, key: str) -> str:
+    def cell(totals: StatementTotals, key: str) -> str:
         unit = totals.currency if key == "cost" and not common else None
         return figure(getattr(totals, key), SHOWN[key][1], unit or "")
 
@@ -136,7 +138,7 @@ def side_by_side(
     )
 
 
-def _fuel_table(totals: Totals) -> Table:
+def _fuel_table(totals: StatementTotals) -> Table:
     """Down each fuel, in the order in which it is multiplied."""
 
     def traced(label: str, each: Traced, decimals: int) -> list[str]:
@@ -166,7 +168,7 @@ def _fuel_table(totals: Totals) -> Table:
     return Table(["", "Origin", "Value"], rows, text_columns=2)
 
 
-def _summary_text(totals: Totals) -> str:
+def _summary_text(totals: StatementTotals) -> str:
     said = []
     if totals.gj_per_t is not None:
         said.append(
@@ -182,7 +184,7 @@ def _summary_text(totals: Totals) -> str:
     return " ".join([*said, f"The fuel is known for {percent(totals.known_share)} of the time."])
 
 
-def _gap_table(gaps: Sequence[Gap]) -> Table:
+def _gap_table(gaps: Sequence[FuelGap]) -> Table:
     longest = sorted(gaps, key=lambda gap: -gap.hours)[:_GAPS_SHOWN]
     rows: Rows = [
         [
@@ -249,7 +251,7 @@ def accounts_csv(found: Accounts) -> str:
     """The site's rows have no furnace. A restatement has rows of its own."""
     rows: list[dict[str, object]] = []
     for month in found.months:
-        listed: list[tuple[str, str, Totals, Sequence[CheckedInvoice]]] = []
+        listed: list[tuple[str, str, StatementTotals, Sequence[CheckedInvoice]]] = []
         for name, each in month.furnaces.items():
             listed.append(
                 (name, "closed" if each.closing else "open", each.statement, each.invoices)
@@ -267,7 +269,7 @@ def accounts_csv(found: Accounts) -> str:
 
 
 def _csv_row(
-    line: FuelLine, totals: Totals, invoices: Sequence[CheckedInvoice]
+    line: FuelLine, totals: StatementTotals, invoices: Sequence[CheckedInvoice]
 ) -> dict[str, object]:
     row: dict[str, object] = {}
     for key, value in line:

@@ -55,7 +55,7 @@ class Group(Total):
     verdict: Literal["more", "less", "as_expected"] | None = None
 
 
-class Piece(PieceFigures):
+class ReportedPiece(PieceFigures):
     id: str | None
     charged: IsoTime
     discharged: IsoTime
@@ -89,7 +89,7 @@ class PieceReport(Period):
     unallocated: Unallocated
     total: Total
     groups: list[Group]
-    pieces: list[Piece] | None = Field(description="Null unless the list is asked for")
+    pieces: list[ReportedPiece] | None = Field(description="Null unless the list is asked for")
     left_out: list[LeftOut] = Field(description=f"The first {_MOST_LEFT_OUT:,}")
     assumptions: list[str]
     warnings: list[str]
@@ -196,7 +196,7 @@ def groups_of(
 
 
 def piece_table(study: PieceStudy, pieces: pl.DataFrame) -> pl.DataFrame:
-    """A row for each piece, with the fields of `Piece`, and a column for each label."""
+    """A row for each piece, with the fields of `ReportedPiece`, and a column for each label."""
     times = pl.col("charged", "time").dt.truncate("1s").dt.convert_time_zone(study.history.zone.key)
     return pieces.with_columns(times).select(
         "id",
@@ -214,10 +214,10 @@ def piece_rows(study: PieceStudy, pieces: pl.DataFrame) -> list[Json]:
     return piece_table(study, pieces).with_columns(times).to_dicts()
 
 
-def listed(study: PieceStudy, pieces: pl.DataFrame) -> list[Piece]:
+def listed(study: PieceStudy, pieces: pl.DataFrame) -> list[ReportedPiece]:
     labels = study.settings.labels
     return [
-        Piece(labels={name: row.pop(LABEL + name) for name in labels}, **row)
+        ReportedPiece(labels={name: row.pop(LABEL + name) for name in labels}, **row)
         for row in piece_rows(study, pieces)
     ]
 

@@ -20,7 +20,7 @@ from fluewatch.fuel_use.pieces.expected import excess_by_piece
 from fluewatch.fuel_use.records import StoredRecords
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.furnace import Furnace
-from fluewatch.plant.pieces import Pieces
+from fluewatch.plant.pieces import PieceSettings
 from fluewatch.results.history import History
 from fluewatch.text import percent, printable, span_text
 from fluewatch_connectors.protocol import nearest_hint
@@ -33,7 +33,7 @@ _MUCH_IN_DELAYS = 0.5
 _NAMED = 5
 
 
-def settings_of(name: str, furnace: Furnace) -> Pieces:
+def settings_of(name: str, furnace: Furnace) -> PieceSettings:
     if not furnace.pieces:
         raise InputError(f"furnaces.{name} has no table of pieces; add [furnaces.{name}.pieces]")
     return furnace.pieces
@@ -71,7 +71,7 @@ class PieceStudy:
         return cls(history, Allocation.of(furnace, history.diagnosis, Ledger.joined(parts)))
 
     @property
-    def settings(self) -> Pieces:
+    def settings(self) -> PieceSettings:
         return settings_of(self.history.name, self.history.furnace)
 
     @cached_property

@@ -26,7 +26,7 @@ from fluewatch.fuel_use.statements.invoices import (
 )
 from fluewatch.fuel_use.statements.statement import Statement, Statements, coverage_notes
 from fluewatch.fuel_use.statements.targets import YearToDate, against, site_to_date, targets_for
-from fluewatch.fuel_use.statements.totals import Totals, summed
+from fluewatch.fuel_use.statements.totals import StatementTotals, summed
 from fluewatch.plant.model import Plant
 from fluewatch.result import Result
 from fluewatch.results.history import History, no_diagnosis
@@ -47,9 +47,11 @@ class Account(Result):
 
 
 class SiteAccount(Result):
-    statement: Totals
+    statement: StatementTotals
     is_closed: bool
-    restated: Totals | None = Field(description="With the furnaces' restatements, if there are any")
+    restated: StatementTotals | None = Field(
+        description="With the furnaces' restatements, if there are any"
+    )
     invoices: list[CheckedInvoice]
     year_to_date: YearToDate
     notes: list[str]
@@ -170,7 +172,7 @@ def _furnace_accounts(
     shown: Sequence[str],
     books: Books,
 ) -> dict[str, Account]:
-    furnace, found, so_far = plant.furnaces.get(name), {}, dict[str, Totals]()
+    furnace, found, so_far = plant.furnaces.get(name), {}, dict[str, StatementTotals]()
     for month, span in spans.items():
         kept, changed = closed.get(month), None
         statement = kept.statement if kept else made.of(*span) if made else None

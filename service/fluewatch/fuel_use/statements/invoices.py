@@ -8,7 +8,7 @@ from pydantic import Field
 
 from fluewatch.fuel_use.statements.closing import Signed
 from fluewatch.fuel_use.statements.statement import UNITS
-from fluewatch.fuel_use.statements.totals import Totals, of_all, ratio_or_none
+from fluewatch.fuel_use.statements.totals import StatementTotals, of_all, ratio_or_none
 from fluewatch.plant import units
 from fluewatch.plant.fuels import THERMS, FuelSettings
 from fluewatch.record.entries import Name
@@ -57,7 +57,7 @@ def counted_in(unit: str, fuel: FuelSettings) -> tuple[str, float]:
 
 
 def checked_invoices(
-    invoices: Iterable[Invoice], totals: Totals, fuels: Sequence[FuelSettings]
+    invoices: Iterable[Invoice], totals: StatementTotals, fuels: Sequence[FuelSettings]
 ) -> list[CheckedInvoice]:
     by_name = {name: fuel for fuel in reversed(fuels) for name in (fuel.name, *fuel.formerly)}
     latest = {by_name[e.fuel].name if e.fuel in by_name else e.fuel: e for e in invoices}

@@ -58,7 +58,7 @@ def _fuels_in(text: str) -> dict[str, tuple[FuelSettings, set[str]]]:
 
 
 @dataclass(frozen=True)
-class Settings:
+class StatementSettings:
     plant: Plant
     history: History
     stored: Mapping[str, str]  # ledger settings, by fingerprint

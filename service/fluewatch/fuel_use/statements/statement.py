@@ -16,14 +16,14 @@ from fluewatch.engine.ledger import heat_by_fuel_j
 from fluewatch.engine.periods import local_period
 from fluewatch.errors import NoDataError
 from fluewatch.fuel_use.expected import model_of
-from fluewatch.fuel_use.gaps import Gap, gaps_in, rows_in
+from fluewatch.fuel_use.gaps import FuelGap, gaps_in, rows_in
 from fluewatch.fuel_use.monthly import WHOLE, earlier_settings_hours
 from fluewatch.fuel_use.records import Records
-from fluewatch.fuel_use.statements.settings import Settings, Stretch
+from fluewatch.fuel_use.statements.settings import StatementSettings, Stretch
 from fluewatch.fuel_use.statements.totals import (
     FuelLine,
     Origin,
-    Totals,
+    StatementTotals,
     Traced,
     of_all,
     ratio_or_none,
@@ -48,8 +48,8 @@ _J_PER_MJ, _T_PER_TJ = 1e6, 1e9  # the second is one kg/J
 _Source = tuple[Origin, str]
 
 
-class Statement(Totals):
-    gaps: list[Gap]
+class Statement(StatementTotals):
+    gaps: list[FuelGap]
     from_store: list[Period] = Field(description="Time that a command's sources lacked")
     notes: list[str]
 
@@ -64,8 +64,8 @@ class Statements:
     _models: dict[Span, FuelModel | str] = field(default_factory=dict)
 
     @cached_property
-    def settings(self) -> Settings:
-        return Settings(self.records.plant, self.history, self.stored_settings)
+    def settings(self) -> StatementSettings:
+        return StatementSettings(self.records.plant, self.history, self.stored_settings)
 
     def of(self, start: datetime, end: datetime) -> Statement:
         history, zone = self.history, self.history.zone
@@ -129,7 +129,7 @@ class Statements:
         return self._models[span]
 
 
-def coverage_notes(totals: Totals) -> list[str]:
+def coverage_notes(totals: StatementTotals) -> list[str]:
     if totals.known_share >= WHOLE:
         return []
     return [

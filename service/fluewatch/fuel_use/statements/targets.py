@@ -8,12 +8,18 @@ from pydantic import Field
 
 from fluewatch.engine.clock import HOUR
 from fluewatch.engine.periods import month_span
-from fluewatch.fuel_use.statements.totals import Totals, of_all, ratio_or_none, share_over, summed
+from fluewatch.fuel_use.statements.totals import (
+    StatementTotals,
+    of_all,
+    ratio_or_none,
+    share_over,
+    summed,
+)
 from fluewatch.plant.furnace import Furnace
 from fluewatch.result import Figure, Result, Share
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T
 
-TARGETED = ("gj_per_t", "co2_kg_per_t", "cost")  # keys of `Totals`
+TARGETED = ("gj_per_t", "co2_kg_per_t", "cost")  # keys of `StatementTotals`
 
 
 class AgainstTarget(Result):
@@ -22,13 +28,15 @@ class AgainstTarget(Result):
     deviation: Share
 
 
-class YearToDate(Totals):
+class YearToDate(StatementTotals):
     """Closed months count as they were closed."""
 
     targets: dict[str, AgainstTarget]
 
 
-def targets_for(furnace: Furnace | None, totals: Totals, zone: ZoneInfo) -> dict[str, float]:
+def targets_for(
+    furnace: Furnace | None, totals: StatementTotals, zone: ZoneInfo
+) -> dict[str, float]:
     """By the figure's key, for the year in which the totals begin."""
     year = datetime.fromisoformat(totals.start).year
     own = next((t for t in furnace.yearly_targets if t.year == year), None) if furnace else None
@@ -43,12 +51,14 @@ def targets_for(furnace: Furnace | None, totals: Totals, zone: ZoneInfo) -> dict
     return {key: value for key, value in zip(TARGETED, values, strict=True) if value is not None}
 
 
-def against(totals: Totals, targets: dict[str, float]) -> YearToDate:
+def against(totals: StatementTotals, targets: dict[str, float]) -> YearToDate:
     found = {}
     for key, target in targets.items():
         deviation = share_over(actual := getattr(totals, key), target)
         found[key] = AgainstTarget(target=target, actual=actual, deviation=deviation)
-    return YearToDate(**{key: getattr(totals, key) for key in Totals.model_fields}, targets=found)
+    return YearToDate(
+        **{key: getattr(totals, key) for key in StatementTotals.model_fields}, targets=found
+    )
 
 
 def site_to_date(furnaces: Sequence[YearToDate]) -> YearToDate:

@@ -35,7 +35,7 @@ class FuelLine(Result):
     cost: Figure = Field(description="With the CO2, if that has a price")
 
 
-class Totals(Period):
+class StatementTotals(Period):
     hours: float = Field(description="Of all its furnaces together")
     unknown_hours: float = Field(description="In which not even a counter knows the fuel")
     fuels: list[FuelLine]
@@ -124,14 +124,14 @@ def totals_of(
     currency: str | None,
     product: tuple[float | None, float | None, float | None],
     against: tuple[float | None, float | None],
-) -> Totals:
+) -> StatementTotals:
     """`hours`: all, unknown. `product`: tonnes, their GJ and CO2. `against`: expected, actual."""
     known = [line for line in fuels if line.net_gj is not None]
     total_gj, bridged_gj, gross_gj, co2_t, cost = (
         of_all(getattr(line, key) for line in known)
         for key in ("net_gj", "bridged_gj", "gross_gj", "co2_t", "cost")
     )
-    return Totals(
+    return StatementTotals(
         start=period.start,
         end=period.end,
         hours=hours[0],
@@ -154,7 +154,7 @@ def totals_of(
     )
 
 
-def summed(parts: Sequence[Totals]) -> Totals:
+def summed(parts: Sequence[StatementTotals]) -> StatementTotals:
     """Of months, or of furnaces. Money in two currencies is unknown."""
     currencies = {each.currency for each in parts if each.cost}
     fuels = summed_lines(line for each in parts for line in each.fuels)

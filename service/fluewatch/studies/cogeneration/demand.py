@@ -12,7 +12,7 @@ from fluewatch.errors import InputError
 from fluewatch.physics.numeric import UNKNOWN, Column
 from fluewatch.plant import units
 from fluewatch.results.figures import S_PER_H
-from fluewatch.studies.cogeneration.settings import Meter, Series, Site
+from fluewatch.studies.cogeneration.settings import DemandSeries, Meter, Site
 from fluewatch.studies.economics import HOURS_PER_YEAR
 from fluewatch.text import percent, span_text
 
@@ -73,7 +73,7 @@ class _Held:
         return np.where((last >= 0) & (times_us < self.ends_us[last]), self.values_w[last], UNKNOWN)
 
 
-def _from_series(series: Series) -> Demand:
+def _from_series(series: DemandSeries) -> Demand:
     meters = [meter for meter in (series.electric, series.thermal, series.cooling) if meter]
     tags = list(dict.fromkeys(meter.tag for meter in meters))
     with closing(series.source.open()) as source:
@@ -119,7 +119,7 @@ def _from_series(series: Series) -> Demand:
     )
 
 
-def _held(samples: pl.DataFrame, meter: Meter, series: Series) -> _Held:
+def _held(samples: pl.DataFrame, meter: Meter, series: DemandSeries) -> _Held:
     values_w = samples["value"].to_numpy() * units.conversion(meter.unit, units.POWER).scale
     is_sound = np.abs(values_w) < _LARGEST_DEMAND_W
     if is_sound.sum() < 2:

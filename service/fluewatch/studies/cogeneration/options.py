@@ -44,7 +44,7 @@ class AbsorptionChiller(Table):
     """The most cooling that it gives."""
 
 
-class Plant(Table):
+class PlantOption(Table):
     name: str
     """Its name in results. Default: the kind, with spaces for underscores."""
     investment: Money | None = None
@@ -55,7 +55,7 @@ class Plant(Table):
     """Makes cooling from the heat that the process leaves."""
 
 
-class SteamPlant(Plant):
+class SteamPlant(PlantOption):
     """A turbine with one extraction and a bypass."""
 
     steam_pa: Pressure = Field(alias="steam_pressure")
@@ -143,7 +143,7 @@ class CombinedCycle(SteamPlant):
         return self
 
 
-class Combustor(Plant):
+class Combustor(PlantOption):
     """A gas turbine or an engine, with recovery of its heat."""
 
     kind: Literal["gas_turbine", "engine"]
@@ -179,7 +179,7 @@ class Combustor(Plant):
         return self
 
 
-_KINDS: dict[str, type[Plant]] = {
+_KINDS: dict[str, type[PlantOption]] = {
     "steam_turbine": SteamTurbine,
     "gas_turbine": Combustor,
     "engine": Combustor,
@@ -187,7 +187,7 @@ _KINDS: dict[str, type[Plant]] = {
 }
 
 
-def _of_its_kind(table: Any) -> Plant:
+def _of_its_kind(table: Any) -> PlantOption:
     kind = str(table.get("kind", "")) if isinstance(table, dict) else ""
     if kind not in _KINDS:
         problem = f"unknown kind {kind!r}" if kind else "needs a kind"

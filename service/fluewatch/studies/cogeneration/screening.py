@@ -47,7 +47,7 @@ class Load(Result):
     level: str | None
 
 
-class Verdict(Result):
+class ScreeningVerdict(Result):
     verdict: str | None
     why: str
 
@@ -66,7 +66,7 @@ class Screening(Result):
     electric: Load
     thermal: Load
     thermal_to_electric_ratio: float
-    verdicts: dict[str, Verdict]
+    verdicts: dict[str, ScreeningVerdict]
     prime_movers: list[PrimeMoverFit]
 
 
@@ -81,7 +81,7 @@ def screen(demand: Demand, process_k: float | None) -> Screening:
         thermal=thermal,
         thermal_to_electric_ratio=ratio,
         verdicts={
-            topic: Verdict(verdict=verdict, why=why)
+            topic: ScreeningVerdict(verdict=verdict, why=why)
             for topic, (verdict, why) in {
                 "load_factors": _by_load_factors(electric.level, thermal.level),
                 "ratio": _by_ratio(ratio),

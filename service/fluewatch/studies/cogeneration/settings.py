@@ -49,7 +49,7 @@ def _source(table: Any, info: ValidationInfo) -> SourceSettings:
     return settings_class(kind).model_validate(table | {"kind": kind}, context=info.context)
 
 
-class Series(Table):
+class DemandSeries(Table):
     source: Annotated[SourceSettings, BeforeValidator(_source)]
     """A whole file is read, or the last year of a server."""
     electric: Meter
@@ -61,7 +61,7 @@ class Series(Table):
 
 
 class DemandSettings(Table):
-    series: Series | None = None
+    series: DemandSeries | None = None
     """Metered demand over time. It replaces all other keys except the two temperatures."""
     operating_hours: float | None = Field(None, ge=1, le=8784)
     """The hours in one year."""

@@ -8,13 +8,13 @@ from fluewatch.errors import InputError
 from fluewatch.studies.pinch.pieces import Branch, Match, Piece
 from fluewatch.studies.pinch.search import design_region
 from fluewatch.studies.pinch.streams import Loads, Stream
-from fluewatch.studies.pinch.targets import Targets
+from fluewatch.studies.pinch.targets import EnergyTargets
 
 MOST_STREAMS = 150
 
 
 @dataclass(frozen=True)
-class Side:
+class UnitSide:
     """A stream, or a branch of it, on its way through one unit. Temperatures are real."""
 
     stream: Stream
@@ -29,8 +29,8 @@ class Unit:
     """A counterflow exchanger; a heater has no hot side and a cooler no cold side."""
 
     name: str
-    hot: Side | None
-    cold: Side | None
+    hot: UnitSide | None
+    cold: UnitSide | None
     duty_w: float
 
 
@@ -47,7 +47,9 @@ class Region:
     used_fallback: bool
 
 
-def design_network(streams: Sequence[Stream], dt_min_k: float, targets: Targets) -> list[Region]:
+def design_network(
+    streams: Sequence[Stream], dt_min_k: float, targets: EnergyTargets
+) -> list[Region]:
     """The regions that hold any stream, hottest first."""
     if len(streams) > MOST_STREAMS:
         raise InputError(
@@ -81,7 +83,7 @@ def design_network(streams: Sequence[Stream], dt_min_k: float, targets: Targets)
     return regions
 
 
-def _pieces_between(loads: Loads, targets: Targets, top: int, bottom: int) -> list[Piece]:
+def _pieces_between(loads: Loads, targets: EnergyTargets, top: int, bottom: int) -> list[Piece]:
     edges_k = targets.edges_k[top : bottom + 1].tolist()
     steps_k = {upper for upper, lower in pairwise(edges_k) if upper == lower}
     pieces = []
@@ -95,10 +97,10 @@ def _pieces_between(loads: Loads, targets: Targets, top: int, bottom: int) -> li
     return [piece for piece in pieces if piece.duty_w > loads.negligible_w]
 
 
-def _side(piece: Piece, stream: Stream, dt_min_k: float) -> Side:
+def _side(piece: Piece, stream: Stream, dt_min_k: float) -> UnitSide:
     low_k, high_k = (end_k - stream.shift_k(dt_min_k) for end_k in (piece.low_k, piece.high_k))
     share = 1.0
     if piece.branch and high_k > low_k:
         share = piece.duty_w / stream.duty_w * stream.span_k / (high_k - low_k)
     in_k, out_k = (high_k, low_k) if stream.is_hot else (low_k, high_k)
-    return Side(stream, in_k, out_k, share, piece.branch)
+    return UnitSide(stream, in_k, out_k, share, piece.branch)

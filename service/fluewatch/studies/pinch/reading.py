@@ -47,7 +47,7 @@ _POWERS_KW = {
 
 
 @dataclass(frozen=True)
-class Heading:
+class StreamColumn:
     key: str
     scale: float = 1.0  # with the offset, to the unit in the key
     offset: float = 0.0
@@ -55,14 +55,14 @@ class Heading:
 
 _HEADINGS = {
     **{
-        f"{end}_{unit}": Heading(f"{end}_c", size, _ZEROS_C[unit])
+        f"{end}_{unit}": StreamColumn(f"{end}_c", size, _ZEROS_C[unit])
         for end in ("supply", "target")
         for unit, size in _DEGREES_K.items()
     },
-    **{f"shift_{unit}": Heading("shift_k", size) for unit, size in _DEGREES_K.items()},
-    **{f"duty_{unit}": Heading("duty_kw", size) for unit, size in _POWERS_KW.items()},
+    **{f"shift_{unit}": StreamColumn("shift_k", size) for unit, size in _DEGREES_K.items()},
+    **{f"duty_{unit}": StreamColumn("duty_kw", size) for unit, size in _POWERS_KW.items()},
     **{
-        f"cp_{power}{joint}{degree}": Heading("cp_kw_per_k", power_kw / degree_k)
+        f"cp_{power}{joint}{degree}": StreamColumn("cp_kw_per_k", power_kw / degree_k)
         for power, power_kw in _POWERS_KW.items()
         for degree, degree_k in _DEGREES_K.items()
         for joint in ("_per_", "_")[: 1 + power.endswith("_per_h")]  # Btu/h/°F or Btu/(h °F)
@@ -70,11 +70,11 @@ _HEADINGS = {
 }
 
 
-def _heading_of(cell: str, unit: str = "") -> Heading:
+def _heading_of(cell: str, unit: str = "") -> StreamColumn:
     """`CP (kW/K)` is cp_kw_per_k. `unit` is from the row below, and must not contradict it."""
     own, unit = _spelt(cell), "" if unit in (cell, "-") else unit  # a merged cell, or no unit
     if own not in _HEADINGS:
-        return _HEADINGS.get(_spelt(f"{cell} {unit}"), Heading(own))
+        return _HEADINGS.get(_spelt(f"{cell} {unit}"), StreamColumn(own))
     if unit and _HEADINGS.get(_spelt(f"{own.partition('_')[0]} {unit}")) != _HEADINGS[own]:
         raise ValueError(f"the column {cell!r} has the unit {unit!r} below it; keep one of the two")
     return _HEADINGS[own]
@@ -150,7 +150,7 @@ def _is_total(row: Row, cells: dict[str, str]) -> bool:
     return (is_only_total or not has_ends) and any(map(_TOTAL.search, row.cells))
 
 
-def headings_from(titles: list[str], units: list[str], place: str) -> list[Heading]:
+def headings_from(titles: list[str], units: list[str], place: str) -> list[StreamColumn]:
     try:
         pairs = zip_longest(titles, units[: len(titles)], fillvalue="")
         headings = [_heading_of(cell, unit) for cell, unit in pairs]
@@ -178,7 +178,7 @@ def headings_from(titles: list[str], units: list[str], place: str) -> list[Headi
 
 
 def stream_from(
-    cells: dict[str, str], headings: dict[str, Heading], decimal: DecimalMark | None
+    cells: dict[str, str], headings: dict[str, StreamColumn], decimal: DecimalMark | None
 ) -> Stream:
     for key in _NEEDED:
         if key not in cells:
@@ -195,7 +195,7 @@ def stream_from(
     )
 
 
-def _number(heading: Heading, cell: str, decimal: DecimalMark | None) -> float:
+def _number(heading: StreamColumn, cell: str, decimal: DecimalMark | None) -> float:
     key = heading.key
     try:
         value = parse_number(narrow(cell), decimal)
@@ -205,7 +205,7 @@ def _number(heading: Heading, cell: str, decimal: DecimalMark | None) -> float:
         ) from None
     if value is None:
         raise ValueError(f"{key}: {cell!r} is not a number")
-    if heading != Heading(key):
+    if heading != StreamColumn(key):
         value = value * heading.scale + heading.offset
         cell = f"{value:g} (from {cell})"
     if key in _SIZES and value <= 0:

@@ -29,7 +29,7 @@ class StreamRow(Result):
     shift_k: float
 
 
-class Interval(Result):
+class ShiftedInterval(Result):
     top_shifted_c: float
     bottom_shifted_c: float
     hot_kw: float
@@ -56,7 +56,7 @@ class TargetsResult(Utilities):
     pinch_cold_c: list[float] | None
     threshold_dt_min_k: float | None
     streams: list[StreamRow]
-    problem_table: list[Interval]
+    problem_table: list[ShiftedInterval]
     curves: Curves
     sweep: list[SweepRow]
     stack_gas_used_kw: float | None

@@ -112,7 +112,7 @@ def _least_where_passed(
     return least
 
 
-class Design(NamedTuple):
+class RegionDesign(NamedTuple):
     matches: list[Match]
     """From the cold end to the hot end, an order that holds along every stream."""
     used_fallback: bool
@@ -149,7 +149,7 @@ def _duties_and_gaps(draft: _Draft) -> list[tuple[float, float]]:
 
 def design_region(
     hot: tuple[Piece, ...], cold: tuple[Piece, ...], negligible_w: float, splits: Iterator[int]
-) -> Design:
+) -> RegionDesign:
     """No one way of ranking drafts is best, so each is tried until the minimum is reached."""
     start, size = _Draft(hot, cold), len(hot) + len(cold)
     has_heater = sum(p.duty_w for p in cold) - sum(p.duty_w for p in hot) > negligible_w
@@ -162,7 +162,7 @@ def design_region(
     return min(designs, key=_cost)
 
 
-def _cost(design: Design) -> tuple[int, int]:
+def _cost(design: RegionDesign) -> tuple[int, int]:
     """Units first, then splits."""
     sides = [piece for match in design.matches for piece in match if piece]
     return len(design.matches), len({split for piece in sides for split, _ in piece.branch})
@@ -174,7 +174,7 @@ def _search(
     rank: Callable[[_Draft], float],
     negligible_w: float,
     splits: Iterator[int],
-) -> list[Design]:
+) -> list[RegionDesign]:
     drafts, designs = [start], []
     for placed in range(_MOST_MATCHES_PER_PIECE * (len(start.hot) + len(start.cold))):
         designs += [_finished(d, negligible_w, splits) for d in drafts if not (d.hot and d.cold)]
@@ -199,12 +199,12 @@ def _likeness(draft: _Draft) -> object:
     )
 
 
-def _finished(draft: _Draft, negligible_w: float, splits: Iterator[int]) -> Design:
+def _finished(draft: _Draft, negligible_w: float, splits: Iterator[int]) -> RegionDesign:
     middle = match_in_slices(draft.hot, draft.cold, negligible_w, splits)
     matches = [*draft.from_cold_end, *middle, *reversed(draft.from_hot_end)]
     for heater in (match.cold for match in middle if match.cold and not match.hot):
         matches = _with_heater_last(matches, heater)
-    return Design(matches, any(match.hot for match in middle))
+    return RegionDesign(matches, any(match.hot for match in middle))
 
 
 def _with_heater_last(matches: list[Match], heater: Piece) -> list[Match]:

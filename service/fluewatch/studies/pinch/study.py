@@ -8,9 +8,9 @@ from fluewatch.studies.pinch.network import Region, Unit
 from fluewatch.studies.pinch.results import (
     CurvePoints,
     Curves,
-    Interval,
     NetworkResult,
     RegionRow,
+    ShiftedInterval,
     StreamRow,
     SweepRow,
     TargetsResult,
@@ -19,8 +19,8 @@ from fluewatch.studies.pinch.results import (
 )
 from fluewatch.studies.pinch.streams import Stream
 from fluewatch.studies.pinch.targets import (
-    Curve,
-    Targets,
+    CompositeCurve,
+    EnergyTargets,
     as_used,
     composite_curves,
     conductance_w_per_k,
@@ -34,7 +34,7 @@ _DECIMALS = 9  # hides what the change from kelvin and watts leaves in the last 
 def targets_result(
     offered: Sequence[Stream],
     dt_min_k: float,
-    targets: Targets,
+    targets: EnergyTargets,
     sweep_k: Sequence[float],
     u_w_per_m2_k: float | None = None,
 ) -> TargetsResult:
@@ -64,7 +64,7 @@ def targets_result(
         curves=Curves(
             hot=_curve(hot),
             cold=_curve(cold),
-            grand=_curve(Curve(targets.cascade_w[::-1], targets.edges_k[::-1])),
+            grand=_curve(CompositeCurve(targets.cascade_w[::-1], targets.edges_k[::-1])),
         ),
         sweep=[
             _sweep_row(as_used(offered, approach_k), approach_k, u_w_per_m2_k)
@@ -148,7 +148,7 @@ def _kw(heat_w: float) -> float:
     return _tidy(round(heat_w / 1e3, _DECIMALS))
 
 
-def _utilities(targets: Targets, dt_min_k: float | None) -> Utilities:
+def _utilities(targets: EnergyTargets, dt_min_k: float | None) -> Utilities:
     return Utilities(
         dt_min_k=dt_min_k,
         hot_utility_kw=_kw(targets.hot_utility_w),
@@ -175,7 +175,7 @@ def _column_kw(heat_w: Column) -> list[float]:
     return list(map(_kw, heat_w.tolist()))
 
 
-def _problem_table(targets: Targets) -> list[Interval]:
+def _problem_table(targets: EnergyTargets) -> list[ShiftedInterval]:
     edges_c = list(map(_celsius, targets.edges_k.tolist()))
     columns = {
         "top_shifted_c": edges_c[:-1],
@@ -188,12 +188,12 @@ def _problem_table(targets: Targets) -> list[Interval]:
         "heat_out_kw": _column_kw(targets.cascade_w[1:]),
     }
     return [
-        Interval(**dict(zip(columns, row, strict=True)))
+        ShiftedInterval(**dict(zip(columns, row, strict=True)))
         for row in zip(*columns.values(), strict=True)
     ]
 
 
-def _curve(curve: Curve) -> CurvePoints:
+def _curve(curve: CompositeCurve) -> CurvePoints:
     temps_c = list(map(_celsius, curve.temp_k.tolist()))
     return CurvePoints(heat_kw=_column_kw(curve.heat_w), temperature_c=temps_c)
 

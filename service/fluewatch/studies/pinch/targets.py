@@ -12,7 +12,7 @@ from fluewatch.studies.pinch.streams import WIDEST_APPROACH_K, Loads, Stream
 
 
 @dataclass(frozen=True)
-class Targets:
+class EnergyTargets:
     """The problem table, hottest first. A step of isothermal streams is an interval of no width."""
 
     edges_k: Column
@@ -49,12 +49,12 @@ class Targets:
 
 
 @dataclass(frozen=True)
-class Curve:
+class CompositeCurve:
     heat_w: Column
     temp_k: Column
 
 
-def find_targets(streams: Sequence[Stream], dt_min_k: float) -> Targets:
+def find_targets(streams: Sequence[Stream], dt_min_k: float) -> EnergyTargets:
     loads = Loads.of(streams, dt_min_k)
     edges_k = _edges_k(loads, np.ones_like(loads.is_hot))
     hot_w, cold_w = (
@@ -63,7 +63,7 @@ def find_targets(streams: Sequence[Stream], dt_min_k: float) -> Targets:
     cascade_w = np.concatenate(([0.0], np.cumsum(hot_w - cold_w)))
     cascade_w -= cascade_w.min()
     cascade_w[cascade_w <= loads.negligible_w] = 0.0
-    return Targets(edges_k[::-1], hot_w, cold_w, cascade_w)
+    return EnergyTargets(edges_k[::-1], hot_w, cold_w, cascade_w)
 
 
 def as_used(streams: Sequence[Stream], dt_min_k: float) -> list[Stream]:
@@ -88,7 +88,7 @@ def as_used(streams: Sequence[Stream], dt_min_k: float) -> list[Stream]:
     ]
 
 
-def conductance_w_per_k(hot: Curve, cold: Curve) -> float:
+def conductance_w_per_k(hot: CompositeCurve, cold: CompositeCurve) -> float:
     """U times the area that the recovered heat needs, passed straight down between the curves.
 
     With one U for all streams, no network needs less. Unknown where the curves touch.
@@ -108,16 +108,18 @@ def conductance_w_per_k(hot: Curve, cold: Curve) -> float:
     return float(np.sum(heats_w / log_mean_difference_k(*ends_k)))
 
 
-def composite_curves(streams: Sequence[Stream], targets: Targets) -> tuple[Curve, Curve]:
+def composite_curves(
+    streams: Sequence[Stream], targets: EnergyTargets
+) -> tuple[CompositeCurve, CompositeCurve]:
     """The hot and the cold curve at real temperatures, overlapping by the heat recovered."""
     loads = Loads.of(streams, None)
 
-    def curve(side: NDArray[np.bool_], start_w: float) -> Curve:
+    def curve(side: NDArray[np.bool_], start_w: float) -> CompositeCurve:
         edges_k = _edges_k(loads, side)
         if not side.any():
-            return Curve(edges_k, edges_k)
+            return CompositeCurve(edges_k, edges_k)
         heat_w = np.concatenate(([start_w], _heat_by_interval_w(loads, side, edges_k)))
-        return Curve(heat_w.cumsum(), edges_k)
+        return CompositeCurve(heat_w.cumsum(), edges_k)
 
     return curve(loads.is_hot, 0.0), curve(~loads.is_hot, targets.cold_utility_w)
 

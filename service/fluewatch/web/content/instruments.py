@@ -20,7 +20,7 @@ from fluewatch.text import brief, clock_text, figure
 from fluewatch.views.elements import Bullets, Element, Section, Text
 from fluewatch.views.findings import warning_notices
 from fluewatch.views.period import View
-from fluewatch.web.drawings.flow_diagram import Shown, flow_diagram
+from fluewatch.web.drawings.flow_diagram import Indication, flow_diagram
 from fluewatch.web.html.document import document_html
 
 _RECENT = timedelta(minutes=10)
@@ -38,20 +38,24 @@ def instruments_section(view: View) -> Section:
     values = rows.select(pl.len(), **{place: m.over(rows) for place, m in means.items()})
     faults = {f.tag: f.reason for f in view.result.data_quality if f.until is None}
 
-    def shown(place: str, signal: Signal) -> Shown:
+    def shown(place: str, signal: Signal) -> Indication:
         value = values[place][0] if place in means else None
         if signal.value is not None:
             return _constant(signal)
         if reasons := [faults[tag] for tag in signal.tag_names if tag in faults]:
-            return Shown("", reasons[0].replace("_", " "), "warning")
+            return Indication("", reasons[0].replace("_", " "), "warning")
         if value is not None:
-            return Shown(figure(value, means[place].decimals, means[place].unit), "ok", "good")
+            return Indication(figure(value, means[place].decimals, means[place].unit), "ok", "good")
         if len(rows) and not rows["firing_s"].sum():
-            return Shown("", "furnace off")
+            return Indication("", "furnace off")
         if signal.reading == "event" and len(rows):
-            return Shown("", "no new piece")
+            return Indication("", "no new piece")
         is_unknown = place in means or rows.is_empty()
-        return Shown("", "not known", "unknown") if is_unknown else Shown("", "no fault seen")
+        return (
+            Indication("", "not known", "unknown")
+            if is_unknown
+            else Indication("", "no fault seen")
+        )
 
     signals = {place: shown(place, signal) for place, signal in furnace.all_signals()}
     caption = _LEGEND
@@ -62,8 +66,8 @@ def instruments_section(view: View) -> Section:
     return Section("Instruments", [diagram, Text(caption, is_aside=True)])
 
 
-def _marks(view: View) -> Mapping[str, Shown]:
-    marks: dict[str, Shown] = {}
+def _marks(view: View) -> Mapping[str, Indication]:
+    marks: dict[str, Indication] = {}
     standing = (finding for finding in view.result.findings if finding.until is None)
     for finding in sorted(standing, key=lambda finding: finding.severity != "critical"):
         places = suspected_places(finding, view.history.furnace)
@@ -71,14 +75,14 @@ def _marks(view: View) -> Mapping[str, Shown]:
         for place, cause in places.items():
             words = f"{lead}: {cause.replace('_', ' ').replace('o2', 'O2')}"
             if other := marks.get(place):
-                marks[place] = Shown(f"{other.text}. {words}", tone=other.tone)
+                marks[place] = Indication(f"{other.text}. {words}", tone=other.tone)
             else:
-                marks[place] = Shown(words, tone=finding.severity)
+                marks[place] = Indication(words, tone=finding.severity)
     return marks
 
 
-def _constant(signal: Signal) -> Shown:
-    return Shown(f"{signal.value:,g} {printed(signal.unit)}", "constant")
+def _constant(signal: Signal) -> Indication:
+    return Indication(f"{signal.value:,g} {printed(signal.unit)}", "constant")
 
 
 def diagram_html(
@@ -95,18 +99,18 @@ def diagram_html(
 def _latest_section(name: str, furnace: Furnace, latest: LatestReadings) -> Section:
     """Each tag's last sample, as `check` lists it."""
 
-    def shown(place: str, signal: Signal) -> Shown:
+    def shown(place: str, signal: Signal) -> Indication:
         own = [reading for reading in latest.signals if reading.signal == place]
         if signal.value is not None:
             return _constant(signal)
         if not own:
-            return Shown("", "not read", "warning")
+            return Indication("", "not read", "warning")
         faults = (r.state.replace("_", " ") for r in own if r.state not in ("ok", "awaited"))
         state = next(faults, "ok")
         numbers = "; ".join(brief(reading.value) for reading in own)
         is_raw = signal.expr or (signal.scale, signal.offset) != (1, 0)
         text = f"{numbers} {'in the source' if is_raw else printed(signal.unit)}"
-        return Shown(text, state, "good" if state == "ok" else "warning")
+        return Indication(text, state, "good" if state == "ok" else "warning")
 
     signals = {place: shown(place, signal) for place, signal in furnace.all_signals()}
     times = [reading.time for reading in latest.signals if reading.time]

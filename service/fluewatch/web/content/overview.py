@@ -11,7 +11,7 @@ from fluewatch.views.balance import key_tiles
 from fluewatch.views.elements import Element, Notice, Text, Tiles, Tone
 from fluewatch.views.period import View
 from fluewatch.views.verdict import AT_A_GLANCE, verdict
-from fluewatch.web.content.state import State
+from fluewatch.web.content.state import LiveState
 
 _TILES = 4
 _WORST_FIRST: tuple[Tone, ...] = ("critical", "warning", "unknown", "plain", "good")
@@ -21,13 +21,13 @@ _MOST_NAMED = 3
 @dataclass(frozen=True)
 class Card:
     name: str
-    state: State
+    state: LiveState
     tone: Tone  # of the worst that it shows
     elements: list[Element]
     result: Summary | None  # if it is of the present
 
 
-def card_of(name: str, state: State, view: View | None) -> Card:
+def card_of(name: str, state: LiveState, view: View | None) -> Card:
     """`view` is of the last day of data."""
     notices = [*state.notices]
     figures: list[Element] = []

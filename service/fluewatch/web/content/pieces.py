@@ -8,7 +8,7 @@ from fluewatch.engine.piece_table import LABEL
 from fluewatch.fuel_use.pieces.groups import listed, report_of
 from fluewatch.fuel_use.pieces.study import PieceStudy, stored_study
 from fluewatch.fuel_use.records import StoredRecords
-from fluewatch.plant.pieces import Pieces
+from fluewatch.plant.pieces import PieceSettings
 from fluewatch.text import period_text, printable
 from fluewatch.views import pieces as views
 from fluewatch.views.elements import Drawing, Element, Link, Links, Section, Switch, Text
@@ -56,7 +56,7 @@ def _api(view: View, route: str, query: dict[str, str]) -> str:
     return f"{api_path(view.history.name)}/{route}?{urlencode(query)}"
 
 
-def _search(view: View, live: Live, settings: Pieces) -> Section:
+def _search(view: View, live: Live, settings: PieceSettings) -> Section:
     text = live.query.get("find", "").strip()[:_LONGEST_SEARCH]
     kept = {key: value for key, value in live.query.items() if key != "find"}
     form = render("piece_search.html", kept=kept, text=text, longest=_LONGEST_SEARCH)
@@ -64,7 +64,7 @@ def _search(view: View, live: Live, settings: Pieces) -> Section:
     return Section("Find a piece or an order", [Drawing(Markup(form)), *found])
 
 
-def _found(view: View, text: str, settings: Pieces) -> list[Element]:
+def _found(view: View, text: str, settings: PieceSettings) -> list[Element]:
     """In all that is stored, whatever the page's period."""
     study = stored_study(view.records, text) if isinstance(view.records, StoredRecords) else None
     if study is None:

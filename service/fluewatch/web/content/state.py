@@ -23,7 +23,7 @@ _SHOWN: dict[StateName, tuple[str, Tone]] = {
 
 
 @dataclass(frozen=True)
-class State:
+class LiveState:
     name: StateName
     age_s: float | None  # since the fuel flow was last known
     notices: list[Notice]
@@ -63,7 +63,7 @@ class State:
         return "" if self.age_s is None else f"data {span_text(self.age_s)} old"
 
 
-def state_of(monitor: Monitor, furnace: str, now: datetime) -> State:
+def state_of(monitor: Monitor, furnace: str, now: datetime) -> LiveState:
     plant, status = monitor.plant, monitor.status(furnace)
     active = [finding for finding in status.findings if finding.until is None]
     cause = [("The last poll failed", status.error)] if status.error else []
@@ -76,7 +76,7 @@ def state_of(monitor: Monitor, furnace: str, now: datetime) -> State:
     if text := status.judging_text:
         meanwhile = "No finding has ended or been withdrawn. New data is read when it is done."
         problems.insert(0, Notice("warning", "No verdict yet", text, [("Meanwhile", meanwhile)]))
-    state = partial(State, findings=active, is_being_judged=is_being_judged)
+    state = partial(LiveState, findings=active, is_being_judged=is_being_judged)
     if status.known_until is None:
         headline = "Nothing has been read yet. This page fills by itself after the first poll."
         if status.watermark:

@@ -25,7 +25,7 @@ _AT_A_RECUPERATOR = ("cold", "hot", "exit", "stack")
 
 
 @dataclass(frozen=True)
-class Shown:
+class Indication:
     """A signal's value and state, or a finding's words."""
 
     text: str
@@ -38,12 +38,12 @@ class _Gauge:
     place: str
     name: str
     tags: str = ""
-    shown: Shown | None = None
+    shown: Indication | None = None
     adds: str = ""  # if it is absent
 
 
 def flow_diagram(
-    furnace: Furnace, signals: Mapping[str, Shown], marks: Mapping[str, Shown]
+    furnace: Furnace, signals: Mapping[str, Indication], marks: Mapping[str, Indication]
 ) -> Drawing:
     """`signals` are by place, and `marks` by `suspected_places`."""
     spots = defaultdict(list)

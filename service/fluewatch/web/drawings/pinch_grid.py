@@ -8,7 +8,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from fluewatch.physics.numeric import ZERO_CELSIUS_K
-from fluewatch.studies.pinch.network import Region, Side, Unit
+from fluewatch.studies.pinch.network import Region, Unit, UnitSide
 from fluewatch.studies.pinch.streams import Stream
 from fluewatch.views.elements import Drawing, Element, Heading, Text
 from fluewatch.views.pinch import temp_text
@@ -40,7 +40,7 @@ class _Stop(NamedTuple):
     """Where a stream passes through a unit."""
 
     unit: Unit
-    side: Side
+    side: UnitSide
     x: float
     region: int
 
@@ -52,7 +52,9 @@ class _Sheet(NamedTuple):
     units: Sequence[tuple[int, Unit]]
 
 
-_Sides = list[tuple[int, Side]]  # of one stream, from left to right, each with its sheet's number
+_Sides = list[
+    tuple[int, UnitSide]
+]  # of one stream, from left to right, each with its sheet's number
 
 
 def grid_elements(regions: Sequence[Region], kw_text: Callable[[float], str]) -> list[Element]:

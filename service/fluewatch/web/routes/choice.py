@@ -57,7 +57,7 @@ def _times(query: Mapping[str, str], prefix: str, zone: ZoneInfo) -> list[dateti
 
 
 @dataclass(frozen=True)
-class Choice:
+class PageChoice:
     """Periods are cut to the stored ledger, and by default end where it ends."""
 
     plant: Plant
@@ -70,7 +70,7 @@ class Choice:
     compared: Span | None
 
     @classmethod
-    def of(cls, plant: Plant, query: Mapping[str, str], stored: Span) -> "Choice":
+    def of(cls, plant: Plant, query: Mapping[str, str], stored: Span) -> "PageChoice":
         # An address from before there were views may name a basis, or only the end of a week.
         view = _one_of(query, "view", PAGE_VIEWS, "heat" if query.get("basis") else "now")
         usual = "week" if query.get("to") and not query.get("view") else PAGE_VIEWS[view].period

@@ -8,7 +8,7 @@ from fluewatch.store.spans import Span
 from fluewatch.views.elements import Link, Links, Switch
 from fluewatch.views.period import api_path, step_for
 from fluewatch.web.content.page_views import PAGE_VIEWS
-from fluewatch.web.routes.choice import PERIODS, Choice, link, time_text
+from fluewatch.web.routes.choice import PERIODS, PageChoice, link, time_text
 from fluewatch.web.routes.downloads import file_name
 
 _ONE_PERIOD = {"from": "From", "to": "To"}
@@ -32,7 +32,7 @@ def in_form_words(error: str, query: Mapping[str, str]) -> str:
 
 @dataclass(frozen=True)
 class Controls:
-    choice: Choice
+    choice: PageChoice
     typed: Mapping[str, str] | None = None  # an address that cannot be shown, to be corrected
 
     @property

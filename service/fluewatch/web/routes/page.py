@@ -22,9 +22,9 @@ from fluewatch.web.content.comparison import comparison_sections
 from fluewatch.web.content.overview import Card, card_of, site_notice, worst_first
 from fluewatch.web.content.page_views import PAGE_VIEWS, sections_of
 from fluewatch.web.content.report import report_html
-from fluewatch.web.content.state import State, state_of
+from fluewatch.web.content.state import LiveState, state_of
 from fluewatch.web.html.document import document_html, render
-from fluewatch.web.routes.choice import Choice, link
+from fluewatch.web.routes.choice import PageChoice, link
 from fluewatch.web.routes.controls import Controls, in_form_words
 from fluewatch.web.routes.downloads import file_name, saved_as
 
@@ -99,14 +99,14 @@ class _Pages:
             return status.first, status.watermark
         return None
 
-    def _choice(self, query: Query) -> Choice:
+    def _choice(self, query: Query) -> PageChoice:
         name = query.get("furnace")
         stored = self._stored(name) if name is not None and name in self._plant.furnaces else None
         if stored is None:
             raise InputError("furnace: there is no such furnace with data")
-        return Choice.of(self._plant, query, stored)
+        return PageChoice.of(self._plant, query, stored)
 
-    def _detailed(self, choice: Choice) -> History:
+    def _detailed(self, choice: PageChoice) -> History:
         records = self._records(choice.query["furnace"])
         return records.history(choice.span, detailed=True, by=choice.step)
 
@@ -117,20 +117,20 @@ class _Pages:
         records = self._records(name)
         return View(self._plant, records.history(span, by=step_for(span[1] - span[0])), records)
 
-    def _live_view(self, choice: Choice, span: Span) -> View:
+    def _live_view(self, choice: PageChoice, span: Span) -> View:
         name = choice.query["furnace"]
         status, is_stale = self._monitor.status(name), self._states[name].is_old
         is_latest = span[1] >= choice.stored[1]
         live = Live(status, choice.basis, choice.query, choice.changed, is_latest, is_stale)
         return replace(self._view(name, span), live=live)
 
-    def _card(self, name: str, state: State) -> Card:
+    def _card(self, name: str, state: LiveState) -> Card:
         if not self._stored(name):
             return card_of(name, state, None)
         choice = self._choice({"furnace": name, "period": "day"})
         return card_of(name, state, self._live_view(choice, choice.span))
 
-    def _sections(self, choice: Choice) -> list[Section]:
+    def _sections(self, choice: PageChoice) -> list[Section]:
         if not choice.has_data:
             held = spans_text([choice.stored], self._plant.zone)
             headline = f"Nothing is stored for this period. The data runs from {held}."

@@ -4,7 +4,7 @@ from fastapi.responses import HTMLResponse
 
 from fluewatch.engine.clock import HOUR
 from fluewatch.maintenance.plan import plan_of
-from fluewatch.maintenance.results import Plan
+from fluewatch.maintenance.results import RepairPlan
 from fluewatch.views.plan import PLAN_TITLE, meeting_section
 from fluewatch.web.html.document import document_html
 from fluewatch.web.routes.api import FURNACE, Asked, api_router
@@ -14,7 +14,7 @@ router = api_router("maintenance")
 
 
 @router.get(f"{FURNACE}/plan")
-def plan(asked: Asked) -> Plan:
+def plan(asked: Asked) -> RepairPlan:
     """When to repair or clean, and the wear. It is as of `to`, from all that is stored before."""
     last = asked.monitor.status(asked.name).watermark
     # The plan needs none of the period's own rows, so years of them are not read.

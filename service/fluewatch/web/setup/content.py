@@ -22,7 +22,7 @@ from fluewatch.text import brief, period_text
 from fluewatch.views.balance import BASIS_NAMES, balance_table, key_tiles
 from fluewatch.views.elements import Bullets, Element, Notice, Text, Tiles
 from fluewatch.views.findings import warning_notices
-from fluewatch.web.drawings.flow_diagram import Shown, flow_diagram
+from fluewatch.web.drawings.flow_diagram import Indication, flow_diagram
 from fluewatch.web.html.document import render
 
 _LISTED = 40
@@ -72,7 +72,9 @@ def diagram(offer: Offer, choices: Choices) -> Json:
         text = "; ".join(brief(own.level if own else None) for own in levels)
         text = f"{text} {units.printed(places[place.path]['unit'])}" if text else chosen.constant
         is_open = place.path in questions or not written
-        shown[place.path] = Shown(text, *(("to confirm", "warning") if is_open else ("ok", "good")))
+        shown[place.path] = Indication(
+            text, *(("to confirm", "warning") if is_open else ("ok", "good"))
+        )
 
     def tags_of(place: Place) -> str:
         return ", ".join(filled[place].tags) or "constant" if place in filled else "choose"
