@@ -150,11 +150,11 @@ def test_without_prices_no_money_is_invented(option):
     ("plant", "cause"),
     [
         (STEAM | {"steam_temp": "250 degC"}, "steam_temp must be above 286 °C"),
-        (STEAM | {"steam_temp": "1500 degC"}, "must be from 100 degC to 800 degC"),
+        (STEAM | {"steam_temp": "1500 degC"}, "is not between 100 degC and 800 degC"),
         (STEAM | {"process_pressure": "8 MPa"}, "must each be lower"),
         (STEAM | {"bypass": "40 %"}, "more than 100 %"),
         (STEAM | {"condenser_pressure": None}, "needs a condenser_pressure"),
-        (STEAM | {"turbine_efficiency": "0.8 %"}, "turbine_efficiency: '0.8 %' must be from 5 %"),
+        (STEAM | {"turbine_efficiency": "0.8 %"}, "turbine_efficiency: '0.8 %' is not between 5 %"),
         (TURBINE | {"stack_temp": "900 K"}, "stack_temp must be below exhaust_temp"),
         (TURBINE | {"kind": "engine"}, "jacket_heat is needed for an engine"),
         (TURBINE | {"kind": "gas_turbin"}, "did you mean 'gas_turbine'"),

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from fluewatch.physics.power_cycles import boiling_temp_k
 from fluewatch.plant import units
 from fluewatch.plant.economics import EnergyPrice, Money
-from fluewatch.plant.units import Measure, quantity, to_si
+from fluewatch.plant.units import quantity, within
 from fluewatch.studies.wording import degrees
 from fluewatch_connectors.protocol import nearest_hint
 from fluewatch_connectors.settings import Table
@@ -15,23 +15,11 @@ from fluewatch_connectors.settings import Table
 CASING_LOSS = 0.03  # of the fuel: radiation, generator and oil
 
 
-def _between(measure: Measure, lowest: str, highest: str) -> BeforeValidator:
-    """A quantity whose limits are named in the user's terms."""
-
-    def check(text: object) -> float:
-        value = to_si(text, measure)
-        if not to_si(lowest, measure) <= value <= to_si(highest, measure):
-            raise ValueError(f"{text!r} must be from {lowest} to {highest}")
-        return value
-
-    return BeforeValidator(check)
-
-
-Efficiency = Annotated[float, _between(units.FRACTION, "5 %", "100 %")]
-Share = Annotated[float, _between(units.FRACTION, "0 %", "100 %")]
-Power = Annotated[float, _between(units.POWER, "0.1 kW", "100 GW")]
-Temperature = Annotated[float, _between(units.TEMPERATURE, "20 degC", "2000 degC")]
-Pressure = Annotated[float, _between(units.PRESSURE, "0.01 bara", "220 bara")]
+Efficiency = Annotated[float, within(units.FRACTION, "5 %", "100 %")]
+Share = Annotated[float, within(units.FRACTION, "0 %", "100 %")]
+Power = Annotated[float, within(units.POWER, "0.1 kW", "100 GW")]
+Temperature = Annotated[float, within(units.TEMPERATURE, "20 degC", "2000 degC")]
+Pressure = Annotated[float, within(units.PRESSURE, "0.01 bara", "220 bara")]
 
 
 Cop = Annotated[float, Field(ge=0.1, le=12, strict=True)]  # cooling over what drives it
@@ -60,7 +48,7 @@ class SteamPlant(PlantOption):
 
     steam_pa: Pressure = Field(alias="steam_pressure")
     """The steam from the boiler."""
-    steam_k: Annotated[float, _between(units.TEMPERATURE, "100 degC", "800 degC")] = Field(
+    steam_k: Annotated[float, within(units.TEMPERATURE, "100 degC", "800 degC")] = Field(
         alias="steam_temp"
     )
     """The steam from the boiler."""
@@ -123,13 +111,13 @@ class CombinedCycle(SteamPlant):
     kind: Literal["combined_cycle"]
     power_w: Power = Field(alias="power")
     """Of the gas turbine alone, at full load."""
-    electrical_efficiency: Annotated[float, _between(units.FRACTION, "5 %", "50 %")]
+    electrical_efficiency: Annotated[float, within(units.FRACTION, "5 %", "50 %")]
     """Of the gas turbine alone, at full load."""
     exhaust_k: Temperature = Field(alias="exhaust_temp")
     """The gas that enters the boiler."""
     stack_k: Temperature = Field(alias="stack_temp")
     """The gas must not leave colder than this."""
-    approach_k: Annotated[float, _between(units.TEMPERATURE_DIFFERENCE, "1 K", "200 K")] = Field(
+    approach_k: Annotated[float, within(units.TEMPERATURE_DIFFERENCE, "1 K", "200 K")] = Field(
         15.0, alias="approach"
     )
     """The gas must stay so much hotter than the water."""
@@ -149,7 +137,7 @@ class Combustor(PlantOption):
     kind: Literal["gas_turbine", "engine"]
     power_w: Power = Field(alias="power")
     """At full load."""
-    electrical_efficiency: Annotated[float, _between(units.FRACTION, "5 %", "65 %")]
+    electrical_efficiency: Annotated[float, within(units.FRACTION, "5 %", "65 %")]
     """At full load."""
     thermal_efficiency: Share | None = None
     """The useful heat as a share of the fuel, in place of the next three keys."""

@@ -13,10 +13,7 @@ from fluewatch_connectors.kinds import settings_class
 from fluewatch_connectors.settings import SourceSettings, Table
 
 ENERGY = Measure("energy", "J", ("GWh", "MWh", "GJ", "MMBtu"))
-_HEATING_VALUES = {
-    Measure("mass", "kg", ("t", "kg")): units.ENERGY_PER_MASS,
-    Measure("standard volume", "mol", ("Nm3", "scf")): units.ENERGY_PER_GAS,
-}
+_HEATING_VALUES = {units.MASS: units.ENERGY_PER_MASS, units.GAS: units.ENERGY_PER_GAS}
 _UNUSED_PRICES = (
     "co2_price",
     "steam_price",
