@@ -13,8 +13,9 @@ from fluewatch.simulator.instruments import record
 from fluewatch.simulator.orders import labelled_pieces
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import CREWS
-from tests.deploy.test_dashboard_queries import NEED_A_SHIFT, numbers, only, servers
-from tests.support.grafana_drawing import screen
+from tests.deploy.metric_checks import NEED_A_SHIFT
+from tests.support.deployment import servers
+from tests.support.grafana_drawing import numbers, only, screen
 from tests.support.plants import FILE_SOURCE, write_csv
 from tests.support.practice import HEALTHY, STEP, plant_text_of, practice
 from tests.support.prometheus import DEPLOY

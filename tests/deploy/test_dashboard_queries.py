@@ -4,12 +4,8 @@ Set FLUEWATCH_PICTURES to a folder to get a picture of each.
 """
 
 import re
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from urllib.parse import quote
 
-import httpx
 import polars as pl
 import pytest
 
@@ -19,22 +15,18 @@ from fluewatch.simulator.instruments import pieces
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
 from fluewatch.simulator.scenario import Planted, Scenario
+from tests.deploy import metric_checks
 from tests.support.browser import chromium, new_tab
-from tests.support.grafana_drawing import screen
-from tests.support.grafana_queries import BOARDS, Viewer, seconds
-from tests.support.influxdb import influxdb
-from tests.support.influxql import influxql
+from tests.support.deployment import LOGIN, servers
+from tests.support.grafana_drawing import column, numbers, only, screen
+from tests.support.grafana_queries import BOARDS, seconds
 from tests.support.plants import FILE_SOURCE, readings, write_csv
-from tests.support.processes import FLUEWATCH, free_port, get, running, wait_for
-from tests.support.prometheus import DEPLOY, ask, prometheus, promtool
+from tests.support.processes import wait_for
+from tests.support.prometheus import ask
 
 NAME = "Mill 2 (east), a=b"  # it leaks; "week" is healthy and fed by pieces
 FURNACES = [NAME, "mill", "stale", "week"]
-TOKEN = "a-token-for-this-test"
-LOGIN = {"Authorization": f"Bearer {TOKEN}"}
 MINUTE = timedelta(minutes=1)
-# These need advice, limits, a pressure or labelled pieces. `test_control_room.py` checks them.
-NEED_A_SHIFT = "fluewatch_(?:advice|shift|stop|pieces|signal_pressure)_"
 # A shift has no GJ/t until its first piece has left.
 BLANK_WHEN_ALL_IS_WELL = re.compile(r"Advice \d|Delay or heat-up|This shift|Expected")
 EVERYTHING_ELSE = f"""
@@ -82,52 +74,6 @@ co_furnace = { value = 100, unit = "ppm", basis = "wet" }
 """
 
 
-@dataclass
-class Servers:
-    service_url: str
-    prometheus_url: str
-    influxdb_url: str
-    client: httpx.Client
-
-    def served(self, route, **query):
-        return get(self.service_url + route, headers=LOGIN, params=query)
-
-    def api(self, name, route, start=None, end=None):
-        times = {key: t.isoformat() for key, t in (("from", start), ("to", end)) if t}
-        return self.served(f"/api/v1/furnaces/{quote(name, safe='')}/{route}", **times).json()
-
-    def viewer(self, names, start, end=None):
-        end = end or datetime.now(UTC)
-        return Viewer(self.client, self.influxdb_url, self.prometheus_url, names, start, end)
-
-
-@contextmanager
-def servers(folder, words, furnaces, text=""):
-    (folder / "token").write_text(TOKEN)
-    address = f"127.0.0.1:{free_port()}"
-    with ExitStack() as stack:
-        influxdb_url = stack.enter_context(influxdb(folder / "influxdb"))
-        influxql(influxdb_url, "CREATE DATABASE fluewatch")
-        (folder / "plant.toml").write_text(
-            f'[service]\nlisten = "{address}"\ntoken = {{ file = "token" }}\n'
-            'poll_interval = "10 min"\n'
-            f'[outputs.influxdb]\nurl = "{influxdb_url}"\ndatabase = "fluewatch"\n{text}'
-        )
-        stack.enter_context(running([*FLUEWATCH, *words, folder / "plant.toml"], folder / "log"))
-        wait_for(lambda: get(f"http://{address}/healthz"), "the service", 240)
-        sent = f"count(fluewatch_output_backlog_seconds == 0) == {furnaces}"
-        url = stack.enter_context(prometheus(folder / "prometheus", address, folder / "token"))
-        for expr in (
-            f"count(fluewatch_last_poll_timestamp_seconds) == {furnaces}",
-            sent,
-            'ALERTS{alertstate="firing"}',
-            "count_over_time(fluewatch_last_poll_timestamp_seconds[2m]) > 2",
-        ):
-            wait_for(lambda expr=expr: ask(url, expr), expr, 240)
-        client = stack.enter_context(httpx.Client(timeout=60, trust_env=False))
-        yield Servers(f"http://{address}", url, influxdb_url, client)
-
-
 def reading(source, table, more=""):
     head = FILE_SOURCE.replace("historian", source).replace("history", source)
     return head + table.replace("]\n", f']\nsource = "{source}"\n{more}\n', 1)
@@ -158,19 +104,6 @@ def write_plant(folder, start):
     )
 
 
-def numbers(panel):
-    return {name: cells[-1]["number"] for name, cells in panel.items()}
-
-
-def only(panel, key="number"):
-    ((cell,),) = panel.values()
-    return cell[key]
-
-
-def column(panel, name, key="text"):
-    return [cell[key] for cell in panel[name]]
-
-
 @pytest.mark.slow
 def test_no_panel_is_empty_in_the_demo(tmp_path):
     with servers(tmp_path, ["demo", "--small", "--settings"], 1) as plant, screen() as show:
@@ -186,7 +119,7 @@ def test_no_panel_is_empty_in_the_demo(tmp_path):
                     empty.append((board, panel["title"]))
         assert not [each for each in empty if not BLANK_WHEN_ALL_IS_WELL.fullmatch(each[1])]
         _the_recuperator_agrees_with_the_api(plant, show, "reheat")
-        _the_metrics_pass_promtool_and_are_documented(plant, is_complete=False)
+        metric_checks.the_metrics_pass_promtool_and_are_documented(plant, is_complete=False)
 
 
 @pytest.mark.slow
@@ -209,9 +142,9 @@ def test_dashboards_and_metrics_on_real_servers(tmp_path, subtests):
                 _the_recuperator_agrees_with_the_api(plant, show, NAME)
             url = _a_finding_shows_in_any_range_that_it_touches(plant, show)
         for check in (
-            _the_metrics_pass_promtool_and_are_documented,
-            _the_rules_read_only_metrics_that_exist,
-            _every_field_is_documented,
+            metric_checks.the_metrics_pass_promtool_and_are_documented,
+            metric_checks.the_rules_read_only_metrics_that_exist,
+            metric_checks.every_field_is_documented,
         ):
             with subtests.test(check.__name__):
                 check(plant)
@@ -385,37 +318,3 @@ def _a_link_opens_the_form_and_the_state_follows(plant, url):
         return found["Acknowledged or snoozed"] and found
 
     assert wait_for(regions, "the new state")["Open findings"] == []
-
-
-def _every_field_is_documented(plant):
-    page = (DEPLOY.parent / "docs/reference/metrics.md").read_text(encoding="utf-8")
-    fields = {each["fieldKey"] for each in influxql(plant.influxdb_url, "SHOW FIELD KEYS")}
-    plain = {re.sub(r"_(low|high|\d+d)(?=_)", "", field) for field in fields}
-    assert {field for field in plain if f"`{field}`" not in page} == set()
-
-
-def _exported(plant):
-    return set(re.findall(r"^# TYPE (\w+)", plant.served("/metrics").text, re.MULTILINE))
-
-
-def _the_metrics_pass_promtool_and_are_documented(plant, is_complete=True):
-    served = plant.served("/metrics").text
-    done = promtool("check", "metrics", input=served)
-    assert (done.returncode, done.stdout + done.stderr) == (0, "")
-    page = (DEPLOY.parent / "docs/reference/metrics.md").read_text(encoding="utf-8")
-    documented = set(re.findall(r"^\| `(fluewatch_\w+)`", page, re.MULTILINE))
-    exported = {name for name in _exported(plant) if name.startswith("fluewatch_")}
-    assert exported <= documented
-    for name, labels in re.findall(r"^(fluewatch_\w+)\{(.*)\} ", served, re.MULTILINE):
-        row = re.search(rf"^\| `{name}` \|([^|]*)", page, re.MULTILINE)[1]
-        used = set(re.findall(r'(\w+)="(?:[^"\\]|\\.)*"', labels))
-        assert used - {"furnace"} <= set(re.findall(r"\w+", row)), name
-    # These need other settings, or exist only during a start. Other tests scrape them.
-    elsewhere = rf"{NEED_A_SHIFT}|fluewatch_wear_(hot|acid)_|fluewatch_history_judged_ratio"
-    missing = [name for name in documented - exported if not re.match(elsewhere, name)]
-    assert not (is_complete and missing), missing
-
-
-def _the_rules_read_only_metrics_that_exist(plant):
-    read = re.findall(r"fluewatch_\w+", (DEPLOY / "prometheus/rules.yml").read_text())
-    assert set(read) <= _exported(plant)

@@ -70,3 +70,16 @@ def screen():
             return {titles[number]: dict(cells) for number, cells in shown.items()}
 
         yield show
+
+
+def numbers(panel):
+    return {name: cells[-1]["number"] for name, cells in panel.items()}
+
+
+def only(panel, key="number"):
+    ((cell,),) = panel.values()
+    return cell[key]
+
+
+def column(panel, name, key="text"):
+    return [cell[key] for cell in panel[name]]
