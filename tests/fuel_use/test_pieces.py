@@ -16,7 +16,8 @@ from fluewatch.engine.integration import integrate
 from fluewatch.engine.ledger import Ledger
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.bridge import bridge
-from fluewatch.fuel_use.pieces.groups import groups_of, statement_of
+from fluewatch.fuel_use.pieces.groups import groups_of
+from fluewatch.fuel_use.pieces.orders import statement_of
 from fluewatch.fuel_use.pieces.study import PieceStudy
 from fluewatch.fuel_use.records import StoredRecords
 from fluewatch.outputs.piece_figures import piece_samples

@@ -2,14 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from fluewatch.fuel_use.pieces.groups import (
-    Group,
-    OrderStatement,
-    PieceFigures,
-    PieceReport,
-    ReportedPiece,
-    Total,
-)
+from fluewatch.fuel_use.pieces.groups import Group, PieceFigures, PieceReport, ReportedPiece, Total
+from fluewatch.fuel_use.pieces.orders import OrderStatement
 from fluewatch.fuel_use.pieces.study import WELL_COVERED
 from fluewatch.results.figures import FIGURES
 from fluewatch.text import (

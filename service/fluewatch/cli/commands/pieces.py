@@ -38,7 +38,7 @@ def pieces(
 ) -> None:
     """Fuel, CO2 and cost by piece, order, product or crew."""
     from fluewatch.cli.terminal import print_json, progress_bar, warn
-    from fluewatch.fuel_use.pieces import groups
+    from fluewatch.fuel_use.pieces import groups, orders
     from fluewatch.library.jobs import open_job
     from fluewatch.library.pieces import studies_by_furnace
     from fluewatch.plant.loading import load_plant
@@ -56,8 +56,8 @@ def pieces(
     with open_job(plant, not no_store, progress_bar) as job:
         studies = studies_by_furnace(job, furnace, period, [*by, *wanted])
     if statement is not None:
-        stated = groups.statements_of(studies, statement)
-        results: dict[str, groups.OrderStatement | groups.PieceReport] = dict(stated)
+        stated = orders.statements_of(studies, statement)
+        results: dict[str, orders.OrderStatement | groups.PieceReport] = dict(stated)
         title, sections = (
             STATEMENT_TITLE,
             [s for x in stated.values() for s in statement_sections(x)],

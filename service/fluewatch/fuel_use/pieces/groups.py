@@ -1,4 +1,4 @@
-"""The pieces' fuel as it is given out: by any labels, as a list, and as an order's statement."""
+"""The pieces' fuel as it is given out: by any labels, and as a list."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,10 +17,9 @@ from fluewatch.fuel_use.pieces.study import PieceStudy, check_label
 from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K
 from fluewatch.plant.model import Plant
 from fluewatch.result import Figure, IsoTime, Json, Period, Result, Share
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H, ratio
+from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
 from fluewatch.results.fuel_price import FuelAmount
 from fluewatch.results.series import shift_names
-from fluewatch_connectors.protocol import nearest_hint
 
 NO_LABEL = "(none)"
 BY_TIME = {"shift": "", "day": "%Y-%m-%d", "month": "%Y-%m"}  # of discharge; a label goes first
@@ -91,21 +90,6 @@ class PieceReport(Period):
     groups: list[Group]
     pieces: list[ReportedPiece] | None = Field(description="Null unless the list is asked for")
     left_out: list[LeftOut] = Field(description=f"The first {_MOST_LEFT_OUT:,}")
-    assumptions: list[str]
-    warnings: list[str]
-
-
-class OrderStatement(Period):
-    """Its period is from the first charging to the last discharge."""
-
-    furnace: str
-    order: str
-    timezone: str
-    searched: Period
-    fuels: list[str]
-    labels: dict[str, list[str]]
-    total: Total
-    unallocated_share: Share  # of the furnace's fuel in the time that was searched
     assumptions: list[str]
     warnings: list[str]
 
@@ -283,56 +267,6 @@ def conditions_from(given: Sequence[str]) -> Mapping[str, str]:
     if len({label for label, *_ in pairs}) < len(pairs):
         raise InputError("where: give each label once")
     return {label.strip(): value for label, _, value in pairs}
-
-
-def statement_of(study: PieceStudy, order: str) -> OrderStatement:
-    history, label, order = study.history, study.settings.order_label, order.strip()
-    if label is None:
-        raise InputError(f'furnaces.{history.name}.pieces: name the label of orders, order = "..."')
-    zone, pieces = history.zone, study.chosen({label: order})
-    if pieces.is_empty():
-        known = study.pieces[LABEL + label].drop_nulls().unique(maintain_order=True)[-2000:]
-        hint = f"; {nearest_hint(order[:80], known.to_list())}" if len(known) else ""
-        raise InputError(
-            f"furnaces.{history.name}: no piece of order {order[:80]!r} is found{hint}"
-        )
-    whole = report_of(study, pieces, [], [])
-    warnings = study.about_fuel(pieces)
-    near = study.around.filter(pl.col(LABEL + label) == order)
-    if count := len(near.filter(~pl.col("is_used"))):
-        warnings.append(f"pieces of this order are missing ({count:,}): their rows cannot be used")
-    if count := len(near.filter("is_used")) - len(pieces):
-        warnings.append(
-            f"pieces of this order are missing ({count:,} or more): they left outside the period"
-        )
-    products = study.settings.product  # a crew is none of a customer's business
-    return OrderStatement(
-        start=local_iso(pieces.sort("charged")["charged"][0], zone),
-        end=local_iso(pieces["time"][-1], zone),
-        furnace=history.name,
-        order=order,
-        timezone=zone.key,
-        searched=Period(start=whole.start, end=whole.end),
-        fuels=[fuel.name for fuel in history.furnace.fuels],
-        labels={n: pieces[LABEL + n].drop_nulls().unique().sort().to_list() for n in products},
-        total=whole.total,
-        unallocated_share=ratio(study.empty_j, study.metered_j),
-        assumptions=whole.assumptions,
-        warnings=[*history.warnings, *warnings],
-    )
-
-
-def statements_of(studies: Mapping[str, PieceStudy], order: str) -> dict[str, OrderStatement]:
-    """Of each furnace that heated some of the order."""
-    found, refusals = {}, []
-    for name, study in studies.items():
-        try:
-            found[name] = statement_of(study, order)
-        except InputError as error:
-            refusals.append(str(error))
-    if not found:
-        raise InputError("\n".join(refusals))
-    return found
 
 
 def labels_from(given: Sequence[str], plant: Plant) -> list[str]:

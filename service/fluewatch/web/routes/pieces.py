@@ -6,7 +6,7 @@ from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from fluewatch.errors import InputError
-from fluewatch.fuel_use.pieces import groups
+from fluewatch.fuel_use.pieces import groups, orders
 from fluewatch.fuel_use.pieces.study import PieceStudy, stored_study
 from fluewatch.views.csv_export import csv_text
 from fluewatch.views.pieces import STATEMENT_TITLE, statement_sections
@@ -69,9 +69,9 @@ def pieces_csv(asked: Asked, by: By = None, where: Where = None, find: Find = No
 
 
 @router.get(f"{FURNACE}/order")
-def order_statement(asked: Asked, order: Order) -> groups.OrderStatement:
+def order_statement(asked: Asked, order: Order) -> orders.OrderStatement:
     """An order's energy and CO2, from this furnace's fuel."""
-    return groups.statement_of(_study(asked, order), order)
+    return orders.statement_of(_study(asked, order), order)
 
 
 @router.get(f"{FURNACE}/order.html", response_class=HTMLResponse)
