@@ -15,7 +15,6 @@ from fluewatch.engine.clock import DAY, HOUR, TICK, TIME, floor, from_us
 from fluewatch.engine.ledger import quantity
 from fluewatch.engine.periods import local_iso, period_edges
 from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
-from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
 from fluewatch.fuel_use.records import Records, states_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN
@@ -24,6 +23,7 @@ from fluewatch.result import Figure, IsoTime, Period, Result
 from fluewatch.results.avoidable import Advice, AvoidablePart
 from fluewatch.results.equipment import air_ratios
 from fluewatch.results.figures import S_PER_H, balance_figures, ratio
+from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.limits import ReportedLimit, reported_limits
 from fluewatch.results.means import signal_means
@@ -111,7 +111,7 @@ def _summary(
     if (stretches := history.diagnosis.excess.stretches) and not stretches[-1].until:
         judged = stretches[-1].model.judged_rows(driver_rows(rows))
         over_expected = ratio(*judged.select("fuel_j", "expected_j").sum().row(0))
-    delay_s, delay_gj = states.by_state("firing_s")[State.DELAY], states.fuel.fuel_by_state_gj
+    delay_s, delay_gj = states.by_state("known_s")[State.DELAY], states.fuel.fuel_by_state_gj
     delays = sum(stop.state is State.DELAY for stop in states.stops)
     start = pl.Series([history.start], dtype=TIME)
     return ShiftSummary(

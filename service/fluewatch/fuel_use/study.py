@@ -22,13 +22,13 @@ from fluewatch.fuel_use.expected import (
     reported_model,
 )
 from fluewatch.fuel_use.monthly import Month, months
-from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
 from fluewatch.fuel_use.records import Records, Span
-from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.physics.numeric import UNKNOWN, Column, quotient
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
 from fluewatch.result import Figure, Period, Result, Share
 from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
+from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.series import figure_steps, figures_by, shift_names
 from fluewatch.results.states import FuelByState, State, States
@@ -177,8 +177,7 @@ def _ranked_stops(plant: Plant, history: History, states: States) -> list[Report
 
     def mean_k(since: Column, until: Column) -> Column:
         within = np.column_stack([since, until])
-        seconds = states.sums("temp_s", within)
-        return states.sums("temp_k_s", within) / np.where(seconds > 0, seconds, UNKNOWN)
+        return quotient(states.sums("temp_k_s", within), states.sums("temp_s", within), UNKNOWN)
 
     # The second half shows where it was held, once it has cooled.
     drops_k = mean_k(starts - _BEFORE_S, starts) - mean_k((starts + ends) / 2, ends)

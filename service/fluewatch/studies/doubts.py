@@ -4,16 +4,13 @@ from dataclasses import dataclass
 
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.ledger import Ledger
-from fluewatch.quality.plausibility import implausible
+from fluewatch.quality.plausibility import LEAST_LOSSES, implausible
 from fluewatch.results.figures import ratio
 from fluewatch.results.history import History
 from fluewatch.results.sums import whole_sums
-from fluewatch.studies.audit import is_constant
 from fluewatch.studies.wording import per_cent
 
-# Shares of the fuel's heat.
-_LITTLE_AVAILABLE = 0.20
-_IMPOSSIBLE_LOSSES = -0.10  # usual instruments explain far less
+_LITTLE_AVAILABLE = 0.20  # of the fuel's heat
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Doubts:
             else f"its losses come out at {per_cent(losses)} of the fuel"
         )
         or_else = ""
-        if not is_constant(history.furnace) and total["covered_firing_s"] < DAY.total_seconds():
+        if not history.furnace.is_constant and total["covered_firing_s"] < DAY.total_seconds():
             or_else = " Or the period is too short: a furnace stores heat, and gives it back."
         applies = {
             f"More heat leaves the furnace than enters it: {impossible}. A reading or unit is "
@@ -51,5 +48,5 @@ class Doubts:
         return cls(
             of_readings,
             [doubt for doubt, is_true in applies.items() if is_true],
-            refusal if losses < _IMPOSSIBLE_LOSSES or available <= 0 else None,
+            refusal if losses < LEAST_LOSSES or available <= 0 else None,
         )

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from fluewatch.fuel_use.statements.closing import Signed
 from fluewatch.fuel_use.statements.statement import UNITS
-from fluewatch.fuel_use.statements.totals import Totals, of_all, ratio_or_none
+from fluewatch.fuel_use.statements.totals import StatementTotals, of_all, ratio_or_none
 from fluewatch.plant import units
-from fluewatch.plant.fuels import FuelSettings
+from fluewatch.plant.fuels import THERMS, FuelSettings
 from fluewatch.record.entries import Name
 from fluewatch.result import Figure, Share
 from fluewatch.results.figures import J_PER_GJ
@@ -39,7 +39,7 @@ def counted_in(unit: str, fuel: FuelSettings) -> tuple[str, float]:
     found = units.conversion(plain, units.GAS, units.MASS, units.ENERGY, units.VOLUME)
     is_gas = fuel.analysed.gas is not None
     if found.measure is units.ENERGY:
-        if not (basis := basis or ("gross" if re.search("(?i)therm|dth", plain) else None)):
+        if not (basis := basis or ("gross" if re.search(THERMS, plain) else None)):
             raise ValueError(f'gas is mostly billed gross; write "{plain} gross" or "{plain} net"')
         return f"{basis}_gj", found.scale / J_PER_GJ
     refusals = {
@@ -57,7 +57,7 @@ def counted_in(unit: str, fuel: FuelSettings) -> tuple[str, float]:
 
 
 def checked_invoices(
-    invoices: Iterable[Invoice], totals: Totals, fuels: Sequence[FuelSettings]
+    invoices: Iterable[Invoice], totals: StatementTotals, fuels: Sequence[FuelSettings]
 ) -> list[CheckedInvoice]:
     by_name = {name: fuel for fuel in reversed(fuels) for name in (fuel.name, *fuel.formerly)}
     latest = {by_name[e.fuel].name if e.fuel in by_name else e.fuel: e for e in invoices}

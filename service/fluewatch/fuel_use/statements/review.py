@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, TICK, ceil, floor, to_us
-from fluewatch.engine.ledger import quantity
+from fluewatch.engine.ledger import quantity, totals
 from fluewatch.engine.periods import last_ended, local_text, month_name, period_around
 from fluewatch.errors import InputError, NoDataError, StoreError
 from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
@@ -28,7 +28,7 @@ from fluewatch.fuel_use.verification import Verification, verification
 from fluewatch.physics.numeric import Column
 from fluewatch.plant.model import Plant
 from fluewatch.record.entries import Entry, Note, Repair, in_force
-from fluewatch.record.works import baseline_before, works_of
+from fluewatch.record.works import baseline_of
 from fluewatch.results.avoidable import AvoidablePart
 from fluewatch.results.figures import J_PER_GJ
 from fluewatch.results.findings import ReportedFinding, reported_findings
@@ -143,8 +143,7 @@ def _days(made: Statements, period: Span) -> tuple[Column, Column]:
             return np.full(count, np.nan)
         days = (rows["start"].to_physical().to_numpy() - first_us) // to_us(DAY)
         days, values = days.clip(0, count - 1), rows.select(heat_j).to_series().to_numpy()
-        sums = np.bincount(days, values, count) / J_PER_GJ
-        return np.where(np.bincount(days, minlength=count) > 0, sums, np.nan)
+        return totals(values, days, count) / J_PER_GJ
 
     rows, bridged = made.history.ledger.windows, gaps_in(made.history, *period).bridged
     known = (
@@ -167,19 +166,17 @@ def _done(records: Records, history: History) -> list[ReviewedEntry]:
     for entry in sorted(entries, key=lambda each: each.time, reverse=True):
         is_repair, saving = isinstance(entry.given, Repair), None
         if is_repair and not has_repair and entry.time >= history.start - _STILL_TOLD:
-            has_repair, saving = True, _saving(records, history, entry.time)
+            has_repair, saving = True, _saving(records, history, entry)
         if saving or (entry.time >= history.start and isinstance(entry.given, Repair | Note)):
             found.append(ReviewedEntry(entry, saving))
     return found
 
 
-def _saving(records: Records, history: History, repaired: datetime) -> Verification | None:
-    works = [w for w in works_of(history.kept, history.furnace, history.end) if w.time == repaired]
-    subject = works[-1].subject(history.diagnosis.findings) if works else None
-    until = ceil(repaired, HOUR)
+def _saving(records: Records, history: History, repair: Entry) -> Verification | None:
+    baseline, until = baseline_of(repair, history.kept, history.diagnosis), ceil(repair.time, HOUR)
     try:
         after = history if until <= history.start else records.history((until, history.end))
-        return verification(records.history(baseline_before(repaired, subject)), after)
+        return verification(records.history(baseline), after)
     except StoreError:
         raise
     except InputError:  # too few days, or other work than the baseline's

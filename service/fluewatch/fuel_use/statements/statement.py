@@ -12,18 +12,18 @@ from fluewatch.diagnosis.columns import between
 from fluewatch.diagnosis.fuel_use.drivers import driver_rows
 from fluewatch.diagnosis.fuel_use.model import FuelModel, NoModelError
 from fluewatch.engine.clock import HOUR
-from fluewatch.engine.ledger import heat_by_fuel_j, told_total, total
-from fluewatch.engine.periods import local_iso
+from fluewatch.engine.ledger import heat_by_fuel_j
+from fluewatch.engine.periods import local_period
 from fluewatch.errors import NoDataError
 from fluewatch.fuel_use.expected import model_of
-from fluewatch.fuel_use.gaps import Gap, gaps_in, measured_heating_value_j, rows_in
+from fluewatch.fuel_use.gaps import FuelGap, gaps_in, rows_in
 from fluewatch.fuel_use.monthly import WHOLE, earlier_settings_hours
 from fluewatch.fuel_use.records import Records
-from fluewatch.fuel_use.statements.settings import Settings, Stretch
+from fluewatch.fuel_use.statements.settings import StatementSettings, Stretch
 from fluewatch.fuel_use.statements.totals import (
     FuelLine,
     Origin,
-    Totals,
+    StatementTotals,
     Traced,
     of_all,
     ratio_or_none,
@@ -34,10 +34,11 @@ from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import MOL_PER_NM3, UNKNOWN
 from fluewatch.plant import units
 from fluewatch.plant.fuels import FuelSettings
-from fluewatch.result import Period
-from fluewatch.results.figures import J_PER_GJ, KG_PER_T
+from fluewatch.result import Period, number
+from fluewatch.results.figures import FIGURES, J_PER_GJ, KG_PER_T
+from fluewatch.results.fuel_price import measured_heating_value_j
 from fluewatch.results.history import History
-from fluewatch.results.sums import own_time_rows
+from fluewatch.results.sums import whole_sums
 from fluewatch.store.spans import Span, clipped
 from fluewatch.text import percent, span_text
 
@@ -47,8 +48,8 @@ _J_PER_MJ, _T_PER_TJ = 1e6, 1e9  # the second is one kg/J
 _Source = tuple[Origin, str]
 
 
-class Statement(Totals):
-    gaps: list[Gap]
+class Statement(StatementTotals):
+    gaps: list[FuelGap]
     from_store: list[Period] = Field(description="Time that a command's sources lacked")
     notes: list[str]
 
@@ -63,8 +64,8 @@ class Statements:
     _models: dict[Span, FuelModel | str] = field(default_factory=dict)
 
     @cached_property
-    def settings(self) -> Settings:
-        return Settings(self.records.plant, self.history, self.stored_settings)
+    def settings(self) -> StatementSettings:
+        return StatementSettings(self.records.plant, self.history, self.stored_settings)
 
     def of(self, start: datetime, end: datetime) -> Statement:
         history, zone = self.history, self.history.zone
@@ -82,11 +83,11 @@ class Statements:
             for name in ("expected_j", "fuel_j")
         )
         totals = totals_of(
-            Period(start=local_iso(start, zone), end=local_iso(end, zone)),
+            local_period((start, end), zone),
             ((end - start) / HOUR, gaps.unknown_hours),
             fuels,
             history.furnace.economics.currency,
-            _product(rows, fuels),
+            _product(whole_sums(rows, history.diagnosis, (start, end)), fuels),
             (expected_gj, actual_gj),
         )
         if any(then.economics.co2_price_per_kg for *_, then in history.furnace.over(start, end)):
@@ -99,10 +100,7 @@ class Statements:
         return Statement(
             **dict(totals),
             gaps=gaps.listed,
-            from_store=[
-                Period(start=local_iso(a, zone), end=local_iso(b, zone))
-                for a, b in clipped(history.from_store, start, end)
-            ],
+            from_store=[local_period(s, zone) for s in clipped(history.from_store, start, end)],
             notes=[*coverage_notes(totals), *notes],
         )
 
@@ -131,7 +129,7 @@ class Statements:
         return self._models[span]
 
 
-def coverage_notes(totals: Totals) -> list[str]:
+def coverage_notes(totals: StatementTotals) -> list[str]:
     if totals.known_share >= WHOLE:
         return []
     return [
@@ -146,18 +144,16 @@ def _own(rows: pl.DataFrame, stretch: Stretch, first: datetime) -> pl.DataFrame:
 
 
 def _product(
-    rows: pl.DataFrame, fuels: list[FuelLine]
+    sums: Mapping[str, float], fuels: list[FuelLine]
 ) -> tuple[float | None, float | None, float | None]:
-    sums = told_total(pl.col("product_counted_kg")), total(pl.col("product_fuel_j"))
-    kg, fuel_j = own_time_rows(rows).select(kg=sums[0], fuel_j=sums[1]).row(0)
-    if kg is None:
+    if (product_t := number(FIGURES["product_t"].of(sums))) is None:
         return None, None, None
     burnt = [line for line in fuels if line.net_gj]
     per_gj = ratio_or_none(
         of_all(each.co2_t for each in burnt), of_all(each.net_gj for each in burnt)
     )
-    fuel_gj = fuel_j / J_PER_GJ
-    return kg / KG_PER_T, fuel_gj, fuel_gj and (None if per_gj is None else per_gj * fuel_gj)
+    fuel_gj = sums["product_fuel_j"] / J_PER_GJ
+    return product_t, fuel_gj, fuel_gj and (None if per_gj is None else per_gj * fuel_gj)
 
 
 def _lines(stretch: Stretch, rows: pl.DataFrame, bridged: pl.DataFrame) -> list[FuelLine]:

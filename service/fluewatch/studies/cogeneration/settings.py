@@ -13,10 +13,7 @@ from fluewatch_connectors.kinds import settings_class
 from fluewatch_connectors.settings import SourceSettings, Table
 
 ENERGY = Measure("energy", "J", ("GWh", "MWh", "GJ", "MMBtu"))
-_HEATING_VALUES = {
-    Measure("mass", "kg", ("t", "kg")): units.ENERGY_PER_MASS,
-    Measure("standard volume", "mol", ("Nm3", "scf")): units.ENERGY_PER_GAS,
-}
+_HEATING_VALUES = {units.MASS: units.ENERGY_PER_MASS, units.GAS: units.ENERGY_PER_GAS}
 _UNUSED_PRICES = (
     "co2_price",
     "steam_price",
@@ -49,7 +46,7 @@ def _source(table: Any, info: ValidationInfo) -> SourceSettings:
     return settings_class(kind).model_validate(table | {"kind": kind}, context=info.context)
 
 
-class Series(Table):
+class DemandSeries(Table):
     source: Annotated[SourceSettings, BeforeValidator(_source)]
     """A whole file is read, or the last year of a server."""
     electric: Meter
@@ -61,7 +58,7 @@ class Series(Table):
 
 
 class DemandSettings(Table):
-    series: Series | None = None
+    series: DemandSeries | None = None
     """Metered demand over time. It replaces all other keys except the two temperatures."""
     operating_hours: float | None = Field(None, ge=1, le=8784)
     """The hours in one year."""
