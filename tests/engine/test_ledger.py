@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from itertools import groupby, pairwise
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -59,11 +60,13 @@ def test_the_ledger_is_the_same_however_the_history_is_cut(seed, cuts, is_linear
         assert_frame_equal(one, other, check_column_order=False, rel_tol=1e-9)
 
 
-@given(seeds)
-def test_hours_hold_what_their_windows_hold(seed):
+@given(seeds, st.sampled_from([50, 50_000]))
+def test_hours_hold_what_their_windows_hold(seed, rows_at_once):
     feed = Feed.of(plant_from(plant_text()), "f1", MemorySource.from_frame(ragged_history(seed)))
     windows = ledger_of(feed, [0, MINUTES])
-    hours = windows.rolled_up()
+    with patch("fluewatch.engine.ledger._MANY_ROWS", rows_at_once):
+        hours = windows.rolled_up()
+    assert len(hours.windows) == len(windows.rolled_up().windows)
     assert hours.windows["start"].n_unique() == 3
     for name in ("fuel_j", "oxygen_air_exit_j", "product_j"):
         sums = [

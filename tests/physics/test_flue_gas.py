@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fluewatch.physics.exchangers import log_mean_difference_k
-from fluewatch.physics.flue_gas import FlueGas, acid_dew_point_k
+from fluewatch.physics.flue_gas import PURE, FlueGas, acid_dew_point_k
 from fluewatch.physics.steam import isentropic_drop_j_per_kg
 from fluewatch.physics.surfaces import radiation_w_per_m2, wall_loss_w_per_m2
 
@@ -31,6 +31,16 @@ def test_acid_dew_point_agrees_with_a_worked_example():
 def test_temperature_is_the_inverse_of_heat(temp_k, carbon_dioxide):
     gas = FlueGas.of_species({**WET.mol, "CO2": carbon_dioxide})
     assert gas.temp_k(gas.heat_j(temp_k, 273.15), 273.15) == pytest.approx(temp_k, abs=0.005)
+
+
+@given(st.lists(st.floats(230, 2100), min_size=1, max_size=9), st.integers(1, 4))
+def test_each_row_of_a_column_has_its_own_heat_and_temperature(temps_k, count):
+    temps_k, mol = np.array(temps_k), 1.0 + np.arange(len(temps_k))
+    species = {name: mol**n for n, name in enumerate([*PURE][:count])}
+    heat_j = sum(each * PURE[name].heat_j(temps_k, 273.15) for name, each in species.items())
+    gas = FlueGas.of_species(species)
+    assert gas.heat_j(temps_k, 273.15) == pytest.approx(heat_j, abs=1e-3)
+    assert gas.temp_k(heat_j, 273.15) == pytest.approx(temps_k, abs=0.05)
 
 
 def test_exergy_of_argon_is_that_of_a_constant_heat_capacity():

@@ -11,6 +11,7 @@ from threading import Event, Thread
 from typing import Any
 
 
+@cache  # once
 def defer_dataclass_methods() -> None:
     """Python 3.11 and 3.12 compile six methods for each class, and we call few but `__init__`."""
     if sys.version_info >= (3, 13):  # it compiles them together, and has no such function
