@@ -66,7 +66,7 @@ def test_a_creeping_leak_is_one_finding_with_a_rate_a_forecast_and_a_date():
 
 
 def test_a_creeping_leak_is_first_given_as_not_certain():
-    run = mill("cold", 60, Planted("leak", 0.1, 10 * DAY, ramp=50 * DAY))
+    run = mill("zones", 80, Planted("leak", 0.1, 10 * DAY, ramp=70 * DAY))
     (last,) = findings(diagnosis := simulated_history(run, HEALTHY).diagnosis)
     (first,) = findings(diagnosis.as_of(last.raised))
     assert first.causes[0] == last.causes[0] == LEAK
