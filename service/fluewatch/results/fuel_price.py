@@ -8,7 +8,7 @@ from fluewatch.engine.clock import EPOCH
 from fluewatch.engine.ledger import heat_by_fuel_j, quantity
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.physics.quantities import FUEL_PREFIX, fuel_amount
-from fluewatch.plant.fuel_prices import mean_co2_kg_per_j, money_per_j
+from fluewatch.plant.fuel_prices import HeatingValues, mean_co2_kg_per_j, money_per_j
 from fluewatch.plant.fuels import FuelSettings
 from fluewatch.plant.furnace import Furnace
 from fluewatch.result import Figure, Result
@@ -58,12 +58,15 @@ def _of_mix(
 ) -> tuple[float, tuple[float, float]]:
     """The heat in these rows, and the CO2 and the money for each joule of it."""
     heat_j = sum((by_fuel_j := heat_by_fuel_j(rows)).values())
-    measured_j = {fuel.name: measured_heating_value_j(fuel, rows) for fuel in furnace.fuels}
     co2_kg = mean_co2_kg_per_j(furnace, by_fuel_j)
     if as_burnt and heat_j > 0:
         co2_kg = float(rows["co2_kg"].sum()) / heat_j
-    money = money_per_j(furnace, by_fuel_j, measured_j, co2_kg)
+    money = money_per_j(furnace, by_fuel_j, measured_heating_values(furnace, rows), co2_kg)
     return heat_j, (UNKNOWN if co2_kg is None else co2_kg, UNKNOWN if money is None else money)
+
+
+def measured_heating_values(furnace: Furnace, rows: pl.DataFrame) -> HeatingValues:
+    return {fuel.name: measured_heating_value_j(fuel, rows) for fuel in furnace.fuels}
 
 
 def measured_heating_value_j(fuel: FuelSettings, rows: pl.DataFrame) -> float | None:

@@ -27,6 +27,7 @@ from fluewatch.record.entries import with_decimal_point
 from fluewatch.record.listing import baseline_periods, healthy_period_lines
 from fluewatch.record.measurements import spots_of
 from fluewatch.results.figures import S_PER_H
+from fluewatch.results.fuel_price import measured_heating_values
 from fluewatch.results.history import History
 from fluewatch.results.means import Mean, signal_means
 from fluewatch.results.monitor import Monitor
@@ -130,12 +131,10 @@ def _price_effect(form: _Filled, plant: Plant) -> list[Element]:
     by_fuel_j, co2_kg = heat_by_fuel_j(history.ledger.windows), history.sums()["co2_kg"]
     if not by_fuel_j:
         return [Text(f"No fuel is known in the last {_TRIED_DAYS} days, so no cost can be shown.")]
-    rows = []
+    rows, measured_j = [], measured_heating_values(form.furnace, history.ledger.windows)
     for name, furnace in (("Now", form.furnace), ("New", plant.furnaces[form.name])):
-        per_j, per_kg = (
-            mean_fuel_price_per_j(furnace, by_fuel_j),
-            furnace.economics.co2_price_per_kg,
-        )
+        per_j = mean_fuel_price_per_j(furnace, by_fuel_j, measured_j)
+        per_kg = furnace.economics.co2_price_per_kg
         fuel = None if per_j is None else per_j * sum(by_fuel_j.values())
         rows.append([name, figure(fuel), figure(None if per_kg is None else per_kg * co2_kg)])
     money = form.furnace.economics.currency or "money"
