@@ -39,7 +39,9 @@ class Savings(Shown):
     warnings: list[str]
 
 
-def savings_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str, study.Savings]:
+def savings_by_furnace(
+    job: Job, names: Sequence[str], period: Span
+) -> dict[str, study.SavingsStudy]:
     results = {}
     for name in names:
         with job.reading(name) as records:
@@ -47,7 +49,7 @@ def savings_by_furnace(job: Job, names: Sequence[str], period: Span) -> dict[str
     return results
 
 
-def option_refusals(results: Mapping[str, study.Savings]) -> list[str]:
+def option_refusals(results: Mapping[str, study.SavingsStudy]) -> list[str]:
     """Of the options that the plant lists, not of those that are only suggested."""
     return [
         f"furnaces.{name}.options[{n}] ({option.name}) is refused: {option.refused}"

@@ -21,7 +21,7 @@ Flow = Annotated[float, within(units.MASS_FLOW, "0 t/h", "20000 t/h")]
 _HEAT_TRANSFER = Measure("heat transfer coefficient", "W/m**2/K", ("W/m2/K", "Btu/h/ft^2/degF"))
 
 
-class Exchanger(Option):
+class ExchangerOption(Option):
     usual_w_per_m2_k: ClassVar[float | None]
 
     approach_k: Annotated[float, within(units.TEMPERATURE_DIFFERENCE, "1 K", "500 K")] = Field(
@@ -34,7 +34,7 @@ class Exchanger(Option):
     """U, which gives the exchanger's area. Default: a rough value for the kind."""
 
 
-class AirPreheat(Exchanger):
+class AirPreheat(ExchangerOption):
     """Replaces any air recuperators with one that has no leak, and the furnace's `casing_loss`."""
 
     stage = Stage.AIR_PREHEAT
@@ -61,7 +61,7 @@ class AirPreheat(Exchanger):
         return self
 
 
-class RegenerativeBurners(Exchanger):
+class RegenerativeBurners(ExchangerOption):
     """Converts all burners to regenerative ones."""
 
     stage = AirPreheat.stage
@@ -73,7 +73,7 @@ class RegenerativeBurners(Exchanger):
     """The share of the flue gas that passes the beds. The rest holds the furnace's pressure."""
 
 
-class FuelPreheat(Exchanger):
+class FuelPreheat(ExchangerOption):
     """Heats the fuel from its `temperature`, in metal tubes in the stack gas."""
 
     stage = Stage.FUEL_PREHEAT
@@ -113,7 +113,7 @@ class Turbine(Table):
     """Below atmospheric pressure, the steam is condensed and only the power has a value."""
 
 
-class HeatExport(Exchanger):
+class HeatExport(ExchangerOption):
     """Its heat is used outside the furnace."""
 
     @property
@@ -201,7 +201,7 @@ class OrganicRankineCycle(HeatExport):
     """The cycle's cold temperature."""
 
 
-class AirHeater(Exchanger):
+class AirHeater(ExchangerOption):
     """A gas-to-air exchanger for cool gas, in the stack."""
 
     stage = Stage.AIR_HEATER

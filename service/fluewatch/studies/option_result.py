@@ -16,7 +16,7 @@ from fluewatch.plant.furnace_options import (
     Option,
     SwitchFuel,
 )
-from fluewatch.plant.recovery_options import Exchanger
+from fluewatch.plant.recovery_options import ExchangerOption
 from fluewatch.result import Figure, Share
 from fluewatch.results.figures import J_PER_GJ, S_PER_H, ratio
 from fluewatch.results.history import History
@@ -60,7 +60,7 @@ class OptionResult(Saving):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OptionOutcome:
     """An option, with the totals of every option over a history."""
 
     option: Option
@@ -158,7 +158,7 @@ class Outcome:
         sized = (
             part.sizing.figures(part.option, totals.seconds)
             for part in totals.parts
-            if isinstance(part.option, Exchanger)
+            if isinstance(part.option, ExchangerOption)
         )
         to_year = hours * S_PER_H / J_PER_GJ
         return found(

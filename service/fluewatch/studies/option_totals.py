@@ -12,7 +12,7 @@ from fluewatch.physics.flue_gas import PURE, FlueGas
 from fluewatch.physics.numeric import UNKNOWN, Column, Value, added, weighted_sum
 from fluewatch.plant.furnace_options import Option
 from fluewatch.plant.options import parts_of, shared_key
-from fluewatch.plant.recovery_options import Exchanger
+from fluewatch.plant.recovery_options import ExchangerOption
 from fluewatch.result import Figure, Result
 from fluewatch.results.figures import ratio
 from fluewatch.studies.measures import applied
@@ -69,7 +69,7 @@ class Sizing:
         ):
             row += np.bincount(index, weights, _SIZE_BINS)[:_SIZE_BINS]
 
-    def figures(self, option: Exchanger, firing_s: float) -> ExchangerDesign | None:
+    def figures(self, option: ExchangerOption, firing_s: float) -> ExchangerDesign | None:
         """At the design point: the size that is enough for nearly all of the heat."""
         heat_j = np.cumsum(self.bins[1])
         if not heat_j[-1]:

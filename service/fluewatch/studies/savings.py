@@ -30,7 +30,7 @@ from fluewatch.studies.cooling_water import CoolingHeat, cooling_heat
 from fluewatch.studies.doubts import Doubts
 from fluewatch.studies.gas import GasSums, firing_rates
 from fluewatch.studies.measures.as_run import as_run
-from fluewatch.studies.option_result import OptionResult, Outcome
+from fluewatch.studies.option_result import OptionOutcome, OptionResult
 from fluewatch.studies.option_totals import OptionTotals, add_to_each
 from fluewatch.studies.ranges import Spread, spreads
 from fluewatch.studies.valuation import has_prices
@@ -42,7 +42,7 @@ _SHORT_HISTORY = 28 * DAY
 _SHORTEST_WINDOW = timedelta(minutes=1)  # bounds the rows of a year
 
 
-class Savings(Result):
+class SavingsStudy(Result):
     start: IsoTime | None = Field(serialization_alias="from")  # null for a set of readings
     end: IsoTime | None = Field(serialization_alias="to")
     timezone: str
@@ -85,7 +85,7 @@ def history_for_savings(
     )
 
 
-def savings(history: History) -> Savings:
+def savings(history: History) -> SavingsStudy:
     """Rows may be windows or hours. Only windows show delays, and the limits of each moment."""
     furnace, windows = history.furnace, history.ledger.windows
     options = furnace.options or (low_cost_measures(furnace) if furnace.fuels else ())
@@ -99,13 +99,15 @@ def savings(history: History) -> Savings:
         for rates in firing_rates(history) if furnace.fuels else ():
             stack.add(rates)
             add_to_each([*all_totals.values()], as_run(history, rates))
-        outcomes = [Outcome(option, all_totals, history, doubts.refusal) for option in options]
+        outcomes = [
+            OptionOutcome(option, all_totals, history, doubts.refusal) for option in options
+        ]
         ranges = spreads(history, [each.option for each in outcomes if not each.refusal], options)
     hours, firing_s = firing_hours_per_year(history), float(windows["firing_s"].sum())
     results = _ranked([o.result(hours, ranges.get(o.option.name, Spread())) for o in outcomes])
     is_dated, prices = not furnace.is_constant, furnace.economics
     fuel_j = float(windows["fuel_j"].sum()) if firing_s and furnace.fuels else math.nan
-    return Savings(
+    return SavingsStudy(
         start=local_iso(history.start, history.zone) if is_dated else None,
         end=local_iso(history.end, history.zone) if is_dated else None,
         timezone=history.zone.key,

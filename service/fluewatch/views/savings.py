@@ -6,7 +6,7 @@ from functools import partial
 from fluewatch.studies.economics import Appraisal, SensitivityCase
 from fluewatch.studies.option_result import OptionResult
 from fluewatch.studies.option_totals import ExchangerDesign
-from fluewatch.studies.savings import Savings
+from fluewatch.studies.savings import SavingsStudy
 from fluewatch.studies.valuation import Saving
 from fluewatch.text import UNKNOWN_MARK, amount_text, decimals_for, figure, percent
 from fluewatch.views.balance import period_title
@@ -65,7 +65,7 @@ _AMOUNTS: _Columns = {
 }
 
 
-def savings_sections(name: str, study: Savings) -> list[Section]:
+def savings_sections(name: str, study: SavingsStudy) -> list[Section]:
     title = f"{name}: at the given readings"
     if study.start and study.end:
         title = period_title(name, study.start, study.end, study.timezone)
@@ -83,14 +83,14 @@ def savings_sections(name: str, study: Savings) -> list[Section]:
     ]
 
 
-def option_elements(study: Savings) -> list[Element]:
+def option_elements(study: SavingsStudy) -> list[Element]:
     """The short form, as one section among others."""
     options = sorted(study.options, key=lambda option: option.rank or 0)
     notes = [f"{o.name}: {' '.join(own)}" for o in options if (own := _plain_notes(o))]
     return [*_ranked_elements(study), Bullets([*notes, *_basis(study)], is_aside=True)]
 
 
-def _basis(study: Savings) -> list[str]:
+def _basis(study: SavingsStudy) -> list[str]:
     unasked = (
         "The plant file lists no options, so only low-cost measures are looked for. Add "
         "options to rank hotter air, regenerative burners or a boiler as well."
@@ -98,7 +98,7 @@ def _basis(study: Savings) -> list[str]:
     return [*study.assumptions, *[unasked] * all(option.is_suggested for option in study.options)]
 
 
-def _ranked_elements(study: Savings) -> list[Element]:
+def _ranked_elements(study: SavingsStudy) -> list[Element]:
     options = sorted(study.options, key=lambda option: (not option.rank, option.rank or 0))
     elements: list[Element] = [Notice("warning", "In doubt", text) for text in study.warnings]
     if study.fuel_gj_per_year is not None:

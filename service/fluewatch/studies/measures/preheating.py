@@ -11,7 +11,7 @@ from fluewatch.physics.numeric import Value, where
 from fluewatch.plant.recovery_options import (
     AirHeater,
     AirPreheat,
-    Exchanger,
+    ExchangerOption,
     HeatWheel,
     RegenerativeBurners,
 )
@@ -98,7 +98,7 @@ def regenerate(now: Operation, option: RegenerativeBurners) -> Step:
 
 def _heat_air(
     now: Operation,
-    option: Exchanger,
+    option: ExchangerOption,
     gas: FlueGas,
     inlet_k: Value,
     wanted_w: Value,
@@ -197,7 +197,9 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
     return Step(new, limits, Exchange(duty_w, inlet_k, new.stack_k, now.cold_k, air_k))
 
 
-def hot_end_limit(what: str, holds: object, gas: str, gas_k: Value, option: Exchanger) -> Limit:
+def hot_end_limit(
+    what: str, holds: object, gas: str, gas_k: Value, option: ExchangerOption
+) -> Limit:
     reason = (
         f"the {what} must stay {option.approach_k:g} K below the {gas} gas, which is at {{gas}}"
     )
@@ -205,7 +207,7 @@ def hot_end_limit(what: str, holds: object, gas: str, gas_k: Value, option: Exch
 
 
 def cold_end_limits(
-    gas: FlueGas, inlet_k: Value, cold_k: Value, option: Exchanger, wanted_w: Value
+    gas: FlueGas, inlet_k: Value, cold_k: Value, option: ExchangerOption, wanted_w: Value
 ) -> tuple[Value, list[Limit]]:
     """The heat that the gas can spare, and the limits that hold where more is wanted."""
     dry_k, warm_k = dry_above_k(gas), cold_k + option.approach_k
