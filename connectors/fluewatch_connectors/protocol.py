@@ -62,6 +62,27 @@ class Source(Protocol):
         """Let go of connections."""
 
 
+class SourceWrapper:
+    """Passes each call on to a source. A subclass changes what it must."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def read(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> Mapping[str, pl.DataFrame]:
+        return self._source.read(tags, start, end, look_back)
+
+    def extent(self, tags: Sequence[str]) -> Extent:
+        return self._source.extent(tags)
+
+    def tags(self) -> list[str]:
+        return self._source.tags()
+
+    def close(self) -> None:
+        """Whoever opened the source closes it."""
+
+
 @runtime_checkable
 class OffersSteps(Protocol):
     def is_step(self, tag: str) -> bool:

@@ -24,6 +24,7 @@ from fluewatch.fuel_use.statements.accounts import accounts
 from fluewatch.fuel_use.statements.signing import closed_now, keep_closed, signature
 from fluewatch.live.backfill import backfill
 from fluewatch.live.poller import Poller
+from fluewatch.live.turns import Turns
 from fluewatch.live.work_slots import WorkSlots
 from fluewatch.store.rows import Rows
 from fluewatch.store.spans import MadeWith
@@ -134,7 +135,8 @@ class Sequence:
         self.stored = self.running.enter_context(stored_in(self.folder))
         self.stored.spans.adopt(self.settings)
         self.slot, recompute = WorkSlots().for_reader_of([]), plant.service.recompute
-        self.poller = Poller(self.feed, self.stored, self.settings, recompute, self.slot)
+        turns = Turns(plant, "f1")
+        self.poller = Poller(self.feed, self.stored, self.settings, recompute, self.slot, turns)
 
     def show(self):
         self.source.hold(self.held_from, self.now, self.missing, self.strays)

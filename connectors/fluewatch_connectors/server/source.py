@@ -70,7 +70,8 @@ class ServerSource(ABC):
         edges_us = [(edge - EPOCH) // MICROSECOND for edge in edges]
         for tag in tags:
             in_reach, near, first, last = times_us(found[tag]).searchsorted(edges_us).tolist()
-            self._is_dense[tag] = near < first
+            if look_back >= _DENSE_LOOK_BACK:
+                self._is_dense[tag] = near < first
             found[tag] = found[tag][max(first - 1, in_reach) : last]
         return {tag: found[tag] for tag in tags}
 

@@ -60,6 +60,7 @@ from fluewatch.plant.furnace import Furnace
 _CONTEXT_HOURS = AVERAGED_HOURS + UNCHECKED_ZERO_HOURS
 _HOURS_AT_ONCE = 1000  # bounds memory, which is some tens of kilobytes for each hour
 _LATE = 2 * DAY  # a change further back than this is no ordinary poll's
+_NEAR_LIMIT = 0.9  # a few minutes do not take a day's leak from this share of its limit to all
 _NO_HOURS = pl.Schema({"start": TIME, "is_evidence": pl.Boolean()})
 
 
@@ -133,6 +134,27 @@ class Diagnosis:
                 epochs=epochs,
                 lineage=self.lineage if since >= self.end - _LATE else object(),
             )._with_ended(since)
+
+    def carried_on(
+        self, events: EventReader, changed_from: datetime, end: datetime
+    ) -> "Diagnosis | None":
+        """With the limits up to `end`, but the verdict on the hour under way as it was.
+
+        That hour opens and closes nothing. None if another has changed, or if an alert may rest
+        on it: a tag may be frozen, or a leak may be near its limit.
+        """
+        hour, leak = floor(end, HOUR), self.leak
+        if first_changed(self.spots, changed_from, end) < hour or not hour < self.end <= end:
+            return None
+        last = self.hours_between(hour, end)
+        if last.is_empty() or len(last["stuck"][0]) or len(last["suspect"][0]):
+            return None
+        near = _NEAR_LIMIT * self.furnace.recuperator.leak_limit
+        if leak and leak.low and (leak.high >= near or leak.growth_per_day):
+            return None
+        later = replace(self, end=end).with_excursions(events, changed_from)
+        vars(later).update(vars(self) | vars(later))  # the cached properties still hold
+        return later
 
     def with_excursions(self, events: EventReader, changed_from: datetime = EPOCH) -> "Diagnosis":
         """To be called after each update."""

@@ -8,8 +8,8 @@ import polars as pl
 
 from fluewatch.engine.clock import DAY, TIME, Times, micros, time_series, to_us
 from fluewatch.plant.furnace import Furnace
-from fluewatch_connectors import Extent, Source, SourceError
-from fluewatch_connectors.protocol import samples_between
+from fluewatch_connectors import Source, SourceError
+from fluewatch_connectors.protocol import SourceWrapper, samples_between
 from fluewatch_connectors.rows import NUMBER, TEXT, OffersRows, RowColumns
 
 LABEL = "label:"  # before a label's name, among a piece's columns
@@ -18,13 +18,14 @@ _MOST_MOVED = 0.25  # of the rows; if more repeat an id at another time, that is
 _ROWS_THAT_TELL = 40
 
 
-class PieceTable:
+class PieceTable(SourceWrapper):
     """Stands in for a source. The samples of `product_flow` also carry the rest of each row."""
 
     def __init__(self, source: Source, furnace: Furnace, tags: Sequence[str]) -> None:
         """`tags` are the table's columns that signals read, with that of the weight first."""
         assert furnace.pieces
-        self._source, self._furnace, self._pieces = source, furnace, furnace.pieces
+        super().__init__(source)
+        self._furnace, self._pieces = furnace, furnace.pieces
         self._tags, pieces = tags, furnace.pieces
         self._columns = RowColumns(
             tuple(dict.fromkeys([*tags, *filter(None, [pieces.width])])),
@@ -108,15 +109,6 @@ class PieceTable:
             total_us = stated_us + delays_us - delays_us[first]
             stay_us = pl.Series(np.where(total_us > reach_us, stated_us, total_us))
         return (left - stay_us).cast(TIME)
-
-    def extent(self, tags: Sequence[str]) -> Extent:
-        return self._source.extent(tags)
-
-    def tags(self) -> list[str]:
-        return self._source.tags()
-
-    def close(self) -> None:
-        """Whoever opened the source closes it."""
 
 
 def counted_once(rows: pl.DataFrame) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from fluewatch.engine.clock import DAY, TICK
 from fluewatch.engine.feed import CHECK_MARGIN, Feed
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch_connectors import Extent, Source
-from fluewatch_connectors.protocol import samples_between
+from fluewatch_connectors.protocol import SourceWrapper, samples_between
 
 _FOLDER = "last-samples"
 
@@ -41,11 +41,12 @@ class LastSamples:
                 self._sources[name].remember(tags, extent.last, self._length)
 
 
-class _Continued:
+class _Continued(SourceWrapper):
     """A source whose samples are led by those that it has dropped since they were kept."""
 
     def __init__(self, source: Source, path: Path) -> None:
-        self._source, self._path = source, path
+        super().__init__(source)
+        self._path = path
         self._kept: Mapping[str, pl.DataFrame] = {}
         self._kept_until: datetime | None = None
         # Without the file, one sample interval is unknown at the next change of export.
@@ -89,12 +90,3 @@ class _Continued:
             both = pl.concat([dropped, held], how="diagonal").select(held.columns)
             found[tag] = samples_between(both, start, end)
         return found
-
-    def extent(self, tags: Sequence[str]) -> Extent:
-        return self._source.extent(tags)
-
-    def tags(self) -> list[str]:
-        return self._source.tags()
-
-    def close(self) -> None:
-        """Whoever opened the source closes it."""

@@ -2,8 +2,6 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -12,10 +10,12 @@ from fluewatch.engine.clock import DAY, HOUR, TICK
 from fluewatch.engine.counters import CHANGES_JUDGED_TOGETHER, COUNTER_MARGIN
 from fluewatch.engine.feed import Channel, Feed
 from fluewatch.engine.piece_table import SAME_PIECE_WITHIN
+from fluewatch.engine.pieces import has_possible_stay
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import LastSeen
-from fluewatch_connectors import Extent, Source
+from fluewatch.store.spans import Span
+from fluewatch_connectors import Source
 from fluewatch_connectors.protocol import samples_between
 
 _LATEST_PIECE = SAME_PIECE_WITHIN  # a row that comes later than this needs a backfill
@@ -24,25 +24,24 @@ _FURTHEST = 31 * DAY
 _POLL_BEFORE, _POLL_AFTER = timedelta(minutes=15), COUNTER_MARGIN + HOUR
 _ROWS_SEEN = "rows seen"
 _CHANGES_SEEN = "changes seen"
+_CREDIT_FROM, _CREDIT_UNTIL = "credit due from", "credit due until"
 
 
 class LateReadings:
     def __init__(self, feed: Feed, stored: StoredLedger, resume: str) -> None:
         """`resume` names the checkpoint from which polls go on."""
-        sources = {name: _ReadOnce(source) for name, source in feed.sources.items()}
-        self.feed = replace(feed, sources=sources)  # does not ask again for what a look has read
         self._checkpoints, self._resume = stored.checkpoints, resume
         self._noted = LastSeen(stored.database, _ROWS_SEEN, stored.furnace)
         self._changes = LastSeen(stored.database, _CHANGES_SEEN, stored.furnace)
         # By source, reading, and the date until which they count. A row may come after that date.
-        self._groups = defaultdict[tuple[_ReadOnce, str, datetime | None], list[Channel]](list)
+        self._groups = defaultdict[tuple[Source, str, datetime | None], list[Channel]](list)
         taken = set()
         for until, each in ((None, feed), *reversed(feed.earlier)):
-            own = {n: _ReadOnce(source) for n, source in each.sources.items()} if until else sources
             for channel in each.channels:
                 if channel.signal.reading != "sample" and _key(channel) not in taken:
                     taken.add(_key(channel))
-                    self._groups[own[channel.source], channel.signal.reading, until].append(channel)
+                    key = each.sources[channel.source], channel.signal.reading, until
+                    self._groups[key].append(channel)
         self._rows_seen: dict[Channel, pl.DataFrame] = {}
 
     def look(self, end: datetime) -> None:
@@ -54,10 +53,9 @@ class LateReadings:
             tags = list(dict.fromkeys(channel.tag for channel in channels))
             since = end - _LATEST_PIECE if reading == "event" else resume - HOUR
             since, reach = max(since, end - _FURTHEST), max(c.max_hold for c in channels)
-            source.keep(tags, since - _POLL_BEFORE, end + reach + _POLL_AFTER, DAY)
-            by_tag = source.read(tags, since, end + HOUR, DAY)
+            by_tag = source.read(tags, since - _POLL_BEFORE, end + reach + _POLL_AFTER, DAY)
             for channel in channels:
-                samples = by_tag[channel.tag]
+                samples = samples_between(by_tag[channel.tag], since, end + HOUR)
                 if reading == "event":
                     self._compare_rows(source, channel, samples, end)
                 else:
@@ -100,15 +98,35 @@ class LateReadings:
                 for one, other in ((rows, seen), (seen, rows))
             )
             first = min([*fresh["time"], *gone["time"]], default=end)
-            before = max(rows["time"].search_sorted(first) - 1, 0)
-            since = rows["time"][before]
-            if "charged" in rows.columns:  # a piece bears on all its time in the furnace
-                charged = pl.concat([rows[before:], gone])["charged"].drop_nulls()
-                since = max(min([since, *charged]), since - channel.max_gap)
+            since = rows["time"][max(rows["time"].search_sorted(first) - 1, 0)]
+            if "charged" in rows.columns:
+                self._note_credit(pl.concat([rows, gone]), since, channel)
             self._go_back(since, channel, end)
             state = json.dumps([*(rows["time"][n].isoformat() for n in (0, -1)), _digest(rows)])
             self._noted.replace(self._noted.states() | {_key(channel): state})
         self._rows_seen[channel] = rows
+
+    def _note_credit(self, rows: pl.DataFrame, since: datetime, channel: Channel) -> None:
+        """Credit is known until the last piece that has left went in. The rest stays unknown.
+
+        `since` is when the last piece left whose row is as it was.
+        """
+        rows = rows.filter(has_possible_stay())
+        if len(rows) and self._checkpoints.get(self._resume):
+            sure = max(rows["time"].filter(rows["time"] <= since), default=since)
+            first = min(rows["charged"].filter(rows["time"] >= sure))
+            span = max(first, since - channel.max_gap), max(rows["charged"]) + TICK
+            spans = [tuple(time - channel.delay for time in span), *self.uncredited()]
+            self._checkpoints.set(_CREDIT_UNTIL, max(until for _, until in spans))
+            self._checkpoints.set(_CREDIT_FROM, min(start for start, _ in spans))
+
+    def uncredited(self) -> list[Span]:
+        """When the pieces went in that have left since the last credit."""
+        start, end = map(self._checkpoints.get, (_CREDIT_FROM, _CREDIT_UNTIL))
+        return [(start, end)] if start and end and start < end else []
+
+    def note_credited(self, until: datetime) -> None:
+        self._checkpoints.set(_CREDIT_FROM, until)
 
     def _seen_before_restart(
         self, source: Source, channel: Channel, none: pl.DataFrame
@@ -125,41 +143,6 @@ class LateReadings:
     def _go_back(self, time: datetime, channel: Channel, end: datetime) -> None:
         if self._checkpoints.get(self._resume):
             self._checkpoints.lower(self._resume, max(time - channel.delay, end - _FURTHEST))
-
-
-class _ReadOnce:
-    """A source that answers from the samples that it was last told to keep, if they suffice."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._kept: dict[str, tuple[datetime, datetime, timedelta, pl.DataFrame]] = {}
-
-    def keep(
-        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
-    ) -> None:
-        found = self._source.read(tags, start, end, look_back)
-        self._kept |= {tag: (start, end, look_back, found[tag]) for tag in tags}
-
-    def read(
-        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
-    ) -> Mapping[str, pl.DataFrame]:
-        found = {
-            tag: samples_between(samples, start, end)
-            for tag, (since, until, back, samples) in self._kept.items()
-            if tag in tags and since <= start and end <= until and since - back <= start - look_back
-        }
-        if found.keys() == set(tags):
-            return found
-        return self._source.read(tags, start, end, look_back)
-
-    def extent(self, tags: Sequence[str]) -> Extent:
-        return self._source.extent(tags)
-
-    def tags(self) -> list[str]:
-        return self._source.tags()
-
-    def close(self) -> None:
-        """Whoever opened the source closes it."""
 
 
 def _key(channel: Channel) -> str:

@@ -8,14 +8,16 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from fluewatch.engine.clock import DAY, HOUR, ceil, floor
+from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.replay import replay
 from fluewatch.live.availability import Availability, SourceClocks, longest_hold, look_behind
 from fluewatch.live.gaps import LOOK_BACK, GapWatch
+from fluewatch.live.kept_samples import KeptSamples
 from fluewatch.live.last_samples import LastSamples
 from fluewatch.live.late_readings import LateReadings
 from fluewatch.live.rework import Rework
+from fluewatch.live.turns import LONGEST_LAG, Turns
 from fluewatch.live.work_slots import WorkSlot, YieldingSource
 from fluewatch.store.ledger import DELETED_UNTIL, Head, StoredLedger
 from fluewatch.store.spans import MadeWith, Span, merged
@@ -23,6 +25,8 @@ from fluewatch_connectors import SourceError, SourceUnavailableError
 from fluewatch_connectors.protocol import SAMPLE_SCHEMA
 
 RESUME = "resume"  # polls have seen all up to here, but for samples that come late
+_READ_AGAIN = "read again until"  # as `RESUME`, but of the polls that are not quick
+_CREDIT_EVERY = timedelta(minutes=15)
 _FIRST_ASKED = "first asked from"
 _FIRST_LOOK_BACK = DAY  # how far back a server is read on the very first poll
 _LONGEST_FIRST_WAIT = 90 * DAY
@@ -36,7 +40,11 @@ class ClockError(Exception):
 
 
 class Poller:
-    """Every chunk is stored whole with its checkpoints, so a poll may be cut off at any moment."""
+    """Every chunk is stored whole with its checkpoints, so a poll may be cut off at any moment.
+
+    While a server's data flows, the polls within a turn are quick: they take the samples that
+    they have read before to be unchanged. The next turn's first poll does their time again.
+    """
 
     def __init__(
         self,
@@ -45,40 +53,69 @@ class Poller:
         settings: MadeWith,
         recompute: timedelta,
         slot: WorkSlot,
+        turns: Turns,
     ) -> None:
         sources = {name: YieldingSource(source, slot) for name, source in feed.sources.items()}
         feed, self._slot = replace(feed, sources=sources), slot
         feed = _with_retired_tags(feed, slot, may_be_gone=stored.head() is not None)
         self._last_samples = LastSamples(feed, stored.database.folder, recompute)
-        self._feed = self._last_samples.feed
+        reading = self._last_samples.feed
+        self._kept = {name: KeptSamples(source) for name, source in reading.sources.items()}
+        self._feed, self._turns = replace(reading, sources=self._kept), turns
         self._stored, self._settings = stored, settings
         self._recompute, self._checkpoints = recompute, stored.checkpoints
         self._late = LateReadings(self._feed, stored, RESUME)
-        self._gaps = GapWatch(self._feed, stored.rows)
+        self._gaps = GapWatch(reading, stored.rows)
         self.clocks = SourceClocks(feed)
+        self.is_quick = False  # the latest poll
+        self._last = EPOCH, 0  # the last whole poll's end, and the changes by other processes
+        self._credited = EPOCH
 
     def poll(self, now: datetime) -> Generator[None, None, None]:
         """Bring the ledger up to `now`, or to a file's last sample. Yields after each chunk."""
         available = self.clocks.available(now)
         self._stored.follow_renames(self._settings)
         self._follow_clock(available, now)
+        (last_end, last_changes), changes = self._last, self._stored.database.outside_changes()
+        flows = last_end < available.end <= last_end + LONGEST_LAG and changes == last_changes
+        flows &= not available.is_of_files
+        self.is_quick = flows and self._turns.number(last_end) == self._turns.number(available.end)
+        self._choose_kept(available, flows)
         self._late.look(available.end)
-        due = merged(self._due(available, now))
+        is_credit_due = not (flows and available.end < self._credited + _CREDIT_EVERY)
+        credit = self._late.uncredited() if is_credit_due else []
+        due = merged(self._due(available, credit, now))
         revisable_from = self._revisable_from(now)
         for start, end in due:
             with self._slot.catching_up() if end - start > _LONG_SPAN else nullcontext():
-                for chunk in replay(self._late.feed, start, end):
+                for chunk in replay(self._feed, start, end):
                     rework = Rework.of(self._feed, self._stored, chunk)
                     with self._stored.database.transaction():
                         rework.store(self._settings, revisable_from)
                         if end == available.end:
                             resume = max(self._checkpoints.get(RESUME) or chunk.end, chunk.end)
                             self._checkpoints.set(RESUME, min(resume, now))
+                            if not self.is_quick:
+                                self._checkpoints.set(_READ_AGAIN, min(resume, now))
                     yield
+        for _, until in credit:
+            self._late.note_credited(until)
+            self._credited = available.end
+        self._last = available.end, changes
         # Only now, since the poll has needed the last samples of the export before.
         self._last_samples.remember(available.extents)
         self._gaps.note_worked_in(now)
         self.clocks.look_ahead_on_servers(available, now)
+
+    def _choose_kept(self, available: Availability, flows: bool) -> None:
+        until = available.end
+        if not self.is_quick and (read_again := self._checkpoints.get(_READ_AGAIN)):
+            until = self._checkpoints.lower(RESUME, read_again) - self._recompute
+        for name, kept in self._kept.items():
+            is_kept = flows and not available.extents[name].last
+            own = (c for c in self._feed.channels if c.source == name and is_kept)
+            tags = [channel.tag for channel in own if channel.signal.reading != "event"]
+            kept.keep_only(tags, available.end - HOUR - 2 * self._recompute, until)
 
     def _revisable_from(self, now: datetime) -> datetime | None:
         """The end of the stored data rests on samples whose successors had not come yet."""
@@ -112,7 +149,7 @@ class Poller:
                 self._stored.cut_back(known_until)
                 self._checkpoints.lower(RESUME, known_until - look_behind(self._feed))
 
-    def _due(self, available: Availability, now: datetime) -> list[Span]:
+    def _due(self, available: Availability, credit: list[Span], now: datetime) -> list[Span]:
         origin = available.first or self._origin_on_a_server(now)
         origin = max(origin, self._checkpoints.get(DELETED_UNTIL) or origin)
         head, feed = self._stored.head(), self._feed
@@ -127,13 +164,16 @@ class Poller:
             (gap.start - behind - ahead, gap.end + longest_hold(feed))
             for gap in self._gaps.filled(since, resume, on_time)
         ]
+        for kept in self._kept.values() if old else ():
+            kept.keep_only((), now, now)
         # An older file also bears on the time next to it. A server may have dropped that by now.
         for start, end in self._stored.spans.holes(origin, head.watermark):
             old.append((start - ahead, end + behind) if available.is_of_files else (start, end))
         spans = [(floor(start, HOUR), min(ceil(end, HOUR), available.end)) for start, end in old]
-        start = on_time - ahead
-        step = self._stored.cut_step(start, feed.furnace.window)
-        spans.append((floor(start, step), available.end))
+        for start, end in (*credit, (on_time - ahead, available.end)):
+            step = self._stored.cut_step(start, feed.furnace.window)
+            until = ceil(end, self._stored.cut_step(end, feed.furnace.window))
+            spans.append((floor(start, step), min(until, available.end)))
         earliest = min(origin, head.first)
         return [(max(start, earliest), end) for start, end in spans]
 

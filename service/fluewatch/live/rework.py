@@ -1,5 +1,6 @@
 """Storing a chunk that polls or a backfill have worked out, by the rule in `store.keeping`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -31,10 +32,12 @@ class Rework:
     @classmethod
     def of(cls, feed: Feed, stored: StoredLedger, chunk: Chunk) -> "Rework":
         chunk = with_figures_judged(chunk, feed.furnace)
-        head, hold = stored.head(), max(_holds(feed).values())
+        head, window = stored.head(), feed.furnace.window
         if head is None or chunk.end >= head.watermark or chunk.end <= head.first:
             return cls(feed, stored, chunk, chunk)
-        end = min(ceil(chunk.end + hold + feed.furnace.window, HOUR), head.watermark)
+        # A counter or an event has no value that could hold.
+        end = chunk.end + max(_holds(feed, ["sample"]).values(), default=window) + window
+        end = min(ceil(end, stored.cut_step(chunk.start, window, ceil(end, HOUR))), head.watermark)
         sequel = [each.ledger for each in replay(feed, chunk.end, end)]
         whole = Chunk(chunk.start, end, Ledger.joined([chunk.ledger, *sequel]))
         return cls(feed, stored, chunk, whole)
@@ -85,6 +88,7 @@ class Rework:
         return [(t, t + step) for t in starts if any(s.start <= t < s.end for s in alike)]
 
 
-def _holds(feed: Feed) -> dict[str, timedelta]:
-    feeds = *(old for _, old in feed.earlier), feed
-    return {c.tag: min(c.max_gap, _LONGEST_HOLD) for each in feeds for c in each.channels}
+def _holds(feed: Feed, readings: Collection[str] = ()) -> dict[str, timedelta]:
+    channels = (c for each in (*(old for _, old in feed.earlier), feed) for c in each.channels)
+    chosen = (c for c in channels if c.signal.reading in readings or not readings)
+    return {channel.tag: min(channel.max_gap, _LONGEST_HOLD) for channel in chosen}

@@ -23,7 +23,7 @@ from fluewatch.live.poller import RESUME
 from fluewatch.live.problems import damage
 from fluewatch.live.recording import kept_of, note_findings, record
 from fluewatch.live.saved_verdicts import SavedVerdicts
-from fluewatch.live.turns import Turns
+from fluewatch.live.turns import LONGEST_LAG, Turns
 from fluewatch.physics.numeric import Column
 from fluewatch.physics.terms import SIGNED, Term
 from fluewatch.plant.fingerprint import diagnosis_fingerprint, settings_fingerprint
@@ -67,6 +67,7 @@ class StoredResults:
         self._counters = Counters(stored)
         self._saved = SavedVerdicts(stored, diagnosis_fingerprint(plant, feed.name))
         self._taken_in: Head | None = None
+        self._lags = False  # the verdict on the hour under way
         self._turns = Turns(plant, feed.name)
         self._refreshing = threading.Lock()
         self._for_requests: tuple[threading.Thread, float] | None = None
@@ -102,20 +103,23 @@ class StoredResults:
                 self.status, self._unfinished = Status(), None
             raise
 
-    def refresh(self) -> None:
-        """Take in what a poll or a backfill has changed. Only those hours are judged again."""
-        if self.status.judged_share is None:
-            self._take_in()
+    def refresh(self, *, may_lag: bool = False) -> None:
+        """Take in what a poll or a backfill has changed. Only those hours are judged again.
 
-    def _take_in(self) -> None:
+        With `may_lag`, the verdict on the hour under way may stay as it is.
+        """
+        if self.status.judged_share is None:
+            self._take_in(may_lag=may_lag)
+
+    def _take_in(self, *, may_lag: bool = False, again: bool = False) -> None:
         with self._refreshing:
             with self._stored.database.reading():
                 head, backfills = self._stored.head(), self._stored.database.outside_changes()
             if head is None:
                 self.status, self._taken_in, self._unfinished = Status(), None, None
-            if head is None or head == self._taken_in:
+            if head is None or (head == self._taken_in and not again):
                 return
-            diagnosis, kept = self._diagnosed(head)
+            diagnosis, kept = self._diagnosed(head, may_lag)
             taken_in = replace(head, changed_from=None)
             turn = self._turns.at(taken_in, (backfills, len(kept.entries), diagnosis.lineage))
             status = replace(self._status(head, diagnosis), kept=kept, turn=turn)
@@ -131,6 +135,9 @@ class StoredResults:
 
     def end_lag(self) -> None:
         """For when no new data comes to bring on the next turn."""
+        with suppress(StoreError):  # polls meet it too
+            if self._lags:
+                self._take_in(again=True)
         with self._refreshing:
             if self._taken_in:
                 self.status = replace(self.status, turn=self._turns.begin(self._taken_in))
@@ -175,8 +182,13 @@ class StoredResults:
         healthy = self._feed.furnace.healthy_periods
         return self._earlier.warnings((start, end), healthy, self._plant.zone)
 
-    def _diagnosed(self, head: Head) -> tuple[Diagnosis, Kept]:
+    def _diagnosed(self, head: Head, may_lag: bool = False) -> tuple[Diagnosis, Kept]:
         diagnosis, start, kept = self._to_go_on_from(head)
+        may_lag &= diagnosis is self.status.diagnosis
+        later = may_lag and diagnosis.carried_on(self._stored.events.read, start, head.watermark)
+        self._lags = bool(later)
+        if later:
+            return later, kept
         for further in self._stretches(diagnosis, start, head):
             diagnosis, start = further, further.end
         latest: dict[datetime, pl.DataFrame] = {}  # wear needs hours that have just been read
@@ -263,7 +275,7 @@ class StoredResults:
             return
         done = self._counters.settled_until() or floor(head.first, HOUR)
         resume = min(self._stored.checkpoints.get(RESUME) or done, known_until)
-        open_for = self._plant.service.recompute + self._feed.look_ahead
+        open_for = self._plant.service.recompute + self._feed.look_ahead + LONGEST_LAG
         # A counter that catches up, or a late piece, changes time that is much older.
         open_for += 2 * max(
             (c.max_gap for c in self._feed.channels if c.signal.reading != "sample"),

@@ -1,12 +1,12 @@
-"""When the outputs work a furnace's slow figures out again: those of a day, a shift or an hour."""
+"""When a furnace's slow work is done again, such as the figures of a day, a shift or an hour."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from fluewatch.engine.clock import EPOCH
 from fluewatch.plant.model import Plant
 from fluewatch.store.ledger import Head
 
-_LONGEST_LAG = timedelta(minutes=5)  # of data
+LONGEST_LAG = timedelta(minutes=5)  # of data
 
 
 class Turns:
@@ -14,13 +14,16 @@ class Turns:
 
     def __init__(self, plant: Plant, furnace: str) -> None:
         # Spread evenly, so that each minute has the same work.
-        self._offset = _LONGEST_LAG * [*plant.furnaces].index(furnace) / len(plant.furnaces)
+        self._offset = LONGEST_LAG * [*plant.furnaces].index(furnace) / len(plant.furnaces)
         self._due: object = None
         self._began: Head | None = None
 
+    def number(self, watermark: datetime) -> int:
+        return (watermark - EPOCH - self._offset) // LONGEST_LAG
+
     def at(self, head: Head, news: object) -> Head | None:
         """`news` changes with what must show at once."""
-        due = (head.watermark - EPOCH - self._offset) // _LONGEST_LAG, news
+        due = self.number(head.watermark), news
         if due != self._due:
             self._due, self._began = due, head
         return self._began

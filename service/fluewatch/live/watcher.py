@@ -15,6 +15,7 @@ from fluewatch.live.gaps import LOOK_BACK
 from fluewatch.live.logs import FaultLog
 from fluewatch.live.poller import ClockError, Poller
 from fluewatch.live.stored_results import StoredResults
+from fluewatch.live.turns import Turns
 from fluewatch.live.work_slots import WorkSlots
 from fluewatch.outputs.influxdb import InfluxDB
 from fluewatch.outputs.notifications import announce
@@ -53,9 +54,8 @@ class Watcher:
             slots.for_reader_of(feed.sources),
             StoredResults(plant, feed, self._stored),
         )
-        self._poller = Poller(
-            feed, self._stored, self._settings, plant.service.recompute, self.slot
-        )
+        recompute, turns = plant.service.recompute, Turns(plant, feed.name)
+        self._poller = Poller(feed, self._stored, self._settings, recompute, self.slot, turns)
         self._polls = _Polls()
         self._faults = FaultLog("polling", furnace=feed.name)
         # Why these settings have never worked and will not: a wrong tag, say.
@@ -124,7 +124,7 @@ class Watcher:
             self._stored.checkpoints.set(_DAMAGE_MET, damage.start)
         with closing(self._poller.poll(now)) as chunks:
             for _ in chunks:
-                self.results.refresh()
+                self.results.refresh(may_lag=self._poller.is_quick)
                 if stopping.is_set():
                     return
         self.results.refresh()

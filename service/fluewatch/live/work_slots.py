@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from fluewatch_connectors import Extent, Source
+from fluewatch_connectors.protocol import SourceWrapper
 
 _WORKING_AT_ONCE = 2  # Python's own lock lets no more threads gain
 _CATCHING_UP_AT_ONCE = 4  # from the same sources; each holds a large chunk of samples
@@ -67,11 +68,12 @@ class WorkSlot:
             self._queue.release()
 
 
-class YieldingSource:
+class YieldingSource(SourceWrapper):
     """A source that gives up the slot while it is asked. For use inside `WorkSlot.working` only."""
 
     def __init__(self, source: Source, slot: WorkSlot) -> None:
-        self._source, self._slot = source, slot
+        super().__init__(source)
+        self._slot = slot
 
     def read(
         self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
@@ -82,9 +84,3 @@ class YieldingSource:
     def extent(self, tags: Sequence[str]) -> Extent:
         with self._slot.waiting():
             return self._source.extent(tags)
-
-    def tags(self) -> list[str]:
-        return self._source.tags()
-
-    def close(self) -> None:
-        """Whoever opened the source closes it."""

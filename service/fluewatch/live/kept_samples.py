@@ -1,0 +1,79 @@
+"""Samples that a source has given, so that the next read asks only for those after them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fluewatch.engine.clock import TICK, from_us, micros, to_us
+from fluewatch_connectors import Source
+from fluewatch_connectors.protocol import SourceWrapper
+
+_MOST_SAMPLES = 20_000  # of a tag
+_WIDEST_STEP_US = to_us(timedelta(minutes=2))
+_ASKED_TOGETHER = timedelta(minutes=5)
+
+
+class _Kept(NamedTuple):
+    since: datetime
+    until: datetime
+    led_from: datetime  # the sample before `since` was looked for back to here
+    samples: pl.DataFrame
+
+    def between(self, start: datetime, end: datetime) -> pl.DataFrame:
+        first, last = micros(self.samples["time"]).searchsorted([to_us(start), to_us(end)]).tolist()
+        return self.samples.slice(first := max(first - 1, 0), max(last - first, 0))
+
+
+class KeptSamples(SourceWrapper):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._kept: dict[str, _Kept] = {}
+
+    def keep_only(self, tags: Sequence[str], start: datetime, end: datetime) -> None:
+        """And only while they are evenly spaced, which leaves no place for one that comes late.
+
+        The last of those is read again too, since an archive that compresses may yet drop it.
+        """
+        before, self._kept = self._kept, {}
+        for tag in before.keys() & tags:
+            kept = before[tag]._replace(since=max(before[tag].since, start))
+            samples = kept.between(kept.since, end)
+            steps_us = np.diff(times_us := micros(samples["time"]))
+            if len(steps_us) and times_us[0] < to_us(kept.since):
+                usual_us = np.sort(steps_us)[len(steps_us) // 2]
+                is_hole = np.append(steps_us > min(1.5 * usual_us, _WIDEST_STEP_US), True)
+                until = from_us(times_us[count := int(is_hole.argmax())])
+                self._kept[tag] = kept._replace(until=until, samples=samples.slice(0, count))
+
+    def read(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> Mapping[str, pl.DataFrame]:
+        led_from = start - look_back
+        held = {
+            tag: kept
+            for tag in tags
+            if (kept := self._kept.get(tag))
+            and kept.since <= start <= kept.until
+            and kept.led_from <= led_from
+        }
+        # A request costs as much as a thousand samples, so there are two at most.
+        latest = min(max((kept.until for kept in held.values()), default=end), end)
+        held = {tag: kept for tag, kept in held.items() if kept.until > latest - _ASKED_TOGETHER}
+        if short := [tag for tag, kept in held.items() if kept.until < end]:
+            since = min(held[tag].until for tag in short)
+            for tag, new in self._source.read(short, since, end, TICK).items():
+                new = new.slice(int(micros(new["time"]).searchsorted(to_us(since))))
+                samples = held[tag].between(held[tag].since, since).vstack(new).rechunk()
+                held[tag] = held[tag]._replace(until=end, samples=samples)
+        found = {tag: kept.between(start, end) for tag, kept in held.items()}
+        if others := [tag for tag in tags if tag not in held]:
+            found |= self._source.read(others, start, end, look_back)
+            held |= {tag: _Kept(start, end, led_from, found[tag]) for tag in others}
+        for tag, kept in held.items():
+            is_latest = self._kept.get(tag, kept).until <= kept.until
+            if is_latest and len(kept.samples) <= _MOST_SAMPLES:
+                self._kept[tag] = kept
+        return found
