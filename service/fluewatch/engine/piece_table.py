@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 
-from fluewatch.engine.clock import DAY, TIME, Times, micros, time_series, to_us
+from fluewatch.engine.clock import DAY, TIME, Times, from_us, micros, time_series, to_us
 from fluewatch.plant.furnace import Furnace
 from fluewatch_connectors import Source, SourceError
 from fluewatch_connectors.protocol import SourceWrapper, samples_between
-from fluewatch_connectors.rows import NUMBER, TEXT, OffersRows, RowColumns
+from fluewatch_connectors.rows import NUMBER, TEXT, OffersRows, RowColumns, rows_between
 
 LABEL = "label:"  # before a label's name, among a piece's columns
 SAME_PIECE_WITHIN = 2 * DAY  # mills use their numbers again, and heat some pieces twice
@@ -32,6 +32,9 @@ class PieceTable(SourceWrapper):
             tuple(dict.fromkeys([*pieces.id, *pieces.labels])),
             pieces.charged,
         )
+        # If it is set, the rows before this time are taken to be as they were last read.
+        self.unchanged_until: datetime | None = None
+        self._last: tuple[datetime, pl.DataFrame] | None = None  # from when, and the rows
         for optional in ("warnings", "units", "bad_codes"):
             if hasattr(source, optional):
                 setattr(self, optional, getattr(source, optional))
@@ -55,10 +58,21 @@ class PieceTable(SourceWrapper):
             found[tag] = samples_between(own, start, end)
         return found
 
-    def _rows(self, start: datetime, end: datetime) -> pl.DataFrame:
+    def _as_given(self, start: datetime, end: datetime) -> pl.DataFrame:
         if not isinstance(self._source, OffersRows):
             raise SourceError("pieces: a table of pieces must be a file or a source of kind 'sql'")
-        pieces, rows = self._pieces, self._source.rows(self._columns, start, end)
+        since, parts = start, []
+        if self.unchanged_until and (last := self._last) and last[0] <= start and len(last[1]):
+            # Rows mostly come in order, however late.
+            latest = from_us(micros(last[1]["time"]).max())
+            since = max(min(self.unchanged_until, latest, end), start)
+            parts = [rows_between(last[1], start, since)]
+        rows = pl.concat([*parts, self._source.rows(self._columns, since, end)], rechunk=True)
+        self._last = start, rows
+        return rows
+
+    def _rows(self, start: datetime, end: datetime) -> pl.DataFrame:
+        pieces, rows = self._pieces, self._as_given(start, end)
         width = {"width": rows[NUMBER + pieces.width].fill_nan(None)} if pieces.width else {}
         names = pl.DataFrame([rows[TEXT + name] for name in dict.fromkeys(pieces.id)])
         whole = pl.DataFrame(

@@ -16,7 +16,7 @@ from fluewatch.engine.ledger import quantity
 from fluewatch.engine.periods import local_iso, period_edges
 from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
 from fluewatch.fuel_use.prices import FuelAmount, FuelPrice
-from fluewatch.fuel_use.records import Records, states_of
+from fluewatch.fuel_use.records import Records, StoredRecords, states_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.model import Plant
@@ -156,14 +156,14 @@ def shift_before(plant: Plant, moment: datetime) -> tuple[datetime, datetime]:
 class Present:
     """Gives a furnace's `Now`. It keeps what it has learnt of the healthy period."""
 
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: StoredRecords) -> None:
         self._records = records
         self._last: tuple[Status, Now | None] | None = None
         self._learnt: tuple[object, object, Reference | None] | None = None
-        self._slow: tuple[object, list[AvoidablePart] | None, list[Advice]] | None = None
+        self._slow: tuple[object, ShiftSummary, list[Advice]] | None = None
 
     def now(self, status: Status) -> Now | None:
-        """At the end of the data. Avoidable fuel and advice are kept for the status's turn."""
+        """At the end of the data. The shift's figures and the advice are kept for the turn."""
         last = self._last
         if not (last and last[0].diagnosis is status.diagnosis and last[0].turn == status.turn):
             self._last = last = status, self._worked_out(status)
@@ -180,33 +180,35 @@ class Present:
         if not (status.diagnosis and status.watermark and status.known_until):
             return None
         records, plant, end = self._records, self._records.plant, status.watermark
-        shift = records.history((shift_before(plant, end)[0], end))
+        start = shift_before(plant, end)[0]
         # A counter's last rate is known only with its next sample.
-        is_known = end - status.known_until <= plant.stale_age(shift.name)
+        is_known = end - status.known_until <= plant.stale_age(records.name)
         until = min(status.known_until, end) if is_known else end
         hour = records.history((until - HOUR, until), detailed=True)
-        states = states_of(records, shift)
+        states = states_of(records, replace(hour, start=start, end=end))
         state: NowState = "firing" if status.is_firing else "off"
         if state == "firing" and states.latest:
             state = states.latest.state.value
         # What was true of another shift or state must not stand beside this one.
-        key = status.turn, shift.start, state, is_known
+        key = status.turn, start, state, is_known
         if not (self._slow and self._slow[0] == key):
+            shift = records.history((start, end))
             reference, advice = self._reference(shift), []
             if reference and is_known and status.is_firing:
                 from fluewatch.fuel_use.avoidable.advice import advice_of
 
                 advice = advice_of(hour, replace(states, start=hour.start), reference)
-            self._slow = key, avoidable_of(shift, states, reference), advice[:MOST_ADVICE]
-        _, avoidable, advice = self._slow
+            summary = _summary(plant, shift, states, avoidable_of(shift, states, reference))
+            self._slow = key, summary, advice[:MOST_ADVICE]
+        _, summary, advice = self._slow
         excursions = status.diagnosis.excursions
         lasting = (own[-1] for own in excursions.by_limit.values() if own and not own[-1].end)
         return Now(
             as_of=local_iso(end, plant.zone),
             state=state if is_known else "unknown",
             idle=_idle(hour, states) if is_known and status.is_firing else None,
-            currency=shift.furnace.economics.currency,
-            shift=_summary(plant, shift, states, avoidable),
+            currency=status.diagnosis.furnace.economics.currency,
+            shift=summary,
             passed=sorted(
                 (_passed(each, plant) for each in lasting), key=lambda x: x.severity != "critical"
             ),

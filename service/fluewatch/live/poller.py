@@ -10,6 +10,7 @@ import polars as pl
 
 from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
 from fluewatch.engine.feed import Feed
+from fluewatch.engine.piece_table import PieceTable
 from fluewatch.engine.replay import replay
 from fluewatch.live.availability import Availability, SourceClocks, longest_hold, look_behind
 from fluewatch.live.gaps import LOOK_BACK, GapWatch
@@ -17,7 +18,7 @@ from fluewatch.live.kept_samples import KeptSamples
 from fluewatch.live.last_samples import LastSamples
 from fluewatch.live.late_readings import LateReadings
 from fluewatch.live.rework import Rework
-from fluewatch.live.turns import LONGEST_LAG, Turns
+from fluewatch.live.turns import LONG_TURN, LONGEST_LAG, Turns
 from fluewatch.live.work_slots import WorkSlot, YieldingSource
 from fluewatch.store.ledger import DELETED_UNTIL, Head, StoredLedger
 from fluewatch.store.spans import MadeWith, Span, merged
@@ -26,7 +27,6 @@ from fluewatch_connectors.protocol import SAMPLE_SCHEMA
 
 RESUME = "resume"  # polls have seen all up to here, but for samples that come late
 _READ_AGAIN = "read again until"  # as `RESUME`, but of the polls that are not quick
-_CREDIT_EVERY = timedelta(minutes=15)
 _FIRST_ASKED = "first asked from"
 _FIRST_LOOK_BACK = DAY  # how far back a server is read on the very first poll
 _LONGEST_FIRST_WAIT = 90 * DAY
@@ -55,6 +55,7 @@ class Poller:
         slot: WorkSlot,
         turns: Turns,
     ) -> None:
+        self._tables = {n: each for n, each in feed.sources.items() if isinstance(each, PieceTable)}
         sources = {name: YieldingSource(source, slot) for name, source in feed.sources.items()}
         feed, self._slot = replace(feed, sources=sources), slot
         feed = _with_retired_tags(feed, slot, may_be_gone=stored.head() is not None)
@@ -67,27 +68,31 @@ class Poller:
         self._late = LateReadings(self._feed, stored, RESUME)
         self._gaps = GapWatch(reading, stored.rows)
         self.clocks = SourceClocks(feed)
-        self.is_quick = False  # the latest poll
+        self.is_flowing = self.is_quick = False  # of the latest poll
         self._last = EPOCH, 0  # the last whole poll's end, and the changes by other processes
         self._credited = EPOCH
 
-    def poll(self, now: datetime) -> Generator[None, None, None]:
-        """Bring the ledger up to `now`, or to a file's last sample. Yields after each chunk."""
+    def poll(self, now: datetime) -> Generator[bool, None, None]:
+        """Bring the ledger up to `now`, or to a file's last sample.
+
+        It yields after each chunk, whether that is part of a long span.
+        """
         available = self.clocks.available(now)
         self._stored.follow_renames(self._settings)
         self._follow_clock(available, now)
         (last_end, last_changes), changes = self._last, self._stored.database.outside_changes()
         flows = last_end < available.end <= last_end + LONGEST_LAG and changes == last_changes
-        flows &= not available.is_of_files
+        self.is_flowing = flows = flows and not available.is_of_files
         self.is_quick = flows and self._turns.number(last_end) == self._turns.number(available.end)
-        self._choose_kept(available, flows)
+        self._choose_kept(available)
         self._late.look(available.end)
-        is_credit_due = not (flows and available.end < self._credited + _CREDIT_EVERY)
+        is_credit_due = not (flows and available.end < self._credited + LONG_TURN)
         credit = self._late.uncredited() if is_credit_due else []
         due = merged(self._due(available, credit, now))
         revisable_from = self._revisable_from(now)
         for start, end in due:
-            with self._slot.catching_up() if end - start > _LONG_SPAN else nullcontext():
+            is_long = end - start > _LONG_SPAN
+            with self._slot.catching_up() if is_long else nullcontext():
                 for chunk in replay(self._feed, start, end):
                     rework = Rework.of(self._feed, self._stored, chunk)
                     with self._stored.database.transaction():
@@ -97,7 +102,7 @@ class Poller:
                             self._checkpoints.set(RESUME, min(resume, now))
                             if not self.is_quick:
                                 self._checkpoints.set(_READ_AGAIN, min(resume, now))
-                    yield
+                    yield is_long
         for _, until in credit:
             self._late.note_credited(until)
             self._credited = available.end
@@ -107,12 +112,15 @@ class Poller:
         self._gaps.note_worked_in(now)
         self.clocks.look_ahead_on_servers(available, now)
 
-    def _choose_kept(self, available: Availability, flows: bool) -> None:
+    def _choose_kept(self, available: Availability) -> None:
         until = available.end
         if not self.is_quick and (read_again := self._checkpoints.get(_READ_AGAIN)):
             until = self._checkpoints.lower(RESUME, read_again) - self._recompute
+        for name, table in self._tables.items():
+            is_kept = self.is_quick and not available.extents[name].last
+            table.unchanged_until = until - self._recompute if is_kept else None
         for name, kept in self._kept.items():
-            is_kept = flows and not available.extents[name].last
+            is_kept = self.is_flowing and not available.extents[name].last
             own = (c for c in self._feed.channels if c.source == name and is_kept)
             tags = [channel.tag for channel in own if channel.signal.reading != "event"]
             kept.keep_only(tags, available.end - HOUR - 2 * self._recompute, until)

@@ -23,7 +23,7 @@ from fluewatch.live.poller import RESUME
 from fluewatch.live.problems import damage
 from fluewatch.live.recording import kept_of, note_findings, record
 from fluewatch.live.saved_verdicts import SavedVerdicts
-from fluewatch.live.turns import LONGEST_LAG, Turns
+from fluewatch.live.turns import LONG_TURN, LONGEST_LAG, Turns
 from fluewatch.physics.numeric import Column
 from fluewatch.physics.terms import SIGNED, Term
 from fluewatch.plant.fingerprint import diagnosis_fingerprint, settings_fingerprint
@@ -68,7 +68,7 @@ class StoredResults:
         self._saved = SavedVerdicts(stored, diagnosis_fingerprint(plant, feed.name))
         self._taken_in: Head | None = None
         self._lags = False  # the verdict on the hour under way
-        self._turns = Turns(plant, feed.name)
+        self._turns = Turns(plant, feed.name), Turns(plant, feed.name, LONG_TURN)
         self._refreshing = threading.Lock()
         self._for_requests: tuple[threading.Thread, float] | None = None
         self._earlier = EarlierSettings()
@@ -121,8 +121,11 @@ class StoredResults:
                 return
             diagnosis, kept = self._diagnosed(head, may_lag)
             taken_in = replace(head, changed_from=None)
-            turn = self._turns.at(taken_in, (backfills, len(kept.entries), diagnosis.lineage))
-            status = replace(self._status(head, diagnosis), kept=kept, turn=turn)
+            news = backfills, len(kept.entries), diagnosis.lineage
+            turn, long_turn = (each.at(taken_in, news) for each in self._turns)
+            status = replace(
+                self._status(head, diagnosis), kept=kept, turn=turn, long_turn=long_turn
+            )
             try:
                 self._count(head, diagnosis, status.known_until)
             finally:
@@ -140,7 +143,8 @@ class StoredResults:
                 self._take_in(again=True)
         with self._refreshing:
             if self._taken_in:
-                self.status = replace(self.status, turn=self._turns.begin(self._taken_in))
+                turn, long_turn = (each.begin(self._taken_in) for each in self._turns)
+                self.status = replace(self.status, turn=turn, long_turn=long_turn)
 
     def note_findings(self) -> None:
         """While a backfill runs, a finding may change or vanish for a moment only."""

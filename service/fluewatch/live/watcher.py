@@ -41,6 +41,7 @@ _log = logging.getLogger("fluewatch")
 class _Polls:
     polled: datetime | None = None
     error: str | None = None
+    is_flowing: bool = False
     failed_polls: int = 0
     poll_duration_s: float | None = None
 
@@ -113,7 +114,8 @@ class Watcher:
         if self.results.status.known_until == had_until:
             self.results.end_lag()
         self._failures_in_a_row = self._failures_in_a_row + 1 if after.error else 0
-        self._polls = replace(after, poll_duration_s=time.monotonic() - began_s)
+        flows = self._poller.is_flowing and not after.error
+        self._polls = replace(after, is_flowing=flows, poll_duration_s=time.monotonic() - began_s)
 
     def _cycle(self, now: datetime, stopping: threading.Event) -> None:
         if not self._is_prepared:
@@ -123,11 +125,12 @@ class Watcher:
         for damage in self._stored.damage_met()[:1]:
             self._stored.checkpoints.set(_DAMAGE_MET, damage.start)
         with closing(self._poller.poll(now)) as chunks:
-            for _ in chunks:
-                self.results.refresh(may_lag=self._poller.is_quick)
+            for is_catching_up in chunks:
+                if is_catching_up:
+                    self.results.refresh()
                 if stopping.is_set():
                     return
-        self.results.refresh()
+        self.results.refresh(may_lag=self._poller.is_quick)
         self._gather_warnings(now)
         # Only when it has caught up, so that old episodes on the way are not taken for news.
         self.results.note_findings()

@@ -51,7 +51,7 @@ class FuelModels:
 
 
 class FuelMetrics:
-    """They take a look into the store, so they are worked out once for each turn."""
+    """They take a look into the store, so they are worked out once for each long turn."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -62,7 +62,7 @@ class FuelMetrics:
         if not (status.watermark and status.diagnosis):
             return []
         kept = self._kept.get(name)
-        if kept and kept[0] == status.turn:
+        if kept and kept[0] == status.long_turn:
             return kept[1]
         found: list[Sample] = []
         # A store that cannot be read must not take the other metrics away.
@@ -75,7 +75,7 @@ class FuelMetrics:
                 found += _against_expected(days_against(model, day))
             if day.furnace.pieces and day.furnace.pieces.export:
                 found += piece_samples(PieceStudy.of(day, records.hours))
-            self._kept[name] = status.turn, found
+            self._kept[name] = status.long_turn, found
         return found
 
 

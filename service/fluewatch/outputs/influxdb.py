@@ -47,6 +47,7 @@ class _Summed(NamedTuple):
     end: datetime
     until: datetime  # how far they reached
     outline: object  # of the diagnosis
+    is_due: bool = False  # an earlier hour has changed since
 
 
 class InfluxDB:
@@ -98,7 +99,8 @@ class InfluxDB:
         if start >= diagnosis.end:
             # If the data has stopped, no next hour will come to bring in its last minutes.
             last = self._summed.get(furnace)
-            if not (_is_live(diagnosis) or (last and last.end == diagnosis.end)):
+            is_sent = _is_live(diagnosis) or (last and last.end == diagnosis.end)
+            if not is_sent or (last and last.is_due):
                 self._send_summaries(furnace, diagnosis, first, floor(start, HOUR), diagnosis.end)
             return False
         start, hours_until = floor(start, HOUR), diagnosis.end if has_turn else this_hour
@@ -174,10 +176,15 @@ class InfluxDB:
                 self._summed[furnace] = last._replace(start=start, end=end)
                 return
         else:
-            start = min(start, floor(end - _HOUR_SETTLES, HOUR))
+            start = min(start, settling := floor(end - _HOUR_SETTLES, HOUR))
             since, until = start - _STATES_SETTLE, end
             if last and floor(last.end, HOUR) == floor(end, HOUR) and _is_live(diagnosis):
-                if start == last.start:
+                # Each piece changes the hours in which it was inside. They wait for the next time.
+                may_wait = self._monitor.status(furnace).is_flowing and start >= end - DAY
+                if may_wait and (last.start, last.outline) == (settling, outline):
+                    self._summed[furnace] = last._replace(is_due=last.is_due or start < settling)
+                    return
+                if start == last.start and not last.is_due:
                     return
                 # A piece takes one poll back by hours. The poll after it has nothing to add.
                 start = max(start, last.start)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fluewatch.diagnosis.losses.figures import Loss
 from fluewatch.diagnosis.losses.sizes import ALL_LEAKS
 from fluewatch.engine.clock import DAY
-from fluewatch.plant.fuel_prices import money_over_per_j
+from fluewatch.results.losses import money_so_far
 
 BOUNDS = ("estimate", "low", "high")
 
@@ -68,8 +68,6 @@ def loss_estimates(
     if cost := loss.cost:
         yield FUEL, {}, (cost.fuel_w, cost.low_fuel_w, cost.high_fuel_w)
     if cost and loss.cost_so_far_j:
-        yield FUEL_SO_FAR, {}, (fuel_j := loss.cost_so_far_j[1])
-        period = loss.cost_so_far_j[0], loss.as_of
-        if (price := money_over_per_j(loss.furnace, cost.burnt_w, *period)) is not None:
-            currency = {"currency": loss.furnace.economics.currency or ""}
-            yield COST_SO_FAR, currency, [each * price for each in fuel_j]
+        yield FUEL_SO_FAR, {}, loss.cost_so_far_j[1]
+    if money := money_so_far(loss):
+        yield COST_SO_FAR, {"currency": loss.furnace.economics.currency or ""}, money

@@ -175,14 +175,21 @@ def daily_cost(cost: Cost, furnace: Furnace) -> DailyLeakCost:
     )
 
 
-def _cost_so_far(loss: Loss, zone: ZoneInfo) -> CostSoFar | None:
+def money_so_far(loss: Loss) -> list[float] | None:
+    """For its fuel so far, with the CO2: the estimate, and the ends of its interval."""
     if not (loss.cost and loss.cost_so_far_j):
         return None
     since, fuel_j = loss.cost_so_far_j
     price = money_over_per_j(loss.furnace, loss.cost.burnt_w, since, loss.as_of)
-    (fuel_gj, money), (low_gj, low_money), (high_gj, high_money) = (
-        (j / J_PER_GJ, j * (UNKNOWN if price is None else price)) for j in fuel_j
-    )
+    return None if price is None else [each * price for each in fuel_j]
+
+
+def _cost_so_far(loss: Loss, zone: ZoneInfo) -> CostSoFar | None:
+    if not (loss.cost and loss.cost_so_far_j):
+        return None
+    since, fuel_j = loss.cost_so_far_j
+    fuel_gj, low_gj, high_gj = (each / J_PER_GJ for each in fuel_j)
+    money, low_money, high_money = money_so_far(loss) or [UNKNOWN] * 3
     return CostSoFar(
         since=local_iso(since, zone),
         fuel_gj=fuel_gj,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import polars as pl
 
@@ -27,8 +28,11 @@ class Mean:
 
     def over(self, rows: pl.DataFrame) -> pl.Expr:
         """Of the rows in which it is known; null if there are none."""
-        if not {self.column, self.per or self.column} <= set(rows.columns):
-            return pl.lit(None, pl.Float64)
+        has_sums = self.column in rows and (self.per or self.column) in rows
+        return self._expression() if has_sums else pl.lit(None, pl.Float64)
+
+    @cache  # noqa: B019 (there are few means)
+    def _expression(self) -> pl.Expr:
         if self.per is None:
             return told_total(pl.col(self.column)) * self.factor
         is_known = pl.col(self.column).is_not_null() & pl.col(self.per).is_not_null()

@@ -50,6 +50,7 @@ class Status:
     is_firing: bool | None = None  # in that window
     polled: datetime | None = None  # the last poll that succeeded
     error: str | None = None  # why the latest poll failed, if it did
+    is_flowing: bool = False  # it added a few minutes from a server, so the next will soon
     failed_polls: int = 0
     diagnosis: Diagnosis | None = None
     counters: Mapping[str, float] = field(default_factory=dict)  # totals that never go down
@@ -60,8 +61,9 @@ class Status:
     kept: Kept = field(default_factory=Kept)
     # Of the stored history, while a start judges it again. There is no diagnosis until then.
     judged_share: float | None = None
-    # Outputs keep the figures of a day, a shift or the unfinished hour until this changes.
+    # Outputs keep the figures of a shift or the unfinished hour until this changes.
     turn: object = None
+    long_turn: object = None  # the same for the figures of a day
     # The last `findings`, and what they came from. Copies share it: each output asks for its own.
     _identified: list[tuple[object, object, list[Finding]]] = field(
         default_factory=lambda: [(None, None, [])], compare=False, repr=False

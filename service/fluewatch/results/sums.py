@@ -21,6 +21,7 @@ from fluewatch.results.balance import Basis, row_balances
 # A term known for less of the firing time than this is left out, and the rest kept. Otherwise
 # it stays, and the time without it is not covered.
 _KEPT_IF_KNOWN = 0.5
+_FEW_ROWS = 500
 _DURATIONS = ("known_s", "firing_s", "covered_s", "product_known_s")
 
 
@@ -85,7 +86,7 @@ def summed(
     """
     groups = starts_us[1:].searchsorted(rows_us, "right")
     covered = _covered(balances, groups * each_alone)
-    sums = {n: totals(each, groups, len(starts_us)) for n, each in (own_time | covered).items()}
+    sums = _all_totals(own_time | covered, groups, len(starts_us))
     # All is zero while the furnace is off. If only that time is known, the sum says nothing.
     is_off = ~(sums["firing_s"] > 0)
     is_counted = (sums["product_firing_s"] > 0) | (sums["product_counted_kg"] > 0) | is_off
@@ -94,6 +95,15 @@ def summed(
     is_told |= dict.fromkeys(("product_counted_kg", "product_fuel_j"), is_counted)
     told = {name: np.where(flags, sums[name], UNKNOWN) for name, flags in is_told.items()}
     return sums | told | {name: np.nan_to_num(sums[name]) for name in _DURATIONS}
+
+
+def _all_totals(columns: Columns, groups: Times, count: int) -> Columns:
+    """Short columns are summed as one, since a call costs more than their rows."""
+    if len(groups) > _FEW_ROWS:
+        return {name: totals(each, groups, count) for name, each in columns.items()}
+    places = groups + count * np.arange(len(columns))[:, None]
+    sums = totals(np.concatenate([*columns.values()]), places.ravel(), count * len(columns))
+    return dict(zip(columns, sums.reshape(len(columns), count), strict=True))
 
 
 def period_sums(

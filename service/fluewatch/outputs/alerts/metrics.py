@@ -10,6 +10,7 @@ from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from fluewatch.diagnosis.faults.causes import LIMIT
+from fluewatch.diagnosis.findings.finding import Finding
 from fluewatch.outputs.alerts.facts import Act, Facts, facts_of
 from fluewatch.outputs.alerts.rules import STALE_AFTER, TEXT, TOLD_AS_STALE
 from fluewatch.outputs.alerts.wording import finding_text
@@ -22,6 +23,7 @@ from fluewatch.text import one_line
 class AlertCollector(Collector):
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
+        self._kept: dict[str, tuple[object, list[dict[str, str]]]] = {}
 
     def collect(self) -> Iterator[Metric]:
         plant = self._monitor.plant
@@ -30,15 +32,29 @@ class AlertCollector(Collector):
             own = {"furnace": furnace}
             stale.add_sample(STALE_AFTER, own, plant.stale_age(furnace).total_seconds())
             # New words are a new series. The value lets a rule take the latest.
-            for labels in _texts(plant, furnace, self._monitor.status(furnace)):
+            for labels in self._texts(furnace):
                 texts.add_sample(TEXT, own | labels, time.time())
         return (each for each in (stale, texts) if each.samples)
 
+    def _texts(self, furnace: str) -> Iterator[dict[str, str]]:
+        """Those of the findings are kept for the turn, unless one is judged again."""
+        plant, status = self._monitor.plant, self._monitor.status(furnace)
+        heard = [f for f, each in status.standing(datetime.now(UTC)) if not each.is_silenced]
+        state = status.turn, [*map(id, heard)], heard
+        if self._kept.get(furnace, [None])[0] != state:
+            self._kept[furnace] = state, [*_finding_texts(plant, furnace, status, heard)]
+        yield from self._kept[furnace][1]
+        for problem, text in status.problems.items():
+            if problem not in TOLD_AS_STALE:
+                yield {"problem": problem.value, "text": one_line(text)}
 
-def _texts(plant: Plant, furnace: str, status: Status) -> Iterator[dict[str, str]]:
+
+def _finding_texts(
+    plant: Plant, furnace: str, status: Status, findings: list[Finding]
+) -> Iterator[dict[str, str]]:
     by_cause: dict[str, list[Facts]] = defaultdict(list)
-    for finding, each in status.standing(datetime.now(UTC)):
-        if status.diagnosis and not each.is_silenced:
+    for finding in findings:
+        if status.diagnosis:
             facts = facts_of(plant, furnace, status.diagnosis, finding, status.kept)
             by_cause[finding.causes[0]].append(facts)
     for facts in by_cause.pop(LIMIT, ()):  # each limit has an alert of its own
@@ -46,6 +62,3 @@ def _texts(plant: Plant, furnace: str, status: Status) -> Iterator[dict[str, str
     for cause, found in by_cause.items():
         found.sort(key=lambda facts: get_args(Act).index(facts.act))
         yield {"cause": cause, "text": "\n\n".join(map(finding_text, found))}
-    for problem, text in status.problems.items():
-        if problem not in TOLD_AS_STALE:
-            yield {"problem": problem.value, "text": one_line(text)}
