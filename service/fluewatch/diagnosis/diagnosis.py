@@ -236,13 +236,18 @@ class Diagnosis:
 
     def detectability(self, since: datetime) -> Detectability:
         """Of the hours from then on, as far as they are judged as the last one is."""
+        if (hour := floor(since, HOUR)) not in self._detectable:
+            self._detectable[hour] = self._detectability(hour)
+        return self._detectable[hour]
+
+    @cached_property
+    def _detectable(self) -> dict[datetime, Detectability]:
+        return {}
+
+    def _detectability(self, since: datetime) -> Detectability:
         last = from_us(self._evidence.start_us(-1)) if self._evidence.count else self.end
         epoch = next(each for each in reversed(self.epochs) if each.start <= last)
-        first = (
-            max(floor(since, HOUR), epoch.start)
-            if last >= floor(since, HOUR)
-            else floor(since, HOUR)
-        )
+        first = max(since, epoch.start) if last >= since else since
         hours = self.hours.slice(position_of(self.hours, first))
         return detectability_of(Evidence(hours), len(hours), epoch)
 

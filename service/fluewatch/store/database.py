@@ -116,6 +116,8 @@ class Database:
             time.sleep(_RETRY_S)
 
     def _try_to(self, begin: str, deadline_s: float) -> bool:
+        if begin == "BEGIN":  # it takes no lock
+            return bool(self._connection.execute(begin))
         self._connection.execute("PRAGMA busy_timeout = 0")
         try:
             self._connection.execute(begin)
