@@ -1,5 +1,6 @@
 """What every source does."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -120,6 +121,5 @@ def unknown_tag(place: str, tag: str, offered: Collection[str]) -> SourceError:
 
 def samples_between(samples: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
     """Cut sorted samples to what `Source.read` promises."""
-    bounds = pl.Series([start.astimezone(UTC), end.astimezone(UTC)])
-    first, last = samples["time"].search_sorted(bounds, side="left")
+    first, last = (bisect_left(samples["time"], each.astimezone(UTC)) for each in (start, end))
     return samples[max(first - 1, 0) : last]

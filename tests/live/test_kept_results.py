@@ -112,15 +112,20 @@ def test_a_minute_reads_pieces_and_works_out_now_once_and_unpacks_no_old_windows
     assert (len(nows), len(narrow), len(tables)) == (1, 1, 1)
 
 
-def test_a_piece_sends_the_summaries_once(running, monkeypatch):
+@pytest.mark.parametrize("last", [NOW + 10, NOW + 28], ids=["no new data", "the hour ends"])
+def test_the_summaries_take_in_a_piece_with_the_next_that_are_due(running, monkeypatch, last):
+    def credited_s():
+        hour = "fluewatch_summary_balance,furnace=f1,per=hour", "credited_known_s"
+        return run.sent(*hour, ending=f" {minute(300).timestamp():.0f}")
+
     with running() as run:
-        run.at(NOW + 6)
         run.at(NOW + 7)
-        sends, so_far = counted(monkeypatch, Summaries, "lines"), []
+        sends = counted(monkeypatch, Summaries, "lines")
         for now in range(NOW + 8, NOW + 11):
             run.at(now)
-            so_far.append(len(sends))
-    assert so_far == [1, 1, 1]
+        assert (len(sends), credited_s()) == (0, 30 * 60)
+        run.at(last)
+        assert (len(sends), credited_s()) == (1, (40 if last == NOW + 10 else 60) * 60)
 
 
 def test_a_backfill_shows_in_every_output_at_once(running, tmp_path):
@@ -161,7 +166,8 @@ def test_slow_figures_wait_for_their_turn_and_the_windows_do_not(running):
             at = f" {minute(now - 1).timestamp():.0f}"
             assert run.sent("fluewatch_window", "fuel_j", at) == pytest.approx(J_PER_MINUTE, 1e-3)
     assert minutes == pytest.approx([45, 45, 45, 50, 59, 60])
-    assert fuel_j[0] == fuel_j[1] == fuel_j[2] < fuel_j[3]
+    assert len(set(fuel_j[:5])) == 1
+    assert fuel_j[4] < fuel_j[5]
 
 
 def test_no_new_data_an_entry_a_backfill_and_a_restart_each_end_the_lag(running, tmp_path):
@@ -203,12 +209,12 @@ def test_points_that_have_not_changed_are_written_again_only_on_command(running,
     with running() as run:
         run.at(NOW + 7)
         assert len(old_days()) == 1
-        run.at(NOW + 9)  # a piece has left
+        run.at(NOW + 14)  # a piece has left, and a poll has been missed
         assert any("per=day" in x for x in run.lines)
         assert old_days() == []
         with closing(Database(run.service.database.folder)) as database:
             send_again(database, "f1", minute(0))
-        run.at(NOW + 10)
+        run.at(NOW + 15)
         assert len(old_days()) == 1
 
 
