@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 from fluewatch.drafting.candidates import level_si, reading_of, tag_unit, usual_unit
-from fluewatch.drafting.choices import Choices, Chosen, Fuel
+from fluewatch.drafting.choices import Choices, Chosen, ChosenFuel
 from fluewatch.drafting.names import unit_of
 from fluewatch.drafting.offer import MAIN_SOURCE, Offer
 from fluewatch.drafting.places import SHAPES, Place
@@ -20,6 +20,7 @@ from fluewatch.plant.guesses import GUESS
 from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
 from fluewatch.plant.signals import FuelFlow, GasFlow, HeatingValue, OxygenShare
+from fluewatch.plant.writing import quoted
 
 _HEAD = "# A fluewatch plant file. Paths are relative to it."
 _ABOUT_GUESSES = (
@@ -40,16 +41,6 @@ _FUEL_WORDS = {
 _HARD_COAL = "C 66, H 4.4, O 7.3, N 1.3, S 1, H2O 9, ash 11"
 _USUAL_AIR_RATIO = 1.12
 _USUAL_GAP_S = 900
-
-
-def quoted(text: str) -> str:
-    """As a TOML string on one line, which is safe in a comment too."""
-    kept = (c if c.isprintable() and c not in '"\\' else _escaped(c) for c in text)
-    return f'"{"".join(kept)}"'
-
-
-def _escaped(character: str) -> str:
-    return f"\\{character}" if character in '"\\' else f"\\U{ord(character):08X}"
 
 
 def _furnace_lines(
@@ -146,7 +137,7 @@ class PlantText:
             if is_open and spacing_s > _USUAL_GAP_S:
                 yield f'max_gap = "{math.ceil(spacing_s / 40)} min"'
 
-    def _fuel(self, number: int, fuel: Fuel) -> list[str]:
+    def _fuel(self, number: int, fuel: ChosenFuel) -> list[str]:
         table, lines = f"fuels[{number}]", []
         if not (fuel.analysis or fuel.preset):
             guessed, reason = self._likely_fuel(table)

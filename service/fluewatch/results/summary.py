@@ -30,7 +30,7 @@ from fluewatch.results.findings import (
     reported_detectability,
     reported_findings,
 )
-from fluewatch.results.fuel_price import co2_and_money_per_j
+from fluewatch.results.fuel_price import FuelPrice
 from fluewatch.results.histogram import Histogram, histogram_of
 from fluewatch.results.history import History
 from fluewatch.results.intervals import Intervals, Reconciliation, uncertainty_of
@@ -42,7 +42,7 @@ from fluewatch.results.losses import (
     reported_ingress,
     reported_leak,
 )
-from fluewatch.results.per_fuel import O2Rise, o2_rise
+from fluewatch.results.per_fuel import LeakByO2Rise, o2_rise
 from fluewatch.results.periods import PeriodBalance, period_figures
 from fluewatch.results.states import FuelByState, States
 from fluewatch.results.wear import RecuperatorWear, wear_in_period
@@ -82,7 +82,7 @@ class Summary(FuelByState, PeriodBalance):
     reconciliation: Reconciliation | None
     fuel_burnt: FuelBurnt
     leak: ReportedLeak
-    o2_rise: O2Rise | None = Field(description="Only with no fuel meter")
+    o2_rise: LeakByO2Rise | None = Field(description="Only with no fuel meter")
     fouling: list[ReportedLoss] = Field(description="The share of heat transfer that is lost")
     air_ingress: ReportedLoss | None = Field(description="More than usual, as a share of the air")
     wear: list[RecuperatorWear]
@@ -181,8 +181,9 @@ def _doubts(windows: pl.DataFrame, whole: Balance, periods: Sequence[Balance]) -
 
 def _fuel_burnt(history: History, balance: Balance) -> FuelBurnt:
     windows, heat_gj = history.ledger.windows, balance.fuel_burnt_gj
+    price = FuelPrice.of(history, as_burnt=True)
     return FuelBurnt(
-        money=None if heat_gj is None else heat_gj * J_PER_GJ * co2_and_money_per_j(history)[1],
+        money=None if heat_gj is None else price.amount(heat_gj * J_PER_GJ).money,
         currency=history.furnace.economics.currency,
         coverage=balance.fuel_coverage,
         total_gj=balance.fuel_burnt_gj,

@@ -6,9 +6,9 @@ from functools import partial
 from fluewatch.studies.economics import Appraisal, SensitivityCase
 from fluewatch.studies.option_result import OptionResult
 from fluewatch.studies.option_totals import ExchangerDesign
-from fluewatch.studies.savings import Savings
+from fluewatch.studies.savings import SavingsStudy
 from fluewatch.studies.valuation import Saving
-from fluewatch.text import UNKNOWN_MARK, decimals_for, figure, percent
+from fluewatch.text import UNKNOWN_MARK, amount_text, decimals_for, figure, percent
 from fluewatch.views.balance import period_title
 from fluewatch.views.elements import (
     Bullets,
@@ -65,7 +65,7 @@ _AMOUNTS: _Columns = {
 }
 
 
-def savings_sections(name: str, study: Savings) -> list[Section]:
+def savings_sections(name: str, study: SavingsStudy) -> list[Section]:
     title = f"{name}: at the given readings"
     if study.start and study.end:
         title = period_title(name, study.start, study.end, study.timezone)
@@ -83,14 +83,14 @@ def savings_sections(name: str, study: Savings) -> list[Section]:
     ]
 
 
-def option_elements(study: Savings) -> list[Element]:
+def option_elements(study: SavingsStudy) -> list[Element]:
     """The short form, as one section among others."""
     options = sorted(study.options, key=lambda option: option.rank or 0)
     notes = [f"{o.name}: {' '.join(own)}" for o in options if (own := _plain_notes(o))]
     return [*_ranked_elements(study), Bullets([*notes, *_basis(study)], is_aside=True)]
 
 
-def _basis(study: Savings) -> list[str]:
+def _basis(study: SavingsStudy) -> list[str]:
     unasked = (
         "The plant file lists no options, so only low-cost measures are looked for. Add "
         "options to rank hotter air, regenerative burners or a boiler as well."
@@ -98,7 +98,7 @@ def _basis(study: Savings) -> list[str]:
     return [*study.assumptions, *[unasked] * all(option.is_suggested for option in study.options)]
 
 
-def _ranked_elements(study: Savings) -> list[Element]:
+def _ranked_elements(study: SavingsStudy) -> list[Element]:
     options = sorted(study.options, key=lambda option: (not option.rank, option.rank or 0))
     elements: list[Element] = [Notice("warning", "In doubt", text) for text in study.warnings]
     if study.fuel_gj_per_year is not None:
@@ -156,14 +156,14 @@ def _detail_lines(option: OptionResult, currency: str) -> list[str]:
         )
         return found
 
-    def amount_text(key: str, end: Saving) -> str:
+    def end_text(key: str, end: Saving) -> str:
         return figure(amount(end, key), decimals_for(amount(option, key)))
 
     amounts = {unit: amount(option, key) for key, unit in _UNITS.items()}
     if oxygen_t := amount(option, "oxygen_t"):
         amounts[f"t {'more' if oxygen_t > 0 else 'less'} oxygen bought"] = abs(oxygen_t)
     amounts[currency] = None if is_yearly else option.per_hour.money
-    given = [figure(x, decimals_for(x), unit) for unit, x in amounts.items() if x is not None]
+    given = [amount_text(x, unit) for unit, x in amounts.items() if x is not None]
     lines = [f"{'A year' if is_yearly else 'An hour'}: {', '.join(given)}"]
     if option.stack_temp_c is not None:
         lines[0] += f". Stack at {figure(option.stack_temp_c, 0, '°C')}"
@@ -171,7 +171,7 @@ def _detail_lines(option: OptionResult, currency: str) -> list[str]:
         lines.append(f"Saved: {', '.join(f'{figure(gj)} GJ of {n}' for n, gj in by_fuel.items())}")
     ranges = {"{} of the fuel": _range_text(option, lambda end: percent(end.fuel_saving_fraction))}
     for key in ("steam_t", "heat_gj", "power_mwh"):
-        ranges[f"{{}} {_UNITS[key]}"] = _range_text(option, partial(amount_text, key))
+        ranges[f"{{}} {_UNITS[key]}"] = _range_text(option, partial(end_text, key))
     known = [words.format(text) for words, text in ranges.items() if text]
     if money := _range_text(option, lambda end: figure(end.saving_per_year)):
         known.append(f"saves {money} {currency} a year")

@@ -98,6 +98,7 @@ WORDS = {
         "and the O2 probe",
     ),
 }
+NOT_CERTAIN = " This is not yet certain: instruments that drift can look the same."
 
 
 def _filled(
