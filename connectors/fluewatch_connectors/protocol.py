@@ -1,5 +1,6 @@
 """What every source does."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -62,6 +63,27 @@ class Source(Protocol):
         """Let go of connections."""
 
 
+class SourceWrapper:
+    """Passes each call on to a source. A subclass changes what it must."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def read(
+        self, tags: Sequence[str], start: datetime, end: datetime, look_back: timedelta
+    ) -> Mapping[str, pl.DataFrame]:
+        return self._source.read(tags, start, end, look_back)
+
+    def extent(self, tags: Sequence[str]) -> Extent:
+        return self._source.extent(tags)
+
+    def tags(self) -> list[str]:
+        return self._source.tags()
+
+    def close(self) -> None:
+        """Whoever opened the source closes it."""
+
+
 @runtime_checkable
 class OffersSteps(Protocol):
     def is_step(self, tag: str) -> bool:
@@ -99,6 +121,5 @@ def unknown_tag(place: str, tag: str, offered: Collection[str]) -> SourceError:
 
 def samples_between(samples: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
     """Cut sorted samples to what `Source.read` promises."""
-    bounds = pl.Series([start.astimezone(UTC), end.astimezone(UTC)])
-    first, last = samples["time"].search_sorted(bounds, side="left")
+    first, last = (bisect_left(samples["time"], each.astimezone(UTC)) for each in (start, end))
     return samples[max(first - 1, 0) : last]
