@@ -18,7 +18,7 @@ from fluewatch.engine.clock import DAY
 from fluewatch.engine.periods import local_iso
 from fluewatch.maintenance.fan import Fan
 from fluewatch.maintenance.outlook import Outlook
-from fluewatch.maintenance.results import Choice, Expectation, When
+from fluewatch.maintenance.results import Choice, Estimate, When
 from fluewatch.physics.numeric import Column
 from fluewatch.results.figures import J_PER_GJ, KG_PER_T, S_PER_H
 
@@ -86,9 +86,9 @@ def _times(outlook: Outlook, stops: Sequence[datetime]) -> Iterator[tuple[When, 
 def _wasted(outlook: Outlook, at: tuple[np.ndarray | slice, np.ndarray | int]) -> dict[str, object]:
     fuel_j = outlook.fuel_j[at]
     return {
-        "fuel_gj": Expectation.of(fuel_j / J_PER_GJ),
-        "co2_t": Expectation.of(fuel_j * outlook.loss.co2_kg_per_j / KG_PER_T),
-        "money": Expectation.of(outlook.money[at]),
+        "fuel_gj": Estimate.of(fuel_j / J_PER_GJ),
+        "co2_t": Estimate.of(fuel_j * outlook.loss.co2_kg_per_j / KG_PER_T),
+        "money": Estimate.of(outlook.money[at]),
     }
 
 
@@ -110,13 +110,11 @@ def leak_choices(
             total += lost_s[at] * costs.stop_per_s
             fields |= {
                 "chance_of_short_air": np.mean(demands[at] > 1),
-                "short_t_per_h": Expectation.of(
-                    fan.short_kg_per_s(demands[at]) * S_PER_H / KG_PER_T
-                ),
-                "lost_t": Expectation.of(lost_s[at] * fan.mean_kg_per_s / KG_PER_T),
+                "short_t_per_h": Estimate.of(fan.short_kg_per_s(demands[at]) * S_PER_H / KG_PER_T),
+                "lost_t": Estimate.of(lost_s[at] * fan.mean_kg_per_s / KG_PER_T),
             }
         totals.append(total)
-        fields |= {"when": when, "at": local_iso(time, zone), "total_money": Expectation.of(total)}
+        fields |= {"when": when, "at": local_iso(time, zone), "total_money": Estimate.of(total)}
         choices.append(Choice.model_validate(fields))
     return CostedChoices(outlook, choices, np.array(totals))
 
@@ -157,8 +155,8 @@ class Cycle:
             fields = _wasted(outlook, (slice(None), day)) | {
                 "when": when,
                 "at": local_iso(time, zone),
-                "total_money": Expectation.of(outlook.money[:, day] + costs.work + stop),
-                "money_per_day": Expectation.of(rate),
+                "total_money": Estimate.of(outlook.money[:, day] + costs.work + stop),
+                "money_per_day": Estimate.of(rate),
             }
             choices.append(Choice.model_validate(fields))
             rates.append(rate)

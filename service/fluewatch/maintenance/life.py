@@ -21,8 +21,8 @@ from fluewatch.errors import InputError
 from fluewatch.fuel_use.verification import verification
 from fluewatch.maintenance.results import (
     AfterWork,
+    Estimate,
     EventsBeforeLeak,
-    Expectation,
     LifeEvent,
     MeasuredSaving,
 )
@@ -40,8 +40,8 @@ _LEAST_HOURS_AFTER = tuning.DAY_HOURS + tuning.HOURS_TO_CLOSE
 _LONGEST_SAVING = 90 * DAY
 
 
-def size_of(loss: Loss) -> Expectation:
-    return Expectation(value=loss.fraction, low=loss.low, high=loss.high)
+def size_of(loss: Loss) -> Estimate:
+    return Estimate(value=loss.fraction, low=loss.low, high=loss.high)
 
 
 def onset_of(finding: Finding, leak: Loss | None) -> datetime:
@@ -164,7 +164,7 @@ def _outcome(finding: Finding, before: Loss | None, after: Loss | None) -> Any:
     return "worked" if after.high < before.fraction else "unclear"
 
 
-def _avoided(before: Loss, after: Loss) -> Expectation | None:
+def _avoided(before: Loss, after: Loss) -> Estimate | None:
     if not (cost := before.cost) or cost.is_upper_estimate:
         return None
     per_w = DAY.total_seconds() / J_PER_GJ
@@ -176,7 +176,7 @@ def _avoided(before: Loss, after: Loss) -> Expectation | None:
             (cost.high_fuel_w, after.low),
         )
     )
-    return Expectation(value=value, low=min(low, value), high=max(high, value))
+    return Estimate(value=value, low=min(low, value), high=max(high, value))
 
 
 def _saving(history: History, found: Finding, baseline: Span, start: datetime) -> MeasuredSaving:
@@ -197,7 +197,7 @@ def _saving(history: History, found: Finding, baseline: Span, start: datetime) -
         start=saved.start,
         end=saved.end,
         baseline=Period(start=saved.baseline.start, end=saved.baseline.end),
-        saved_gj=Expectation(value=saved.saved_gj, low=saved.low_gj, high=saved.high_gj),
+        saved_gj=Estimate(value=saved.saved_gj, low=saved.low_gj, high=saved.high_gj),
         saved_fraction=saved.saved_fraction,
         saved_money=saved.saved_money,
         warnings=[each for each in saved.warnings if not each.startswith("A finding was active")],

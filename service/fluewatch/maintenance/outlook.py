@@ -14,7 +14,7 @@ from fluewatch.diagnosis.losses.figures import Cost, Loss
 from fluewatch.diagnosis.losses.sizes import ALL_LEAKS
 from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.engine.periods import local_iso
-from fluewatch.maintenance.results import Dates, Expectation, SizeAhead
+from fluewatch.maintenance.results import Dates, Estimate, SizeAhead
 from fluewatch.physics.numeric import UNKNOWN, Z_95, Column, Value
 from fluewatch.plant.fuel_prices import money_per_j
 from fluewatch.results.figures import ratio
@@ -87,7 +87,7 @@ class Outlook:
         return [
             SizeAhead(
                 at=self._time(n, zone),
-                size=Expectation.of(self.sizes[:, n]),
+                size=Estimate.of(self.sizes[:, n]),
             )
             for n in self.days.searchsorted(days).tolist()
         ]

@@ -15,7 +15,7 @@ When = Literal["stop_now", "planned_stop", "do_nothing"]
 Action = Literal["stop_now", "earlier_stop", "planned_stop", "undecided", "do_nothing"]
 
 
-class Expectation(Result):
+class Estimate(Result):
     """What is to be expected, with its 95 % interval."""
 
     value: float
@@ -23,7 +23,7 @@ class Expectation(Result):
     high: float
 
     @classmethod
-    def of(cls, futures: Column) -> "Expectation | None":
+    def of(cls, futures: Column) -> "Estimate | None":
         if np.isnan(mean := float(futures.mean())):
             return None
         low, high = np.quantile(futures, [0.025, 0.975]).tolist()
@@ -32,7 +32,7 @@ class Expectation(Result):
 
 class SizeAhead(Result):
     at: IsoTime
-    size: Expectation | None
+    size: Estimate | None
 
 
 class Dates(Result):
@@ -48,15 +48,15 @@ class Choice(Result):
 
     when: When
     at: IsoTime = Field(description="Of do_nothing: the end of the horizon")
-    fuel_gj: Expectation | None
-    co2_t: Expectation | None
-    money: Expectation | None = Field(description="That fuel, and its CO2 and fan power if priced")
+    fuel_gj: Estimate | None
+    co2_t: Estimate | None
+    money: Estimate | None = Field(description="That fuel, and its CO2 and fan power if priced")
     chance_of_limit: Share = None
     chance_of_short_air: Share = None
-    short_t_per_h: Expectation | None = Field(None, description="Lost at full load, by then")
-    lost_t: Expectation | None = None
-    total_money: Expectation | None = Field(description="With the stop, lost tonnes and the work")
-    money_per_day: Expectation | None = Field(None, description="Of the whole fouling cycle")
+    short_t_per_h: Estimate | None = Field(None, description="Lost at full load, by then")
+    lost_t: Estimate | None = None
+    total_money: Estimate | None = Field(description="With the stop, lost tonnes and the work")
+    money_per_day: Estimate | None = Field(None, description="Of the whole fouling cycle")
     is_cheapest: bool = False
 
 
@@ -73,7 +73,7 @@ class Recommendation(Result):
 class LossPlan(Result):
     where: str | None
     since: IsoTime = Field(description="The leak's onset, or the start of the fouling cycle")
-    size: Expectation
+    size: Estimate
     course: list[SizeAhead] = Field([], description="If nothing is done")
     limit: Share = None
     reaches_limit: Dates | None = None
@@ -104,7 +104,7 @@ class MeasuredSaving(Period):
     """Metered fuel since the work, against that of `baseline`."""
 
     baseline: Period
-    saved_gj: Expectation
+    saved_gj: Estimate
     saved_fraction: float
     saved_money: Figure
     warnings: list[str]
@@ -115,9 +115,9 @@ class AfterWork(Result):
     time: IsoTime
     recuperator: str | None
     outcome: Literal["worked", "partly_worked", "failed", "unclear", "too_early"]
-    before: Expectation | None = Field(description="The leak or the fouling")
-    after: Expectation | None
-    avoided_gj_per_day: Expectation | None = Field(description="By the heat balance")
+    before: Estimate | None = Field(description="The leak or the fouling")
+    after: Estimate | None
+    avoided_gj_per_day: Estimate | None = Field(description="By the heat balance")
     saving: MeasuredSaving | None
     no_saving: str | None = Field(description="Why none can be measured")
 

@@ -49,7 +49,7 @@ class ServiceSettings(Table):
     poll_interval: PositiveDuration = timedelta(minutes=1)
     """The time between polls."""
     recompute: Duration = timedelta(minutes=15)
-    """Each poll calculates this much time again, to take in late or corrected samples."""
+    """Polls read and calculate this much time again, to take in late or corrected samples."""
     stuck_after: PositiveDuration = timedelta(minutes=10)
     """`/healthz` fails if a poll makes no progress for this long. Keep it longer than a source's
     `timeout` × (`retries` + 1)."""

@@ -9,7 +9,7 @@ from fluewatch.maintenance.plan import plan_of
 from fluewatch.maintenance.results import (
     AfterWork,
     Dates,
-    Expectation,
+    Estimate,
     FanHeadroom,
     LifeEvent,
     LossPlan,
@@ -148,7 +148,7 @@ def _advice_notice(advice: Recommendation, plan: RepairPlan) -> Notice:
     return Notice(tone, label, advice.headline, [each for each in details if each[1]])
 
 
-def _share_text(share: Expectation) -> str:
+def _share_text(share: Estimate) -> str:
     return f"{percent(share.value)} ({percent_range(share.low, share.high)})"
 
 
@@ -179,14 +179,14 @@ def _loss_elements(loss: LossPlan, plan: RepairPlan, most_stops: int) -> list[El
 
 
 def _amounts(
-    heading: str, unit: str, amounts: Sequence[Expectation | None], thousands_from: float = 20e3
+    heading: str, unit: str, amounts: Sequence[Estimate | None], thousands_from: float = 20e3
 ) -> dict[str, list[Cell]]:
     """A column, if any is known and above zero."""
     if not (most := max((each.high for each in amounts if each), default=0)):
         return {}
     scale, unit = (1e3, f"1,000 {unit}") if most >= thousands_from else (1.0, unit)
 
-    def cell(amount: Expectation | None) -> Cell:
+    def cell(amount: Estimate | None) -> Cell:
         if amount is None:
             return Cell(UNKNOWN_MARK)
         value, low, high = (rough(x / scale) for x in (amount.value, amount.low, amount.high))
@@ -236,8 +236,7 @@ def _course_charts(loss: LossPlan, height_px: int) -> list[Element]:
         return []
     times = [time for time, _ in known]
     value, low, high = (
-        [round(100 * getattr(size, key), 2) for _, size in known]
-        for key in Expectation.model_fields
+        [round(100 * getattr(size, key), 2) for _, size in known] for key in Estimate.model_fields
     )
     band: Json = {"x": times + times[::-1], "y": high + low[::-1], "fill": "toself", "mode": "none"}
     band |= {"name": "95 % interval", "fillcolor": theme.RED, "opacity": 0.2, "hoverinfo": "skip"}

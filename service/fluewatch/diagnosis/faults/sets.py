@@ -41,7 +41,7 @@ class _Sets:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FaultEstimate:
     """Each is [hour], or [hour, fault]."""
 
     chance: Column  # that it is there, however small
@@ -249,7 +249,7 @@ class Verdict:
         return np.asarray(np.log(with_one + self.unexplained + 1e-300) - others)
 
     @cached_property
-    def each(self) -> Estimate:
+    def each(self) -> FaultEstimate:
         """[hour, fault]."""
         shape = self._pull.shape
         moments = np.zeros((3, shape[0] * shape[1]))
@@ -260,7 +260,7 @@ class Verdict:
                     moment += np.bincount(cells, (chances * values).ravel(), len(moment))
         return _estimate(*moments.reshape(3, *shape))
 
-    def together(self, marked: Sequence[bool]) -> Estimate:
+    def together(self, marked: Sequence[bool]) -> FaultEstimate:
         """[hour]: the sum of the marked faults. A far and unlikely set does not widen it."""
         flags = np.array(marked)
         totals = [
@@ -271,7 +271,7 @@ class Verdict:
             for sets in self._sets
         ]
 
-        def estimate(weights: Sequence[Column]) -> Estimate:
+        def estimate(weights: Sequence[Column]) -> FaultEstimate:
             moments = [
                 [weight * values for values in (variance > 0, size, variance + size**2)]
                 for weight, (size, variance) in zip(weights, totals, strict=True)
@@ -285,11 +285,11 @@ class Verdict:
                 for s, chances, (size, _) in zip(self._sets, self._chances, totals, strict=True)
             ]
         )
-        return Estimate(whole.chance, near.size, near.deviation)
+        return FaultEstimate(whole.chance, near.size, near.deviation)
 
 
-def _estimate(chance: Column, first: Column, second: Column) -> Estimate:
+def _estimate(chance: Column, first: Column, second: Column) -> FaultEstimate:
     size = first / chance
-    return Estimate(
+    return FaultEstimate(
         np.minimum(chance, 1.0), size, np.sqrt(np.maximum(second / chance - size**2, 0))
     )

@@ -52,9 +52,8 @@ class _Sheet(NamedTuple):
     units: Sequence[tuple[int, Unit]]
 
 
-_Sides = list[
-    tuple[int, UnitSide]
-]  # of one stream, from left to right, each with its sheet's number
+# Of one stream, from left to right, each with its sheet's number.
+_Sides = list[tuple[int, UnitSide]]
 
 
 def grid_elements(regions: Sequence[Region], kw_text: Callable[[float], str]) -> list[Element]:
