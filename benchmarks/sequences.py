@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.tables import header, row
+from tests.support.minute_sequences import MinuteSequence
 from tests.support.sequences import Sequence
 from tests.support.service_sequences import ServiceSequence
 
@@ -20,10 +21,11 @@ def main(count: int = 1000, first: int = 0, service_count: int | None = None) ->
     failed = _run("The store", Sequence, range(first, first + count))
     service_count = count if service_count is None else service_count
     failed += _run("The service", ServiceSequence, range(first, first + service_count))
+    failed += _run("Its minutes", MinuteSequence, range(first, first + service_count))
     sys.exit(bool(failed))
 
 
-def _run(name: str, kind: type[Sequence | ServiceSequence], seeds: range) -> int:
+def _run(name: str, kind: type[Sequence | ServiceSequence | MinuteSequence], seeds: range) -> int:
     steps, hours, failed = Counter[str](), 0, 0
     for seed in seeds:
         with TemporaryDirectory() as folder:

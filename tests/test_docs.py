@@ -191,7 +191,7 @@ def test_the_upgrade_steps_keep_a_released_store_and_a_way_back(version, old_for
             for _, *words in lines:
                 in_process(*words)
 
-        assert stored_format("state/fluewatch.sqlite") == 3
+        assert stored_format("state/fluewatch.sqlite") == 4
         for copy in ("before-upgrade.sqlite", f"state/fluewatch.format-{old_format}.sqlite"):
             assert stored_format(copy) == old_format
             in_process("store", "check", copy)

@@ -11,6 +11,7 @@ from fluewatch.simulator.scenario import Planted
 from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
 from tests.support import slabs, steady
+from tests.support.minute_sequences import MinuteSequence
 from tests.support.plants import START, history_of, plant_from, readings, scenario
 from tests.support.service import (
     MINUTE,
@@ -70,6 +71,12 @@ def test_a_sample_corrected_at_the_last_moment_is_taken_in_with_the_next_turn(tm
             poll_at(service, server, right, 65)
     start = minute(60) - DAY
     assert_store_equals_batch(tmp_path, text, right.filter(minute(65) >= TIME), start, minute(65))
+
+
+@pytest.mark.parametrize("seed", [2, 6, 16])  # in the last two, a gap is filled soon after it ends
+def test_late_and_corrected_data_ends_as_the_whole_span_does(tmp_path, seed):
+    steps, _ = MinuteSequence(seed, tmp_path).run()
+    assert steps["lose"]
 
 
 class Billets(MemorySource):

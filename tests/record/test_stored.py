@@ -90,7 +90,7 @@ def test_an_upgrade_announces_nothing_again_and_leaves_one_point(tmp_path, monke
         assert hook.accepted == []
         rows = influx_query(url, "SELECT state FROM fluewatch_finding")
         assert rows == [{"time": (START + 34 * HOUR).timestamp(), "state": "standing"}]
-    assert ask(store, "PRAGMA user_version") == [(3,)]
+    assert ask(store, "PRAGMA user_version") == [(4,)]
     assert ask(store, "SELECT * FROM entries")[:-1] == entries
     assert ask(store.with_name("fluewatch.format-2.sqlite"), "SELECT * FROM entries") == entries
 

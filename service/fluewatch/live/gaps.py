@@ -1,8 +1,8 @@
 """Asking again for what the sources did not have, since a historian's buffer may fill it later.
 
 A tag is stale where it had no sample for `max_gap`. Any sample in such a gap is therefore new.
-Each poll asks for the open gaps and, in turn, a few of the older ones. Those reads come back
-empty, so they cost the historian little.
+Each poll asks for the gaps in the time that it works out again, and in turn for a few of the older
+ones. Those reads come back empty, so they cost the historian little.
 """
 
 from collections import defaultdict
@@ -39,14 +39,20 @@ class GapWatch:
             ways[channel.tag].add((channel.source, channel.max_gap, channel.delay))
         self._channels = {c.tag: c for c in feed.channels if len(ways[c.tag]) == 1}
 
-    def filled(self, start: datetime, end: datetime, on_time: datetime) -> list[Gap]:
-        """Gaps in the span, whole, for which a source now has samples from before `on_time`."""
+    def filled(
+        self, start: datetime, end: datetime, on_time: datetime, redone_from: datetime
+    ) -> list[Gap]:
+        """Gaps in the span, whole, for which a source now has samples from before `on_time`.
+
+        A filled gap after `redone_from` is about to vanish from the ledger. That would leave the
+        value that was held before it, so this is the last chance to ask.
+        """
         self._found = []
         if start >= end or self._rows.first_stale(floor(start, HOUR), end) is None:
             return []
         recent = self._gaps(max(start, end - DAY), end)
         asked = dict.fromkeys(
-            [*(gap for gap in recent if gap.end == end), *self._in_turn(start, end)]
+            [*(gap for gap in recent if gap.end > redone_from), *self._in_turn(start, end)]
         )
         hits = list(self._with_samples(list(asked), on_time))
         return [

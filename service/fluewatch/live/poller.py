@@ -168,20 +168,21 @@ class Poller:
         on_time = resume - self._recompute
         since = max(on_time - LOOK_BACK, head.first, self._settings_since(head))
         ahead, behind = feed.look_ahead, look_behind(feed)
+        spans = []
+        for start, end in (*credit, (on_time - ahead, available.end)):
+            step = self._stored.cut_step(start, feed.furnace.window)
+            until = ceil(end, self._stored.cut_step(end, feed.furnace.window))
+            spans.append((floor(start, step), min(until, available.end)))
         old = [
             (gap.start - behind - ahead, gap.end + longest_hold(feed))
-            for gap in self._gaps.filled(since, resume, on_time)
+            for gap in self._gaps.filled(since, head.watermark, on_time, min(spans)[0])
         ]
         for kept in self._kept.values() if old else ():
             kept.keep_only((), now, now)
         # An older file also bears on the time next to it. A server may have dropped that by now.
         for start, end in self._stored.spans.holes(origin, head.watermark):
             old.append((start - ahead, end + behind) if available.is_of_files else (start, end))
-        spans = [(floor(start, HOUR), min(ceil(end, HOUR), available.end)) for start, end in old]
-        for start, end in (*credit, (on_time - ahead, available.end)):
-            step = self._stored.cut_step(start, feed.furnace.window)
-            until = ceil(end, self._stored.cut_step(end, feed.furnace.window))
-            spans.append((floor(start, step), min(until, available.end)))
+        spans += [(floor(start, HOUR), min(ceil(end, HOUR), available.end)) for start, end in old]
         earliest = min(origin, head.first)
         return [(max(start, earliest), end) for start, end in spans]
 
