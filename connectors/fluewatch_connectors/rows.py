@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Protocol, runtime_checkable
 
+import numpy as np
 import polars as pl
 
 from fluewatch_connectors.protocol import SAMPLE_SCHEMA
@@ -46,8 +47,10 @@ class OffersRows(Protocol):
 
 
 def rows_between(rows: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
-    low, high = (pl.lit(time).cast(SAMPLE_SCHEMA["time"]) for time in (start, end))
-    return rows.filter(pl.col("time").is_between(low, high, closed="left"))
+    times = rows["time"].to_numpy()
+    low, high = (np.datetime64(t.astimezone(UTC).replace(tzinfo=None)) for t in (start, end))
+    is_inside = (low <= times) & (times < high)
+    return rows if is_inside.all() else rows.filter(is_inside)
 
 
 def _as_text(cells: pl.Series) -> pl.Series:

@@ -49,6 +49,7 @@ _SAMPLE, _QUALITY = "_sample:", "_quality:"
 _LONGEST_REQUEST = 4000  # letters; escaped, they fit the 8 kB that proxies allow an address
 _MOST_ROWS_AT_ONCE = 250_000
 _READS_AT_ONCE = 4  # furnaces are polled together, and each reply takes many megabytes
+_TYPES_LIFE_S = 30
 _ONE_BY_ONE_S = 600  # after statements that failed together have worked alone
 
 
@@ -70,6 +71,7 @@ class InfluxSource(ServerSource):
         self._client = JsonClient(settings, "Token", TOO_LARGE, compressed=may_be_far)
         self._catalog = Catalog(settings, self._client, self._query)
         self._field_types: dict[str, dict[str, list[str]]] = {}
+        self._types_asked: dict[str, tuple[float, datetime]] = {}  # when, and for which end
         self._field_series = FieldSeries()
         self._turns = threading.Semaphore(_READS_AT_ONCE)
         self._one_by_one_until_s = -math.inf
@@ -84,10 +86,17 @@ class InfluxSource(ServerSource):
     ) -> dict[str, pl.DataFrame]:
         for measurement in dict.fromkeys(map(self._measurement, tags)):
             self._catalog.check_names(measurement)
-            self._field_types[measurement] = self._catalog.field_types(measurement)
+            self._learn_types(measurement, end)
         for tag in dict.fromkeys(tags) if self._shares_quality else ():
             in_parts(partial(self._find_series, tag), start - look_back, end)
         return super().read(tags, start, end, look_back)
+
+    def _learn_types(self, measurement: str, end: datetime) -> None:
+        """Once for all the reads of a round of polls. The next round reads their time again."""
+        asked_s, asked_for = self._types_asked.get(measurement, (-math.inf, end))
+        if time.monotonic() > asked_s + _TYPES_LIFE_S or end > asked_for:
+            self._field_types[measurement] = self._catalog.field_types(measurement)
+            self._types_asked[measurement] = time.monotonic(), end
 
     def _between(
         self, tags: Sequence[str], start: datetime, end: datetime

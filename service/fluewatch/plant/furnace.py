@@ -332,12 +332,12 @@ class Furnace(Table):
 
     def all_signals(self) -> Iterator[tuple[str, Signal]]:
         """Every signal, with its place in the furnace's table."""
-        return iter(self._all_signals)
+        return iter(self._all_signals.items())
 
     @cached_property
-    def _all_signals(self) -> tuple[tuple[str, Signal], ...]:
+    def _all_signals(self) -> dict[str, Signal]:
         keys = "fuels", "zones", "recuperators", "signals", "cooling", "heat_outputs"
-        return tuple(each for key in keys for each in _signals_in(getattr(self, key), key))
+        return dict(each for key in keys for each in _signals_in(getattr(self, key), key))
 
     @property
     def is_constant(self) -> bool:
@@ -366,9 +366,7 @@ class Furnace(Table):
 
     def label(self, place: str) -> str:
         """A place for people: "heating: Air flow" for "zones[2].air_flow"."""
-        table, position, name = self.owner(place)
-        held = self._named_tables[table][position] if table != "signals" else self.signals
-        role = dict(_signals_in(held, place.partition(".")[0]))[place].role
+        name, role = self.owner(place)[2], self._all_signals[place].role
         label = f"{name}: {role.label}" if name else role.label
         # A zone can have the same role twice: for each regenerator, or for each fuel.
         part = re.match(r"zones.+?\.(?:(\w*regenerator)|fuel_flows\.([^.]+))", place)

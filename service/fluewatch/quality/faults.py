@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from fluewatch.engine.clock import HOUR, Times, floor, micros, time_series
+from fluewatch.engine.clock import HOUR, Times, floor, micros, time_series, to_us
 from fluewatch.engine.ledger import Ledger, hour_starts
 
 _JOIN_WITHIN = timedelta(minutes=30)
@@ -60,7 +60,7 @@ def _with_whole_runs(assessed: pl.DataFrame, start: datetime, end: datetime) -> 
     """The period's hours, widened to ones with no suspect tag. Empty if the period has none."""
     if "suspect" not in assessed.columns:
         return assessed.clear()
-    first, last = (assessed["start"].search_sorted(time) for time in (floor(start, HOUR), end))
+    first, last = micros(assessed["start"]).searchsorted([to_us(floor(start, HOUR)), to_us(end)])
     suspects = assessed["suspect"]
     if not suspects[first:last].list.len().sum():
         return assessed.clear()

@@ -15,6 +15,7 @@ import polars as pl
 from fluewatch.engine.aligning import Flags
 from fluewatch.engine.clock import HOUR, Times, ceil, floor, from_us, to_us
 from fluewatch.engine.replay import Chunk
+from fluewatch.engine.runs import run_starts
 from fluewatch.physics.numeric import Column
 from fluewatch.physics.quantities import MOVES_PREFIX
 from fluewatch.store.blocks import Block
@@ -91,13 +92,15 @@ def spans_of(flags: Flags, edges_us: Times) -> list[Span]:
 def known_s_by_step(windows: Block, names: list[str], edges_us: Times) -> Column:
     """[quantity, step]: how long it was known. While the furnace is off, only that counts."""
     block = windows.between(edges_us[0], edges_us[-1])
-    columns = dict(zip(block.names, block.values, strict=True))
-    steps = edges_us.searchsorted(columns["start"], "right") - 1
     known_s = np.zeros((len(names), len(edges_us) - 1))
-    for row, name in zip(known_s, names, strict=True):
-        if name in columns:
-            seconds = columns["known_s" if name == "known_s" else "firing_s"]
-            row += np.bincount(steps, seconds * ~np.isnan(columns[name]), len(row))
+    if len(block):
+        columns = dict(zip(block.names, block.values, strict=True))
+        unknown = np.full(len(block), np.nan)
+        seconds = columns["firing_s"] * ~np.isnan([columns.get(name, unknown) for name in names])
+        seconds[[name == "known_s" for name in names]] = columns["known_s"]
+        steps = edges_us.searchsorted(columns["start"], "right") - 1
+        firsts = run_starts(steps)
+        known_s[:, steps[firsts]] = np.add.reduceat(seconds, firsts, axis=1)
     return known_s
 
 
