@@ -9,7 +9,7 @@ import pytest
 
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
-from fluewatch.studies import gas, option_totals
+from fluewatch.studies import gas
 from tests.support.documents import savings_json, summary_json, waste_heat_json
 from tests.support.plants import START, history_of, plant_from, readings, scenario
 from tests.support.surveys import (
@@ -299,7 +299,6 @@ def test_hourly_rows_agree_with_windows_and_slices_do_not_matter(leaking, monkey
     assert len(set(by_hour["assumptions"]) - set(by_window["assumptions"])) == 1
     assert "cannot be detected in hourly sums" in by_hour["options"][1]["refused"]
     monkeypatch.setattr(gas, "_ROWS_AT_ONCE", 1001)
-    monkeypatch.setattr(option_totals, "_ROWS_FOR_THREADS", 1000)
     sliced = savings_json(history)
     assert outputs(sliced) == pytest.approx(outputs(by_window), rel=1e-9)
     assert sliced["options"][1]["per_hour"] == pytest.approx(by_window["options"][1]["per_hour"])

@@ -13,6 +13,7 @@ from fluewatch.physics.numeric import (
     ATMOSPHERE_PA,
     UNKNOWN,
     Value,
+    bounded,
     polynomial,
     where,
 )
@@ -83,7 +84,7 @@ class _Blend:
 
         step_k = self._step_k(_FIRST_GUESS_K, wanted_j)
         temp_k = _possible(
-            _FIRST_GUESS_K + step_k / np.maximum(1 + step_k * self._curvature_per_k, 0.5)
+            _FIRST_GUESS_K + step_k / bounded(1 + step_k * self._curvature_per_k, 0.5)
         )
         temp_k = _possible(temp_k + (step_k := self._step_k(temp_k, wanted_j)))
         is_far = np.abs(step_k) > _LAST_STEP_K
@@ -100,7 +101,7 @@ class _Blend:
 
 
 def _possible(temp_k: Value) -> Value:
-    return np.minimum(np.maximum(temp_k, _COLDEST_K), _HOTTEST_K)
+    return bounded(temp_k, _COLDEST_K, _HOTTEST_K)
 
 
 @dataclass(frozen=True)

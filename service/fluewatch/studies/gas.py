@@ -14,6 +14,7 @@ from fluewatch.engine.clock import DAY, Times, to_us
 from fluewatch.engine.firings import firings_from
 from fluewatch.engine.ledger import columns_of, rows_where
 from fluewatch.engine.readings import ASSUMED_AMBIENT_K, study_flows
+from fluewatch.engine.runs import run_starts
 from fluewatch.physics.combustion import FLUE_SPECIES, Products
 from fluewatch.physics.flue_gas import FlueGas
 from fluewatch.physics.gases import NITROGEN, OXYGEN, WATER_VAPOUR
@@ -25,6 +26,7 @@ from fluewatch.physics.numeric import (
     Column,
     Value,
     added,
+    quotient,
     weighted_sum,
     where,
 )
@@ -122,12 +124,13 @@ class Rates(Sums[Column]):
 
         A piece is booked in one row, but it takes its heat over hours.
         """
-        is_known = np.isfinite(rate + weights)
+        is_known, firsts = np.isfinite(rate + weights), run_starts(self.days)
         total, whole = (
-            np.bincount(self.days, np.where(is_known, each * self.seconds, 0.0))[self.days]
+            np.add.reduceat(np.where(is_known, each * self.seconds, 0.0), firsts)
             for each in (rate, weights)
         )
-        return where(is_known, where(whole > 0, weights * total / whole, 0.0), UNKNOWN)
+        rows = np.diff(firsts, append=len(self.seconds))
+        return where(is_known, weights * np.repeat(quotient(total, whole), rows), UNKNOWN)
 
 
 def _erring(balance: Model, errors: Errors) -> Model:

@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ import numpy as np
 from fluewatch.physics.combustion import Products
 from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.numeric import UNKNOWN, Column, Value, added, weighted_sum
+from fluewatch.physics.numeric import UNKNOWN, Column, Value, added, bounded, weighted_sum
 from fluewatch.plant.furnace_options import Option
 from fluewatch.plant.options import parts_of, shared_key
 from fluewatch.plant.recovery_options import ExchangerOption
@@ -29,7 +27,6 @@ _NOTED_ABOVE = 0.005  # of the fuel
 _SIZED_FOR = 0.95  # of the heat that is exchanged
 _SIZE_BINS_PER_DECADE = 100
 _SIZE_BINS = 10 * _SIZE_BINS_PER_DECADE  # of UA, from 1 W/K up
-_ROWS_FOR_THREADS = 20_000  # with fewer, they mostly wait for Python's own lock
 _ENDS = ("hot_in", "hot_out", "cold_in", "cold_out")
 
 
@@ -54,8 +51,9 @@ class ExchangerDesign(Result):
 class Sizing:
     """An exchanger's windows, in bins of the size that each needs."""
 
-    # For each bin: seconds, heat, and heat times each of the four temperatures.
-    bins: Column = field(default_factory=lambda: np.zeros((2 + len(_ENDS), _SIZE_BINS)))
+    # For each bin: seconds, heat, and heat times each of the four temperatures. One more bin
+    # takes the windows in which it does not work.
+    bins: Column = field(default_factory=lambda: np.zeros((2 + len(_ENDS), _SIZE_BINS + 1)))
 
     def add(self, exchange: Exchange, duty_w: Column, seconds: Column) -> None:
         ends_k = [getattr(exchange, f"{end}_k") for end in _ENDS]
@@ -64,18 +62,17 @@ class Sizing:
         if not works.any():
             return
         # `np.log10` takes twice as long, and the logarithm of zero four times.
-        place = np.log(np.maximum(needed_w_per_k, 1)) * (_SIZE_BINS_PER_DECADE / np.log(10))
-        place = np.minimum(place, _SIZE_BINS - 1)
-        index = np.where(works, place, _SIZE_BINS).astype(int)  # one more bin takes the rest
+        place = np.log(bounded(needed_w_per_k, 1)) * (_SIZE_BINS_PER_DECADE / np.log(10))
+        index = np.where(works, bounded(place, 0, _SIZE_BINS - 1), _SIZE_BINS).astype(int)
         heat_j = duty_w * seconds
         for row, weights in zip(
             self.bins, [seconds, heat_j, *(heat_j * k for k in ends_k)], strict=True
         ):
-            row += np.bincount(index, weights, _SIZE_BINS)[:_SIZE_BINS]
+            np.add.at(row, index, weights)
 
     def figures(self, option: ExchangerOption, firing_s: float) -> ExchangerDesign | None:
         """At the design point: the size that is enough for nearly all of the heat."""
-        heat_j = np.cumsum(self.bins[1])
+        heat_j = np.cumsum(self.bins[1, :_SIZE_BINS])
         if not heat_j[-1]:
             return None
         seconds, bin_j, *weighted = self.bins[:, heat_j.searchsorted(_SIZED_FOR * heat_j[-1])]
@@ -208,22 +205,12 @@ class OptionTotals:
         return float(gas.temp_k(self._stack_j, reference_k)) if gas.total_mol > 0 else UNKNOWN
 
 
-def add_to_each(all_totals: Iterable[OptionTotals], runs: Iterable[Operation]) -> None:
-    """Other threads work on a long run while this one makes the next."""
+def add_to_each(all_totals: Iterable[OptionTotals], run: Operation) -> None:
+    """Options that begin with the same part share its step."""
     by_first_part = defaultdict[str, list[OptionTotals]](list)
     for totals in all_totals:
         by_first_part[totals.parts[0].option.name].append(totals)
-
-    def add(run: Operation, alike: list[OptionTotals]) -> None:
+    for alike in by_first_part.values():
         shared: list[Step] = []
-        with np.errstate(invalid="ignore", divide="ignore"):  # each thread has its own
-            for totals in alike:
-                totals.add(run, shared)
-
-    under_way: Iterable[None] = ()
-    with ThreadPoolExecutor(2) as workers:
-        for run in runs:
-            list(under_way)
-            each = workers.map if len(run.measured.seconds) > _ROWS_FOR_THREADS else map
-            under_way = each(partial(add, run), by_first_part.values())
-        list(under_way)
+        for totals in alike:
+            totals.add(run, shared)

@@ -58,7 +58,7 @@ def spreads(
 
     def amounts(case: Operation) -> dict[str, Amounts]:
         all_totals = [OptionTotals(option, options, is_detailed=False) for option in wanted]
-        add_to_each(all_totals, [case])
+        add_to_each(all_totals, case)
         return {
             option.name: HourlySaving.of(totals.mean_rates, furnace).amounts
             for option, totals in zip(wanted, all_totals, strict=True)

@@ -1,7 +1,7 @@
 """The `savings` job: each option over a furnace's history, scaled to a year and ranked."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -30,7 +30,6 @@ from fluewatch.studies.cooling_water import CoolingHeat, cooling_heat
 from fluewatch.studies.doubts import Doubts
 from fluewatch.studies.gas import GasSums, firing_rates
 from fluewatch.studies.measures.as_run import as_run
-from fluewatch.studies.measures.operation import Operation
 from fluewatch.studies.option_result import OptionOutcome, OptionResult
 from fluewatch.studies.option_totals import OptionTotals, add_to_each
 from fluewatch.studies.ranges import Spread, spreads
@@ -96,14 +95,10 @@ def savings(history: History) -> SavingsStudy:
         windows = windows.with_columns(delay_age_s_s=ages_s * windows["firing_s"].to_numpy())
         history = replace(history, ledger=replace(history.ledger, windows=windows))
     doubts, stack = Doubts.about(history), GasSums.of_stack(furnace)
-
-    def runs() -> Iterator[Operation]:
+    with np.errstate(invalid="ignore", divide="ignore"):
         for rates in firing_rates(history) if furnace.fuels else ():
             stack.add(rates)
-            yield as_run(history, rates)
-
-    with np.errstate(invalid="ignore", divide="ignore"):
-        add_to_each(all_totals.values(), runs())
+            add_to_each(all_totals.values(), as_run(history, rates))
         outcomes = [
             OptionOutcome(option, all_totals, history, doubts.refusal) for option in options
         ]

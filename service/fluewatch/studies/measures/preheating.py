@@ -7,7 +7,7 @@ import numpy as np
 
 from fluewatch.physics.exchangers import RECUPERATOR_LIMITS
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.numeric import Value, where
+from fluewatch.physics.numeric import Value, bounded, where
 from fluewatch.plant.recovery_options import (
     AirHeater,
     AirPreheat,
@@ -172,7 +172,7 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
             for temp_k in (inlet_k, inlet_k - option.approach_k)
         )
         wanted_w = option.effectiveness * np.minimum(air_w, inlet_j - cold_j)
-        duty_w = np.maximum(np.minimum(wanted_w, np.minimum(hot_end_w, inlet_j - floor_j)), 0.0)
+        duty_w = bounded(np.minimum(wanted_w, np.minimum(hot_end_w, inlet_j - floor_j)), 0.0)
         if step < steps:
             slope = (duty_w - before[1]) / (assumed_w - before[0]) if before else 0.0
             before, slope = (assumed_w, duty_w), np.fmin(np.fmax(slope, 0.0), 0.9)
