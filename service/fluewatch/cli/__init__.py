@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 from fluewatch.cli import commands
-from fluewatch.cli.start_up import defer_dataclass_methods
 from fluewatch.errors import InputError
 
 _FIRST = (
@@ -84,8 +83,6 @@ def main() -> None:
     # A thread that comes back from NumPy or polars would wait 5 ms for its turn, with a core idle.
     sys.setswitchinterval(0.0005)
     atexit.register(gc.freeze)  # nor is there any need to sweep at the exit
-    if not is_serving:
-        defer_dataclass_methods()
     try:
         build_app(wanted)(prog_name="fluewatch")
     except BrokenPipeError:
