@@ -3,6 +3,7 @@
 The checkouts take turns. The first request for the year unpacks every window, so it stands apart.
 """
 
+import gc
 import time
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
@@ -51,6 +52,7 @@ def simulated_year(minutes: int = 1, days: int = 365) -> tuple[str, pl.DataFrame
 
 
 def store(text: str, samples: pl.DataFrame, folder: Path) -> None:
+    gc.set_threshold(100_000)  # as the command does
     plant = parse_toml(Plant, text, folder / "plant.toml")
     service = Service(plant, MemorySource.from_frame(samples))
     service.poll("f1")

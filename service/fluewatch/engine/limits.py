@@ -103,5 +103,5 @@ def _events(
     lasts = np.append(firsts[1:], len(standings)) - 1
     worst, kept = sign * np.maximum.reduceat(signed, firsts), standings[firsts] > 0
     span_us = spans_us[0][firsts[kept]], spans_us[1][lasts[kept]]
-    details = _DETAILS.gather(standings[firsts[kept]].astype(np.uint32))
+    details = _DETAILS[standings[firsts[kept]].astype(np.uint32)]
     return [events_of("limit", key, span_us, worst[kept], details)]

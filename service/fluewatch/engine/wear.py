@@ -6,6 +6,7 @@ the mark before. Every turning point is then less than one level from a kept one
 makes few rows, and no setting enters them.
 """
 
+import math
 from collections.abc import Mapping
 from datetime import timedelta
 
@@ -64,12 +65,10 @@ def inlet_events(
         temp_k = np.round(np.broadcast_to(each.flue_in_k, marks_us.shape), 1)
         levels = first_known(temp_k // LEVEL_K, -1.0)
         kept = 1 + np.flatnonzero((np.diff(levels) != 0) & ~np.isnan(temp_k[1:]))
-        change = pl.Series(np.round(temp_k[kept] - temp_k[kept - 1], 1), nan_to_null=True)
-        details = change.cast(pl.String) + " " + pl.Series(seconds[kept]).cast(pl.String)
-        at_us = marks_us[kept]
-        found.append(
-            events_of("wear", each.name, (at_us, at_us), temp_k[kept], details.fill_null(""))
-        )
+        changes_k = np.round(temp_k[kept] - temp_k[kept - 1], 1).tolist()
+        pairs = zip(changes_k, seconds[kept].tolist(), strict=True)
+        details = ["" if math.isnan(change_k) else f"{change_k} {s}" for change_k, s in pairs]
+        found.append(events_of("wear", each.name, (marks_us[kept],) * 2, temp_k[kept], details))
     return found
 
 

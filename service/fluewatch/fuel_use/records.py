@@ -42,6 +42,10 @@ class Records(Protocol):
     @property
     def plant(self) -> Plant: ...
 
+    @property
+    def name(self) -> str:
+        """Of the furnace."""
+
     def history(self, span: Span, *, detailed: bool = False) -> History:
         """Its rows are hours, or finer. Detailed, they are windows where that is affordable."""
 

@@ -15,7 +15,7 @@ from fluewatch.engine.clock import DAY, HOUR, TICK, TIME, floor, from_us
 from fluewatch.engine.ledger import quantity
 from fluewatch.engine.periods import local_iso, period_edges
 from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
-from fluewatch.fuel_use.records import Records, StoredRecords, states_of
+from fluewatch.fuel_use.records import Records, states_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN
 from fluewatch.plant.model import Plant
@@ -156,7 +156,7 @@ def shift_before(plant: Plant, moment: datetime) -> tuple[datetime, datetime]:
 class Present:
     """Gives a furnace's `Now`. It keeps what it has learnt of the healthy period."""
 
-    def __init__(self, records: StoredRecords) -> None:
+    def __init__(self, records: Records) -> None:
         self._records = records
         self._last: tuple[Status, Now | None] | None = None
         self._learnt: tuple[object, object, Reference | None] | None = None

@@ -148,13 +148,13 @@ def uncertainty_of(
 def _sample(windows: pl.DataFrame, judged: pl.DataFrame) -> tuple[pl.DataFrame, np.ndarray]:
     """Hours of firing, evenly spread, and whether each can be weighed as evidence."""
     hour = pl.col("start").dt.truncate(HOUR)
-    fired = windows.filter(pl.col("firing_s") > 0).select(hour.unique(maintain_order=True))["start"]
+    fired = windows.select(hour.filter(pl.col("firing_s") > 0).unique(maintain_order=True))["start"]
     chosen = fired.gather_every(-(-len(fired) // _SAMPLED_HOURS) or 1)
     rows = Ledger(windows.filter(hour.is_in(chosen.implode()))).rolled_up().windows
     rows = rows.filter(pl.col("firing_s") > 0)
     if "suspect" not in judged.columns:
         return rows, np.zeros(len(rows), bool)
-    clean = judged.filter("is_evidence", pl.col("suspect").list.len() == 0)["start"]
+    clean = judged["start"].filter(judged["is_evidence"] & (judged["suspect"].list.len() == 0))
     is_most = pl.col("firing_s") > HOUR.total_seconds() / 2
     return rows, rows.select(hour.is_in(clean.implode()) & is_most).to_series().to_numpy()
 

@@ -154,7 +154,7 @@ class Worn:
 
     def counted_s(self, measure: Measure) -> float:
         """The time of firing in which it was known."""
-        return float(self.firing_s[~np.isnan(self.amounts.get(measure, self.traced_s))].sum())
+        return float(self.firing_s @ ~np.isnan(self.amounts.get(measure, self.traced_s)))
 
     def total(self, measure: Measure) -> float:
         """In SI. A recuperator that stood still is known to have had none of what adds."""
