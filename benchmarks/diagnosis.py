@@ -29,6 +29,7 @@ LEAK_STEPS = (0.03, 0.10)
 RUNS_OF_EACH_STEP = 20
 RUNS_OF_EACH_FAULT = 2
 TRIPLES = 4
+AS_STATED, RUNS_AS_STATED = "erring as stated", 40
 HEALTHY_YEARS, OF_THEM_WITH_NO_PERIOD = 15, 4
 LONG_RUNS = {"creeping": (rough.creeping, 5), "quickening": (rough.quickening, 3)}
 LONG_RUNS |= {"drifting": (rough.drifting, 3), "late": (rough.late_leak, 1)}
@@ -111,7 +112,7 @@ def outcome(run: Run, diagnosis: Diagnosis, group: object) -> Outcome:
         is_critical = any(finding.severity == "critical" for finding in findings)
         limit = diagnosis.furnace.recuperator.leak_limit
         more["is_wrongly_critical"] = is_critical and np.nanmax(run.daily_leaks) < limit
-    if group in (LEAK_STEPS[1], "single", "practice"):
+    if group in (LEAK_STEPS[1], "single", "practice", AS_STATED):
         more["terms"] = term_intervals(run, diagnosis)
     return Outcome(run.scenario, findings, leak and leak.low <= run.true_leak <= leak.high, **more)
 
@@ -203,11 +204,17 @@ def report_slow_leaks(results: dict[Layout, dict[object, list[Outcome]]]) -> Non
         )
 
 
-def report_intervals(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
+def report_intervals(
+    results: dict[Layout, dict[object, list[Outcome]]], as_stated: dict[Layout, list[Outcome]]
+) -> None:
+    def shares(runs: list[Outcome]) -> Iterator[str]:
+        return (share([each.terms[term] for each in runs]) for term in TERMS)
+
     header("Instruments", "Fuel", "Air preheat", "Flue gas", "Stack loss")
-    for layout, found in results.items():
-        held = [each.terms for group in found.values() for each in group if each.terms]
-        row(INSTRUMENTS[layout], *(share([each[term] for each in held]) for term in TERMS))
+    for layout, runs in as_stated.items():
+        row(INSTRUMENTS[layout], *shares(runs))
+    others = (each for found in results.values() for group in found.values() for each in group)
+    row("All, with a fault or a change of practice", *shares([x for x in others if x.terms]))
 
 
 def report_leaks(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
@@ -299,14 +306,19 @@ def report(results: dict[Layout, dict[object, list[Outcome]]]) -> None:
         report_slow_leaks,
         report_causes,
         report_certainty,
-        report_intervals,
     ):
         table(results)
 
 
-def main(first_seed: int = 10_000) -> None:
+def erring_as_stated(layout: Layout, seeds: Iterator[int]) -> list[Outcome]:
+    runs = (simulate(rough.erring_as_stated(next(seeds), layout)) for _ in range(RUNS_AS_STATED))
+    return [outcome(run, run.diagnosis(), AS_STATED) for run in runs]
+
+
+def main(first_seed: int = 30_000) -> None:
     seeds = count(first_seed)
-    report({layout: outcomes(scenarios(layout, seeds)) for layout in INSTRUMENTS})
+    report(results := {layout: outcomes(scenarios(layout, seeds)) for layout in INSTRUMENTS})
+    report_intervals(results, {layout: erring_as_stated(layout, seeds) for layout in INSTRUMENTS})
 
 
 if __name__ == "__main__":

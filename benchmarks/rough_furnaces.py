@@ -9,7 +9,8 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, HOUR
-from fluewatch.physics.numeric import Column
+from fluewatch.physics.numeric import Z_95, Column
+from fluewatch.plant import uncertainty
 from fluewatch.plant.loading import parse_toml
 from fluewatch.plant.model import Plant
 from fluewatch.results.analysis import read_history
@@ -52,6 +53,14 @@ PRACTICES = {
     "starvation": (-0.1, -0.04),
     "header": (-0.25, 0.2),
     "walls": (-0.3, -0.1),
+}
+STATED_UNCERTAINTY = {
+    **dict.fromkeys(("air_meter", "fuel_meter"), uncertainty.FLOW),
+    **dict.fromkeys(("o2_furnace", "o2_stack"), uncertainty.O2),
+    "fuel": uncertainty.HEATING_VALUE,
+    "flue_temp_furnace": uncertainty.FURNACE_FLUE_K,
+    "flue_temp_stack": uncertainty.STACK_K,
+    "air_temp_hot": uncertainty.HOT_AIR_K,
 }
 CREEP_PER_YEAR = 0.10
 
@@ -133,6 +142,14 @@ def faulty(seed: int, layout: Layout, *kinds: str, size: float | None = None) ->
         return Planted(kind, size or rng.uniform(*SIZES[kind]), onset, ramp, where=where)
 
     return replace(random_furnace(seed, layout), faults=tuple(map(planted, kinds)))
+
+
+def erring_as_stated(seed: int, layout: Layout) -> Scenario:
+    """Its instruments are out by what the plant file assumes by default. Every other one leaks."""
+    rng = np.random.default_rng([seed, 6])
+    furnace = faulty(seed, layout, *["leak"] * (seed % 2))
+    errors = {name: rng.normal(0, each / Z_95) for name, each in STATED_UNCERTAINTY.items()}
+    return replace(furnace, bias={**furnace.bias, **errors})
 
 
 def healthy_year(seed: int, layout: Layout) -> Scenario:
