@@ -7,6 +7,7 @@ for name in (
     "replay",
     "mill",
     "diagnosis",
+    "sudden_leaks",
     "judging",
     "alerts",
     "live",

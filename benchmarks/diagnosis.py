@@ -14,18 +14,18 @@ import numpy as np
 
 from benchmarks import rough_furnaces as rough
 from benchmarks.rough_furnaces import INSTRUMENTS, Run, faults_of, faulty, simulate
+from benchmarks.sudden_leaks import LEAK_STEPS, hours_until_named
 from benchmarks.tables import header, row
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.faults.causes import EXCESS_FUEL, KINDS, LEAK, STARVATION, UNEXPLAINED
 from fluewatch.diagnosis.findings.finding import Finding
-from fluewatch.engine.clock import DAY, HOUR
+from fluewatch.engine.clock import DAY
 from fluewatch.engine.ledger import Ledger
 from fluewatch.results.figures import J_PER_GJ, balance_figures
 from fluewatch.results.history import History
 from fluewatch.results.intervals import uncertainty_of
 from fluewatch.simulator.scenario import Layout, Scenario
 
-LEAK_STEPS = (0.03, 0.10)
 RUNS_OF_EACH_STEP = 20
 RUNS_OF_EACH_FAULT = 2
 TRIPLES = 4
@@ -61,16 +61,6 @@ class Outcome:
         return [finding for finding in self.findings if finding.until is None]
 
 
-def hours_until_named(run: Run, diagnosis: Diagnosis, among_first: int) -> float:
-    ends = [run.onset.replace(minute=0, second=0, microsecond=0) + n * HOUR for n in range(1, 73)]
-    found = bisect_left(
-        ends,
-        True,
-        key=lambda end: any(LEAK in f.causes[:among_first] for f in diagnosis.as_of(end).findings),
-    )
-    return (ends[found] - run.onset) / HOUR if found < len(ends) else np.inf
-
-
 def size_when_named(run: Run, diagnosis: Diagnosis) -> float:
     """The truth, as a mean over the nine days around."""
     days = range(len(run.daily_leaks))
@@ -104,8 +94,8 @@ def outcome(run: Run, diagnosis: Diagnosis, group: object) -> Outcome:
     findings = [f for f in diagnosis.findings if f.causes[0] not in (STARVATION, EXCESS_FUEL)]
     leak, more = diagnosis.leak, {}
     if group in (*LEAK_STEPS, "late"):
-        more["hours_to_leak"] = hours_until_named(run, diagnosis, 1)
-        more["hours_to_listed"] = hours_until_named(run, diagnosis, 3)
+        more["hours_to_leak"] = hours_until_named(run.onset, diagnosis, 1)
+        more["hours_to_listed"] = hours_until_named(run.onset, diagnosis, 3)
     if group in ("creeping", "quickening"):
         more["named_at"] = size_when_named(run, diagnosis)
         more["forecasts"] = list(forecasts(run, diagnosis))
