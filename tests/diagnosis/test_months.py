@@ -89,6 +89,17 @@ def test_the_cost_so_far_holds_the_fuel_that_the_same_furnace_would_have_saved()
     assert lost_gj / 4 < so_far.low_gj < lost_gj < so_far.high_gj < 2.5 * lost_gj
 
 
+@pytest.mark.parametrize("place", [0.5, 1.0])
+def test_the_cost_so_far_holds_it_in_a_sudden_leaks_first_days_too(place):
+    sound = scenario(9, step=timedelta(minutes=5), leak_place=place)
+    run = replace(sound, faults=(Planted("leak", 0.15, 7 * DAY),))
+    lost_w = simulate_process(run).heat_w["fuel"] - simulate_process(sound).heat_w["fuel"]
+    diagnosis = simulated_history(run, 6 * DAY).diagnosis
+    for age in (7 * DAY + hours * HOUR for hours in (12, 24, 48)):
+        _, so_far = diagnosis.as_of(START + age).leak.cost_so_far_j
+        assert so_far.low < lost_w[: age // run.step].sum() * 300 < so_far.high
+
+
 def test_the_cost_so_far_includes_the_price_of_co2_as_every_cost_of_fuel_does():
     run = scenario(5, step=timedelta(minutes=5), faults=(Planted("leak", 0.15, 3 * DAY),))
     prices = '[furnaces.f1.economics]\nfuel_price = "10 /GJ"\nco2_price = "100 /t"\n'

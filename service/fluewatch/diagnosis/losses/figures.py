@@ -286,8 +286,11 @@ class Loss:
             return UNKNOWN
         # Hours that are no evidence burn fuel too.
         burnt_j = hours.frame["fuel_burnt_j"][int(hours.rows[0]) : int(hours.rows[-1]) + 1].sum()
-        share = np.nansum(cost_w) / max(hours["fuel_w"][np.isfinite(cost_w)].sum(), 1.0)
-        return float(share) * float(burnt_j)
+        cost_w, fuel_w = (each[np.isfinite(cost_w)] for each in (cost_w, hours["fuel_w"]))
+        # Each hour's size is the mean of the day before it, so a rise shows half a day late.
+        first, last = (cost_w / np.maximum(fuel_w, 1.0))[[0, -1]]
+        late_w = (last - first) * fuel_w[-tuning.DAY_HOURS // 2 :].sum()
+        return float(max(cost_w.sum() + late_w, 0.0) / max(fuel_w.sum(), 1.0)) * float(burnt_j)
 
     @cached_property
     def cost_so_far_j(self) -> tuple[datetime, Range] | None:
