@@ -125,7 +125,7 @@ def test_the_commands_use_the_record_beside_the_service_and_agree_with_it(tmp_pa
     assert sorted((tmp_path / "state").iterdir()) == files
 
 
-@pytest.mark.parametrize(("version", "entries"), [("0.1.0", 0), ("0.2.0", 6)])
+@pytest.mark.parametrize(("version", "entries"), [("0.1.0", 0), ("0.2.0", 6), ("0.3.0", 6)])
 def test_an_older_store_is_read_as_it_is(tmp_path, version, entries):
     (folder := tmp_path / "mill #1?%").mkdir()
     _, store = released(folder, version)

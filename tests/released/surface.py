@@ -28,7 +28,7 @@ from tests.support.processes import FLUEWATCH, wait_for
 from tests.support.service import Served, influx_query
 
 CONFIG = Path(__file__).parents[2] / "config"
-_ROUTES = ("balance", "series", "witnesses", "findings", "histogram", "record")
+_ROUTES = ("balance", "series", "witnesses", "findings", "histogram", "record", "now", "plan")
 _MEANS = (
     "flue_temp_furnace_c",
     "flue_temp_stack_c",
@@ -87,7 +87,7 @@ def _of_commands(plant_file):
     for command in re.findall(r"^  ([a-z]+)  ", _printed("--help"), re.M):
         flags = re.findall(r"(?<= )--?[a-z][a-z-]*", _printed(command, "--help"))
         found |= {f"flag {command} {flag}" for flag in flags}
-    for group in ("findings", "store"):
+    for group in ("findings", "statement", "store"):
         for name, command in get_command(build_app(group)).commands[group].commands.items():
             flags = (flag for each in command.params for flag in each.opts)
             found |= {f"flag {group} {name} {flag}" for flag in flags}
@@ -117,6 +117,7 @@ def _of_service(release, scratch, url):
         wait_for(lambda: served.metric("fluewatch_output_backlog_seconds") == 0, "InfluxDB")
         counter_j = served.metric("fluewatch_energy_joules_total", term="fuel")
         answers = {r: served.get(f"/api/v1/furnaces/f1/{r}").json() for r in _ROUTES}
+        answers["statements"] = served.get("/api/v1/statements?from=2026-03").json()
         found = _paths(answers | {"furnaces": served.get("/api/v1/furnaces").json()}, "api")
         found |= {f"route {path}" for path in served.get("/openapi.json").json()["paths"]}
         header = served.get("/api/v1/furnaces/f1/series.csv").text.splitlines()[0]
@@ -140,6 +141,10 @@ def _of_service(release, scratch, url):
     record = answers["record"]
     figures["entries"] = [[e["number"], e["given"], e["summary"]] for e in record["entries"]]
     figures["followed"] = [[f["id"], f["outcome"]] for f in record["findings"] if f["outcome"]]
+    month = answers["statements"]["months"][0]["furnaces"]["f1"]
+    figures["closed_by"] = month["closing"] and month["closing"]["name"]
+    figures |= {f"month_{key}": month["statement"][key] for key in ("fuel_gj", "co2_t", "cost")}
+    figures["invoices"] = len(month["invoices"])
     figures["settings_are_current"] = all(s["is_current"] for s in balance["settings"]["ledger"])
     return found, figures
 

@@ -120,7 +120,7 @@ def test_with_every_export_archived_the_commands_still_answer(filled, command):
         assert "covers only 9.7 % of the month" in " ".join(done.stderr.split())
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 def test_a_released_store_is_read_and_left_as_it_is(tmp_path, release):
     shutil.copytree(Path(__file__).parents[1] / "released" / release, tmp_path, dirs_exist_ok=True)
     plant = load_plant(tmp_path / "plant.toml")
