@@ -73,7 +73,9 @@ def test_a_sample_corrected_at_the_last_moment_is_taken_in_with_the_next_turn(tm
     assert_store_equals_batch(tmp_path, text, right.filter(minute(65) >= TIME), start, minute(65))
 
 
-@pytest.mark.parametrize("seed", [2, 6, 16])  # in the last two, a gap is filled soon after it ends
+@pytest.mark.parametrize(
+    "seed", [1, 3, 6, 16]
+)  # in the last two, a gap is filled soon after it ends
 def test_late_and_corrected_data_ends_as_the_whole_span_does(tmp_path, seed):
     steps, _ = MinuteSequence(seed, tmp_path).run()
     assert steps["lose"]

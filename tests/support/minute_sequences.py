@@ -20,7 +20,10 @@ from tests.support.plants import START, plant_from
 from tests.support.service import assert_same_ledger, poll, service_of, stored_in
 from tests.support.steady import minute
 
-TIME, TEXT = pl.col("time"), slabs.plant_text()
+TIME = pl.col("time")
+PLAIN = slabs.plant_text()
+COUNTED = PLAIN.replace('"FUEL", unit = "Nm3/h"', '"METER", unit = "Nm3", reading = "counter"')
+LINEAR = PLAIN.replace('"FLUE",', '"FLUE", interpolation = "linear",')
 FIRST, LAST = 240, 300  # the minutes in which faults begin
 TAGS = ("FUEL", "AIR", "O2", "FLUE", "STACK", "HOT")
 
@@ -50,6 +53,9 @@ class MinuteSequence:
         self.table = slabs.readings(
             400, 1000 + 50 * wave, every_s=self.rng.choice([10, 60]), FLUE=900 + 9 * wave
         )
+        step_h = TIME.diff().dt.total_seconds().fill_null(0) / 3600
+        self.table = self.table.with_columns(METER=(pl.col("FUEL") * step_h).cum_sum())
+        self.text = (PLAIN, COUNTED, PLAIN, LINEAR)[seed % 4]
         left = range(0, 400, self.rng.choice([1, 4, 15]))
         self.pieces = slabs.slabs(left, KG=2000.0 + pl.col("n") % 9).with_columns(
             charged=TIME - self.rng.choice([0.5, 2.5]) * HOUR
@@ -77,7 +83,7 @@ class MinuteSequence:
 
     def restart(self):
         self.running.close()
-        self.service = self.running.enter_context(service_of(TEXT, self.source, self.folder))
+        self.service = self.running.enter_context(service_of(self.text, self.source, self.folder))
 
     def shown(self, rows, faults):
         for change in (change for until, change in faults if until > self.now):
@@ -96,6 +102,8 @@ class MinuteSequence:
     def spoil(self, minutes, for_minutes, value):
         """Some tags' samples of the next `minutes`. All is right after `for_minutes`."""
         tags = self.rng.sample(TAGS, self.rng.choice([1, len(TAGS)]))
+        # A counter's `max_gap` is longer than any of these, so only `recompute` takes it in.
+        tags += ["METER"] * ("FUEL" in tags and for_minutes < 15)
         when = TIME.is_between(minute(self.now), minute(self.now + minutes), "right")
         columns = [pl.when(when).then(value(pl.col(t))).otherwise(t).alias(t) for t in tags]
         self.sample_faults.append((self.now + for_minutes, lambda rows: rows.with_columns(columns)))
@@ -128,9 +136,9 @@ class MinuteSequence:
         self.source.is_down = False
 
     def assert_equals_batch(self):
-        with service_of(TEXT, self.source, self.folder) as service:
+        with service_of(self.text, self.source, self.folder) as service:
             poll(service, minute(self.now))  # no new data, so nothing is left for later
-        feed, span = Feed.of(plant_from(TEXT), "f1", self.source), (START, minute(self.now))
+        feed, span = Feed.of(plant_from(self.text), "f1", self.source), (START, minute(self.now))
         with stored_in(self.folder) as stored:
             assert_same_ledger(
                 stored.windows(*span), integrate(feed.furnace, feed.read(*span), *span)
