@@ -110,6 +110,13 @@ def test_a_creeping_leak_waits_for_a_stop_before_its_limit():
     assert 10 <= day_of(found.before_leak[0].end) <= 20
 
 
+def test_the_plan_gives_the_same_dates_for_the_limit_as_the_leak_does():
+    found, leak = plan("creep"), summarize(history_of("creep")).leak
+    dates = leak.reaches_limit, leak.reaches_limit_earliest, leak.reaches_limit_latest
+    assert all(dates)
+    assert tuple(found.leak.reaches_limit.model_dump().values()) == dates
+
+
 def test_with_no_stop_before_its_limit_it_is_repaired_now():
     assert plan("creep", (170,)).advice.action == "stop_now"
 

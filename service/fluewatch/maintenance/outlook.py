@@ -82,6 +82,13 @@ class Outlook:
         )
         return Dates(likeliest=likeliest, earliest=earliest, latest=latest)
 
+    def reaches(self, limit: float, zone: ZoneInfo) -> Dates:
+        """The loss's own dates. It has none unless it clearly grows, but the futures may."""
+        likeliest, earliest, latest = (local_iso(each, zone) for each in self.loss.reaches(limit))
+        if earliest:
+            return Dates(likeliest=likeliest, earliest=earliest, latest=latest)
+        return self.dates(self.first_days(self.sizes >= limit), zone)
+
     def course(self, zone: ZoneInfo) -> list[SizeAhead]:
         days = np.linspace(0, self.days[-1], _SHOWN_POINTS)
         return [

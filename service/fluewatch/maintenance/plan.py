@@ -195,7 +195,7 @@ class Planner:
         }
         if outlook:
             compared = leak_choices(outlook, self.stops, costs, self.fan, self.zone)
-            reaches = outlook.dates(outlook.first_days(outlook.sizes >= limit), self.zone)
+            reaches = outlook.reaches(limit, self.zone)
             short = self.fan.headroom(outlook, self.zone).runs_short if self.fan else None
             course = outlook.course(self.zone)
             fields |= {"course": course, "reaches_limit": reaches, "choices": compared.marked}
