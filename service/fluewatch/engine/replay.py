@@ -1,5 +1,7 @@
 """Working through any span of history in chunks of bounded size."""
 
+import ctypes
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -53,6 +55,13 @@ def replay_in_parallel(
             if len(under_way) > _WORKERS:
                 yield under_way.popleft().result()
         yield from (future.result() for future in under_way)
+    _give_back_free_memory()
+
+
+def _give_back_free_memory() -> None:
+    """glibc keeps what a thread has freed for that thread alone, even after it has ended."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _integrated(spans: list[_Span]) -> Chunk:
