@@ -29,6 +29,13 @@ def test_groups_as_json_and_one_orders_pieces_as_csv(plant):
     assert float(rows[0]["gj_per_t"]) == pytest.approx(SLAB_GJ / 2, rel=1e-4)
 
 
+@pytest.mark.parametrize("units", [",,,kg,°C,°C,,", ",,,-,-,-,-,"])
+def test_weights_headed_kg_may_have_a_row_of_units_too(plant, units):
+    table = plant.with_name("slabs.csv")
+    table.write_text(table.read_text().replace("\n", f"\n{units}\n", 1), encoding="utf-8")
+    assert library.pieces(plant).pieces["fuel_gj"][30] == pytest.approx(SLAB_GJ, rel=1e-4)
+
+
 def test_a_statement_is_printed_and_written(plant):
     path = plant.with_name("order.html")
     text = fluewatch("pieces", plant, "--statement", "4711", "-o", path).stdout

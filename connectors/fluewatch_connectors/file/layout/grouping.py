@@ -153,9 +153,9 @@ def _named_values(
 ) -> tuple[Value, ...]:
     over = [[row[column.at] for column in columns] for row in header]
     unit_rows = [row for at, row in enumerate(header) if is_unit_row(row, over[at], at == 0)]
-    # A table of pieces may head its weights "kg". Its only row of headings still holds the names.
-    if len(header) == 1 and set(map(folded, settings.ignore_columns)) & set(map(folded, header[0])):
-        unit_rows = []
+    # A table of pieces may head its weights "kg". Its first row of headings still holds the names.
+    if header and set(map(folded, settings.ignore_columns)) & set(map(folded, header[0])):
+        unit_rows = [row for row in unit_rows if row is not header[0]]
     naming = [row for row in header if row not in unit_rows]
     naming.sort(key=lambda row: _merit(row, clock, columns))
     values: dict[Column, Value] = {}
