@@ -3,13 +3,11 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 from threading import Event, Thread
 
 
-@cache  # once
 def defer_numpy_tools() -> None:
     """SciPy imports all that NumPy has, even its Fortran wrapper and its helpers for tests."""
     for name in ("f2py", "testing"):
