@@ -73,9 +73,22 @@ def test_a_sample_corrected_at_the_last_moment_is_taken_in_with_the_next_turn(tm
     assert_store_equals_batch(tmp_path, text, right.filter(minute(65) >= TIME), start, minute(65))
 
 
-@pytest.mark.parametrize(
-    "seed", [1, 3, 6, 16]
-)  # in the last two, a gap is filled soon after it ends
+@pytest.mark.parametrize("filled_at", [328, 329])
+def test_a_gap_filled_soon_after_its_end_leaves_no_held_value(tmp_path, filled_at):
+    def without_flue(table, *firsts):
+        is_lost = (TIME.is_between(minute(first), minute(first + 25)) for first in firsts)
+        return table.with_columns(pl.when(~pl.any_horizontal(is_lost)).then("FLUE"))
+
+    # The older gaps stay, and the polls ask for them in turn.
+    whole = without_flue(steady.steady(340, FLUE=FLUE).filter(TIME > START), 10, 70, 130, 190)
+    server, end = Historian(whole), minute(filled_at + 1)
+    with service_of(TEXT, server, tmp_path) as service:
+        for now in range(326, filled_at + 2):
+            poll_at(service, server, without_flue(whole, 297) if now < filled_at else whole, now)
+    assert_store_equals_batch(tmp_path, TEXT, whole.filter(end >= TIME), minute(300) - DAY, end)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 6])  # with a counter, with a linear tag, and plain
 def test_late_and_corrected_data_ends_as_the_whole_span_does(tmp_path, seed):
     steps, _ = MinuteSequence(seed, tmp_path).run()
     assert steps["lose"]
