@@ -1,6 +1,6 @@
 """The processor time of the API's balance over a year of one-minute windows in the store.
 
-The checkouts take turns. The first request for the year unpacks every window, so it stands apart.
+The checkouts take turns. The first request for the year finds nothing kept, so it stands apart.
 """
 
 import gc
