@@ -1,7 +1,7 @@
 """Writing InfluxQL, and reading the replies of the `/query` route."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -37,6 +37,10 @@ def where_all(filters: Sequence[str]) -> str:
     return f" WHERE {' AND '.join(filters)}" if filters else ""
 
 
+def one_of(name: str, values: Iterable[str]) -> str:
+    return f"({' OR '.join(f'{name} = {quoted_text(value)}' for value in values)})"
+
+
 def wanted_tags(settings: Settings) -> list[str]:
     return [f"{quoted_name(key)} = {quoted_text(value)}" for key, value in settings.where.items()]
 
@@ -52,6 +56,14 @@ class Table:
     rows: list[list[Any]]
     is_partial: bool
     groups: list[dict[str, str]]  # the tags of each series, for a statement with GROUP BY
+
+    def split(self, column: str, values: Iterable[str]) -> dict[str, "Table"]:
+        """The rows that have each of these values."""
+        parts = {value: Table(self.columns, [], self.is_partial, []) for value in values}
+        at = self.columns.index(column) if self.rows else 0
+        for row in self.rows:
+            parts[row[at]].rows.append(row)
+        return parts
 
 
 Query = Callable[[str], Table]

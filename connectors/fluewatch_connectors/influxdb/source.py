@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import datetime, timedelta
 from functools import partial
@@ -19,9 +19,9 @@ from fluewatch_connectors.influxdb.catalog import Catalog
 from fluewatch_connectors.influxdb.influxql import (
     TOO_LARGE,
     Table,
+    one_of,
     origin_of,
     quoted_name,
-    quoted_text,
     tables_of,
     time_between,
     wanted_tags,
@@ -146,18 +146,18 @@ class InfluxSource(ServerSource):
                 f'where = {{ {quoted_name(key)} = "..." }}'
             )
 
-    def _select(self, tag: str, since: datetime, end: datetime, others: str) -> str:
-        settings = self._settings
+    def _select(self, tags: Sequence[str], since: datetime, end: datetime, others: str) -> str:
+        """Of one tag; or of several, where `tag_key` tells them apart."""
+        settings, tag = self._settings, tags[0]
         columns = self._columns(tag, self._field(tag), _SAMPLE, "::field")
         if settings.quality_field:
             columns += self._columns(tag, settings.quality_field, _QUALITY, "")
         filters = wanted_tags(settings) + time_between(since, end)
         if settings.tag_key:
-            filters.append(f"{quoted_name(settings.tag_key)} = {quoted_text(tag)}")
+            filters.append(one_of(quoted_name(settings.tag_key), tags))
         for key, values in self._field_series.tags_of(tag):
             if key != settings.quality_field:
-                either = (f"{quoted_name(key)}::tag = {quoted_text(value)}" for value in values)
-                filters.append(f"({' OR '.join(either)})")
+                filters.append(one_of(f"{quoted_name(key)}::tag", values))
         return (
             f"SELECT {', '.join(columns)}, {others} {origin_of(self._measurement(tag))}"
             f"{where_all(filters)} ORDER BY time LIMIT {settings.page_size}"
@@ -167,14 +167,43 @@ class InfluxSource(ServerSource):
         self, points: Mapping[str, list[Points]], end: datetime, since: Mapping[str, datetime]
     ) -> dict[str, Page]:
         """Also adds each page's samples to its tag's `points`."""
-        statements = [self._select(tag, start, end, "*::tag") for tag, start in since.items()]
-        tables = (
-            each for reply in self._replies(statements) for each in self._with_wholeness(reply)
-        )
+        ask: Callable[[Sequence[str]], Iterable[list[Table]]] = self._replies
+        if not any(points.values()) and (shared := self._select_all(since, end)):
+            if not (reply := self._together([shared])):
+                ask = self._alone
+            elif pages := self._shared_pages(*next(self._with_wholeness(reply)), points, since):
+                return pages
+        statements = [self._select([tag], start, end, "*::tag") for tag, start in since.items()]
+        tables = (each for reply in ask(statements) for each in self._with_wholeness(reply))
         return {
             tag: self._page(tag, *table, points[tag], since[tag], end)
             for tag, table in zip(since, tables, strict=True)
         }
+
+    def _select_all(self, since: Mapping[str, datetime], end: datetime) -> str | None:
+        """For the first page, which is all that a poll needs. It halves the server's work."""
+        if self._settings.tag_key and len(since) > 1 and not self._asks_one_by_one:
+            statement = self._select([*since], min(since.values()), end, "*::tag")
+            return statement if len(statement) <= _LONGEST_REQUEST else None
+        return None
+
+    def _shared_pages(
+        self,
+        table: Table,
+        is_whole: bool,
+        points: Mapping[str, list[Points]],
+        since: Mapping[str, datetime],
+    ) -> dict[str, Page] | None:
+        with self._client.expecting_shape():
+            key, keys = self._settings.tag_key or "", self._tag_keys(table)
+            last, is_full, is_whole = self._reach(table, is_whole)
+            # If it ends among the rows of its first time, no next page would bring the others.
+            if last and (key not in keys or (last <= min(since.values()) and not is_whole)):
+                return None
+            return {
+                tag: Page(self._samples(tag, part, points[tag], keys), last, is_full, is_whole)
+                for tag, part in table.split(key, since).items()
+            }
 
     def _with_wholeness(self, reply: Sequence[Table]) -> Iterator[tuple[Table, bool]]:
         """A server that has given more rows, for a statement and in a reply, has cut none off."""
@@ -193,30 +222,36 @@ class InfluxSource(ServerSource):
         since: datetime,
         end: datetime,
     ) -> Page:
-        if not table.rows:
-            return Page(NO_SAMPLES, None, is_full=False)
         with self._client.expecting_shape():
-            ours = ("time", self._settings.quality_field)
-            keys = [
-                key
-                for key in table.columns
-                if key not in ours and not key.startswith((_SAMPLE, _QUALITY))
-            ]
-            if self._shares_quality and self._bad_without_value(table):
-                table, is_whole = self._query(self._select(tag, since, end, "*")), False
-            rows, values = self._usable(tag, table)
-            times_ns = np.fromiter(map(itemgetter(0), rows), np.int64, len(rows))
-            numbers = floats(values)
-            labels = {key: list(map(itemgetter(table.columns.index(key)), rows)) for key in keys}
-            points += by_series(labels, times_ns, numbers)
-            # Where two collectors write at one time, the one that has a value stands.
-            order = np.lexsort([~np.isnan(numbers), times_ns])
-            return Page(
-                sample_frame(times_ns[order] // 1000, numbers[order]),
-                last=EPOCH + table.rows[-1][0] // 1000 * MICROSECOND,
-                is_full=table.is_partial or len(table.rows) >= self._settings.page_size,
-                is_whole=is_whole and not table.is_partial,
-            )
+            keys = self._tag_keys(table)
+            if self._shares_quality and table.rows and self._bad_without_value(table):
+                table, is_whole = self._query(self._select([tag], since, end, "*")), False
+            return Page(self._samples(tag, table, points, keys), *self._reach(table, is_whole))
+
+    def _reach(self, table: Table, is_whole: bool) -> tuple[datetime | None, bool, bool]:
+        """A `Page` but for its samples."""
+        last = EPOCH + table.rows[-1][0] // 1000 * MICROSECOND if table.rows else None
+        is_full = table.is_partial or len(table.rows) >= self._settings.page_size
+        return last, is_full, is_whole and not table.is_partial
+
+    def _tag_keys(self, table: Table) -> list[str]:
+        ours = ("time", self._settings.quality_field)
+        return [k for k in table.columns if k not in ours and not k.startswith((_SAMPLE, _QUALITY))]
+
+    def _samples(
+        self, tag: str, table: Table, points: list[Points], keys: Sequence[str]
+    ) -> pl.DataFrame:
+        """`keys` are the table's columns that hold InfluxDB's tags."""
+        if not table.rows:
+            return NO_SAMPLES
+        rows, values = self._usable(tag, table)
+        times_ns = np.fromiter(map(itemgetter(0), rows), np.int64, len(rows))
+        numbers = floats(values)
+        labels = {key: list(map(itemgetter(table.columns.index(key)), rows)) for key in keys}
+        points += by_series(labels, times_ns, numbers)
+        # Where two collectors write at one time, the one that has a value stands.
+        order = np.lexsort([~np.isnan(numbers), times_ns])
+        return sample_frame(times_ns[order] // 1000, numbers[order])
 
     def _bad_without_value(self, table: Table) -> list[int]:
         qualities = _merged(table, _QUALITY)
@@ -260,20 +295,36 @@ class InfluxSource(ServerSource):
         while statements:
             fitting = sum(n <= _LONGEST_REQUEST for n in accumulate(map(len, statements)))
             count = min(fitting, _MOST_ROWS_AT_ONCE // self._settings.page_size)
-            if time.monotonic() < self._one_by_one_until_s:
+            if self._asks_one_by_one:
                 count = 1
             replies = self._answers(statements[: max(count, 1)])
             statements = statements[sum(map(len, replies)) :]
             yield from replies
 
     def _answers(self, statements: Sequence[str]) -> list[list[Table]]:
-        try:
-            return [self._retrying(partial(tables_of, self._client, self._settings, statements))]
-        except SourceError as error:
-            is_asked_to_wait = isinstance(error, BusyError) and error.wait_s
-            if len(statements) == 1 or is_asked_to_wait or isinstance(error, LoginRefusedError):
-                raise
-        # The server or a proxy may refuse them together, or take too long for them.
-        replies = [[self._query(statement)] for statement in statements]
+        if len(statements) == 1:
+            return [self._tables(statements)]
+        return [reply] if (reply := self._together(statements)) else self._alone(statements)
+
+    def _alone(self, statements: Sequence[str]) -> list[list[Table]]:
+        """After they have failed together."""
+        replies = [self._tables([statement]) for statement in statements]
         self._one_by_one_until_s = time.monotonic() + _ONE_BY_ONE_S
         return replies
+
+    @property
+    def _asks_one_by_one(self) -> bool:
+        return time.monotonic() < self._one_by_one_until_s
+
+    def _together(self, statements: Sequence[str]) -> list[Table] | None:
+        """The server or a proxy may refuse several tags together, or take too long for them."""
+        try:
+            return self._tables(statements)
+        except SourceError as error:
+            is_asked_to_wait = isinstance(error, BusyError) and error.wait_s
+            if is_asked_to_wait or isinstance(error, LoginRefusedError):
+                raise
+        return None
+
+    def _tables(self, statements: Sequence[str]) -> list[Table]:
+        return self._retrying(partial(tables_of, self._client, self._settings, statements))

@@ -52,7 +52,7 @@ def samples_of(times: Sequence[datetime] | Sequence[int], values: Sequence[objec
 
 def sample_frame(times: NDArray[np.int64], values: NDArray[np.float64]) -> pl.DataFrame:
     """From microseconds since the epoch, and values with NaN for null."""
-    return pl.DataFrame([pl.Series("time", times, SAMPLE_SCHEMA["time"]), value_column(values)])
+    return pl.Series("time", times, SAMPLE_SCHEMA["time"]).to_frame().hstack([value_column(values)])
 
 
 def times_us(samples: pl.DataFrame) -> NDArray[np.int64]:

@@ -57,7 +57,8 @@ class ServerSource(ABC):
         start, end = start.astimezone(UTC), end.astimezone(UTC)
         tags = list(dict.fromkeys(tags))
         found: dict[str, pl.DataFrame] = {}
-        dense = [tag for tag in tags if self._is_dense.get(tag)]
+        is_near = look_back <= _DENSE_LOOK_BACK  # then all are read alike
+        dense = [tag for tag in tags if is_near or self._is_dense.get(tag)]
         others = [tag for tag in tags if tag not in dense]
         for some, back in ((dense, _DENSE_LOOK_BACK), (others, _FIRST_LOOK_BACK)):
             if some:
@@ -72,7 +73,7 @@ class ServerSource(ABC):
             in_reach, near, first, last = times_us(found[tag]).searchsorted(edges_us).tolist()
             if look_back >= _DENSE_LOOK_BACK:
                 self._is_dense[tag] = near < first
-            found[tag] = found[tag][max(first - 1, in_reach) : last]
+            found[tag] = found[tag].slice(first := max(first - 1, in_reach), max(last - first, 0))
         return {tag: found[tag] for tag in tags}
 
     def _led(
