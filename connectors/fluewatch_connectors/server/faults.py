@@ -9,6 +9,7 @@ from typing import TypeVar
 from urllib.parse import quote
 
 from fluewatch_connectors.protocol import SourceError, SourceUnavailableError
+from fluewatch_connectors.server.threads import start_in_thread
 
 Result = TypeVar("Result")
 
@@ -65,8 +66,7 @@ def within(timeout: timedelta, call: Callable[[], Result], place: str) -> Result
         except BaseException as error:
             outcome.set_exception(error)
 
-    # A pool's threads would be joined at exit, and a hung one would keep the process alive.
-    threading.Thread(target=run, name="source call", daemon=True).start()
+    start_in_thread(run)
     if not wait([outcome], timeout.total_seconds()).done:
         raise no_answer(place, timeout)
     return outcome.result()
