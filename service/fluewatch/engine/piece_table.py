@@ -9,7 +9,7 @@ import polars as pl
 from fluewatch.engine.clock import DAY, TIME, Times, from_us, micros, time_series, to_us
 from fluewatch.plant.furnace import Furnace
 from fluewatch_connectors import Source, SourceError
-from fluewatch_connectors.protocol import SourceWrapper, samples_between
+from fluewatch_connectors.protocol import SourceWrapper
 from fluewatch_connectors.rows import NUMBER, TEXT, OffersRows, RowColumns, rows_between
 
 LABEL = "label:"  # before a label's name, among a piece's columns
@@ -35,6 +35,8 @@ class PieceTable(SourceWrapper):
         # If it is set, the rows before this time are taken to be as they were last read.
         self.unchanged_until: datetime | None = None
         self._last: tuple[datetime, pl.DataFrame] | None = None  # from when, and the rows
+        # Rows and their samples. Until the next piece leaves, each poll gets the same.
+        self._made: tuple[pl.DataFrame, dict[str, pl.DataFrame]] | None = None
         for optional in ("warnings", "units", "bad_codes"):
             if hasattr(source, optional):
                 setattr(self, optional, getattr(source, optional))
@@ -47,15 +49,23 @@ class PieceTable(SourceWrapper):
         if len(others) == len(tags):
             return found
         since = start - look_back
-        rows = self._rows(since - SAME_PIECE_WITHIN, end + SAME_PIECE_WITHIN)
-        rows = rows.filter(pl.col("time") >= pl.lit(since).cast(TIME))
+        given, made = self._as_given(since - SAME_PIECE_WITHIN, end + SAME_PIECE_WITHIN), self._made
+        if not (made and made[0].equals(given)):
+            self._made = made = given, self._samples(self._rows(given))
+        edges_us = [*map(to_us, (since, start, end))]
         for tag in set(tags) - set(others):
+            in_reach, first, last = micros(made[1][tag]["time"]).searchsorted(edges_us).tolist()
+            found[tag] = made[1][tag][max(first - 1, in_reach) : last]
+        return found
+
+    def _samples(self, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+        found = {}
+        for tag in self._tags:
             value = pl.col(NUMBER + tag).fill_nan(None).alias("value")
             if tag == self._tags[0]:  # a piece with no weight was heated too
-                own = rows.select("time", value, pl.exclude("time", f"^{NUMBER}.*$"))
+                found[tag] = rows.select("time", value, pl.exclude("time", f"^{NUMBER}.*$"))
             else:
-                own = rows.drop_nulls(NUMBER + tag).select("time", value)
-            found[tag] = samples_between(own, start, end)
+                found[tag] = rows.drop_nulls(NUMBER + tag).select("time", value)
         return found
 
     def _as_given(self, start: datetime, end: datetime) -> pl.DataFrame:
@@ -71,8 +81,8 @@ class PieceTable(SourceWrapper):
         self._last = start, rows
         return rows
 
-    def _rows(self, start: datetime, end: datetime) -> pl.DataFrame:
-        pieces, rows = self._pieces, self._as_given(start, end)
+    def _rows(self, rows: pl.DataFrame) -> pl.DataFrame:
+        pieces = self._pieces
         width = {"width": rows[NUMBER + pieces.width].fill_nan(None)} if pieces.width else {}
         names = pl.DataFrame([rows[TEXT + name] for name in dict.fromkeys(pieces.id)])
         whole = pl.DataFrame(

@@ -62,18 +62,34 @@ class KeptSamples(SourceWrapper):
         # A request costs as much as a thousand samples, so there are two at most.
         latest = min(max((kept.until for kept in held.values()), default=end), end)
         held = {tag: kept for tag, kept in held.items() if kept.until > latest - _ASKED_TOGETHER}
-        if short := [tag for tag, kept in held.items() if kept.until < end]:
-            since = min(held[tag].until for tag in short)
-            for tag, new in self._source.read(short, since, end, TICK).items():
-                new = new.slice(int(micros(new["time"]).searchsorted(to_us(since))))
-                samples = held[tag].between(held[tag].since, since).vstack(new).rechunk()
-                held[tag] = held[tag]._replace(until=end, samples=samples)
+        if short := {tag: kept for tag, kept in held.items() if kept.until < end}:
+            held |= self._continued(short, end)
         found = {tag: kept.between(start, end) for tag, kept in held.items()}
         if others := [tag for tag in tags if tag not in held]:
             found |= self._source.read(others, start, end, look_back)
             held |= {tag: _Kept(start, end, led_from, found[tag]) for tag in others}
-        for tag, kept in held.items():
+        self._keep(held)
+        return found
+
+    def _continued(self, short: Mapping[str, _Kept], end: datetime) -> dict[str, _Kept]:
+        """The other tags that reach as far are read with them, which saves the next request."""
+        since = min(kept.until for kept in short.values())
+        alike = {
+            tag: kept
+            for tag, kept in self._kept.items()
+            if kept.until < end and abs(kept.until - since) < _ASKED_TOGETHER
+        }
+        due = {**alike, **short}
+        since, longer = min(kept.until for kept in due.values()), {}
+        for tag, new in self._source.read([*due], since, end, TICK).items():
+            kept = due[tag]
+            new = new.slice(int(micros(new["time"]).searchsorted(to_us(kept.until))))
+            longer[tag] = kept._replace(until=end, samples=kept.samples.clone().extend(new))
+        self._keep(longer)
+        return {tag: longer[tag] for tag in short}
+
+    def _keep(self, read: Mapping[str, _Kept]) -> None:
+        for tag, kept in read.items():
             is_latest = self._kept.get(tag, kept).until <= kept.until
             if is_latest and len(kept.samples) <= _MOST_SAMPLES:
                 self._kept[tag] = kept
-        return found
