@@ -92,7 +92,8 @@ def position_of(rows: pl.DataFrame, time: datetime) -> int:
 
 
 def between(rows: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
-    return rows[position_of(rows, start) : position_of(rows, end)]
+    first, last = micros(rows["start"]).searchsorted([to_us(start), to_us(end)]).tolist()
+    return rows.slice(first, max(last - first, 0))
 
 
 def run_lengths(flags: np.ndarray) -> np.ndarray:

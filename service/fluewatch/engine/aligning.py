@@ -143,12 +143,14 @@ class _Held:
         self._steps = (
             None if last - first == len(starts) else starts.searchsorted(clock[first:last])
         )
+        if self._steps is not None:
+            self._repeats = np.diff(self._steps, prepend=0, append=self._count)
 
     def of(self, column: np.ndarray) -> np.ndarray:
         if self._steps is None:
             return column[self._inside]
         own = np.append(column[max(self._inside.start - 1, 0)], column[self._inside])
-        return np.repeat(own, np.diff(self._steps, prepend=0, append=self._count))
+        return own.repeat(self._repeats)
 
     def as_it_comes(self, flags: Flags) -> Flags:
         """Each sample's flag, for only the step that it starts."""

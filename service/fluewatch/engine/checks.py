@@ -153,6 +153,8 @@ def _leap_rule(signal: Signal) -> _IsLeap | None:
 def _leaps(is_leap: _IsLeap, values: Column, ranges: BlockRanges) -> Times:
     """The samples that leap from the one before. The last sample is never among them."""
     may_leap = is_leap(*ranges) | np.isnan(ranges.lowest)
+    if len(may_leap) == 1 and not may_leap[0]:
+        return np.empty(0, np.int64)
     firsts = np.arange(len(may_leap)) * _BLOCK
     inside = firsts[may_leap, None] + np.arange(1, _BLOCK)
     index = np.concatenate([firsts[1:], inside.ravel()])

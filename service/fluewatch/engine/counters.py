@@ -94,8 +94,11 @@ class _Changes:
 
     def _highest(self, values: Column) -> Column:
         """Of the day before each change, and of the next few changes."""
-        by = pl.Series(self.ends)
-        highest = pl.Series(values).rolling_max_by(by, f"{_RECENT_US + 1}i").to_numpy().copy()
+        if len(values) and self.ends[-1] - self.ends[0] <= _RECENT_US:  # as in a poll
+            highest = np.maximum.accumulate(values)
+        else:
+            by = pl.Series(self.ends)
+            highest = pl.Series(values).rolling_max_by(by, f"{_RECENT_US + 1}i").to_numpy().copy()
         for n in range(1, _SUSTAINED + 1):
             is_near = self.ends[n:] - self.ends[:-n] <= _RECENT_US
             highest[:-n] = np.maximum(highest[:-n], values[n:] * is_near)

@@ -19,6 +19,7 @@ from fluewatch.engine.ledger import (
     HISTOGRAM_KEYS,
     TEMP_BIN_K,
     Ledger,
+    merge_touching,
     summed_frame,
 )
 from fluewatch.engine.limits import judged_flows, limit_events
@@ -238,4 +239,4 @@ def _quality_frame(spans: list[Columns]) -> pl.DataFrame:
     empty = Ledger().quality
     if not spans:
         return empty
-    return Ledger.joined([Ledger(quality=pl.DataFrame(stacked(spans)).cast(empty.schema))]).quality
+    return merge_touching(pl.DataFrame(stacked(spans), empty.schema))

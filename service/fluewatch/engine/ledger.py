@@ -7,6 +7,7 @@ Null, or a column that is absent, is unknown. Rows of any length, minutes or hou
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -48,7 +49,7 @@ class Ledger:
         frames = zip(*(part.frames() for part in ledgers), strict=True)
         windows, histogram, quality = (pl.concat(each, how="diagonal") for each in frames)
         events = joined(part.events for part in ledgers)
-        return cls(windows, histogram, _merge_touching(quality), events)
+        return cls(windows, histogram, merge_touching(quality), events)
 
     def frames(self) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
         return self.windows, self.histogram, self.quality
@@ -108,7 +109,8 @@ def frame_of(columns: Mapping[str, np.ndarray | pl.Series]) -> pl.DataFrame:
         cells = pl.Series(np.concatenate([*alike.values()]), nan_to_null=True)
         count = len(cells) // len(alike)
         made |= {name: cells.slice(n * count, count).alias(name) for n, name in enumerate(alike)}
-    return pl.DataFrame([made[n] if n in made else pl.Series(n, c) for n, c in columns.items()])
+    first, *others = (made[n] if n in made else pl.Series(n, c) for n, c in columns.items())
+    return first.to_frame().hstack(others)
 
 
 def rows_where(frame: pl.DataFrame, is_kept: np.ndarray) -> pl.DataFrame:
@@ -131,15 +133,16 @@ def summed_frame(columns: Mapping[str, np.ndarray], keys: Sequence[str]) -> pl.D
     """`sum_rows` of columns that have NaN for unknown. `start` is in microseconds."""
     by = [columns[key] for key in reversed(keys)]
     if not _rises(by, np.greater):
-        unknown = [flags for each in columns.values() if (flags := np.isnan(each)).any()]
+        names = [name for name in columns if name not in keys]
+        stacks = [columns[name][None] for name in names]
+        if stacks and len(by[0]) <= _FEW_ROWS:
+            stacks = [np.concatenate(stacks)]
+        unknown = [each for flags in map(np.isnan, stacks) for each in flags[flags.any(axis=1)]]
         order, firsts, places = alike_rows(by[::-1], unknown)
-        rows = np.arange(len(by[0]))[order][firsts]
-        columns = {
-            name: each[rows[places]]
-            if name in keys
-            else np.add.reduceat(each[order], firsts)[places]
-            for name, each in columns.items()
-        }
+        rows = np.arange(len(by[0]))[order][firsts][places]
+        sums = (np.add.reduceat(each[:, order], firsts, axis=1)[:, places] for each in stacks)
+        summed = dict(zip(names, chain.from_iterable(sums), strict=True))
+        columns = {n: each[rows] if n in keys else summed[n] for n, each in columns.items()}
     return frame_of(
         {n: time_series(n, c.view(np.int64)) if n == "start" else c for n, c in columns.items()}
     )
@@ -169,7 +172,7 @@ def _rises(keys: Sequence[np.ndarray], compare: np.ufunc) -> bool:
 def columns_of(frame: pl.DataFrame) -> Sums[Column]:
     """The quantities as the physics takes them, with NaN for unknown."""
     dtypes = zip(frame.columns, frame.dtypes, strict=True)
-    names = [name for name, dtype in dtypes if isinstance(dtype, pl.Float64)]
+    names = [name for name, dtype in dtypes if type(dtype) is pl.Float64]
     if names and len(frame) <= _FEW_ROWS:
         known = dict(zip(names, frame[names].to_numpy(order="fortran").T, strict=True))
     else:
@@ -215,7 +218,7 @@ def heat_by_fuel_j(windows: pl.DataFrame) -> dict[str, float]:
     }
 
 
-def _merge_touching(quality: pl.DataFrame) -> pl.DataFrame:
+def merge_touching(quality: pl.DataFrame) -> pl.DataFrame:
     if len(quality) < 2:
         return quality
     start, same = pl.col("start"), pl.col("tag", "reason")

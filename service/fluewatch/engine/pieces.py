@@ -13,11 +13,13 @@ import polars as pl
 
 from fluewatch.engine.aligning import Timeline, timelines
 from fluewatch.engine.checked import FAR_US, Checked
-from fluewatch.engine.clock import DAY, HOUR, TIME, Times, to_us
+from fluewatch.engine.clock import DAY, HOUR, TIME, Times, micros, to_us
 from fluewatch.engine.events import NO_EVENTS, events_of
 from fluewatch.engine.feed import EVENT_GAP, Channel
+from fluewatch.engine.ledger import frame_of
 from fluewatch.engine.piece_table import LABEL
 from fluewatch.engine.readings import product_flow_kg_per_s, product_gain_j_per_kg
+from fluewatch.engine.runs import stacked
 from fluewatch.engine.signal_values import SignalReader
 from fluewatch.physics.numeric import UNKNOWN, Column, Value, quotient
 from fluewatch.physics.quantities import CREDITED_J, CREDITED_KG, DISCHARGE_MOMENT, STANDING_FUEL_J
@@ -49,9 +51,10 @@ def read_pieces(events: pl.DataFrame, labels: Sequence[str]) -> pl.DataFrame:
     return rows.with_columns(pl.col("charged").cast(TIME))
 
 
-def has_possible_stay() -> pl.Expr:
-    stay = pl.col("time") - pl.col("charged")
-    return stay.is_between(timedelta(0), LONGEST_STAY, closed="right").fill_null(False)
+def possible_stays_us(pieces: pl.DataFrame) -> Times:
+    """How long each was inside; 0 where that is not given, or cannot be."""
+    stay_us = (pieces["time"].to_numpy() - pieces["charged"].to_numpy()).view(np.int64)
+    return np.where((stay_us > 0) & (stay_us <= to_us(LONGEST_STAY)), stay_us, 0)
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,12 @@ class Stays:
     @classmethod
     def of(cls, furnace: Furnace, pieces: pl.DataFrame) -> "Stays":
         """A piece with an impossible stay is taken to have stayed as long as the one before."""
-        given = pl.when(has_possible_stay()).then(pl.col("time") - pl.col("charged"))
-        stay = given.forward_fill().backward_fill().fill_null(furnace.delay_after)
-        left_us, stay_us = (
-            each.to_physical().to_numpy() for each in pieces.select("time", stay=stay)
-        )
+        left_us, stay_us = micros(pieces["time"]), possible_stays_us(pieces)
+        if len(given := np.flatnonzero(stay_us)):
+            before = given.searchsorted(np.arange(len(stay_us)), "right") - 1
+            stay_us = stay_us[given[np.maximum(before, 0)]]
+        else:
+            stay_us = stay_us + to_us(furnace.delay_after)
         charged_us = left_us - stay_us
         since, until = np.append(-FAR_US, left_us), np.append(left_us, FAR_US)
         # As for every delay, nothing has left for `delay_after`. But pieces that go into an empty
@@ -137,8 +141,10 @@ class PieceLedger:
         table = next((channel for channel in own if "id" in samples[channel].columns), None)
         if table is None:
             return None
-        rows = samples[table].with_columns(pl.col("time", "charged") - table.delay)
-        rows = rows.drop("value").hstack(_measured(furnace, own, own[table].times_us))
+        rows = samples[table][[name for name in samples[table].columns if name != "value"]]
+        if table.delay:
+            rows = rows.with_columns(pl.col("time", "charged") - table.delay)
+        rows = rows.hstack(_measured(furnace, own, own[table].times_us))
         is_sampled = any(channel.signal.reading == "sample" for channel in own)
         return cls(furnace, rows, Stays.of(furnace, rows), not is_sampled)
 
@@ -146,10 +152,8 @@ class PieceLedger:
         rows = self.rows[slice(*self.stays.left_us.searchsorted([start_us, end_us]))]
         if rows.is_empty():
             return NO_EVENTS
-        left_us = rows["time"].to_physical().to_numpy()
-        details = rows.drop("time", "id", "kg").with_columns(pl.col("charged").to_physical())
-        text = details.to_struct().struct.json_encode()
-        ids = rows["id"].fill_null("")
+        left_us, details = micros(rows["time"]), pl.exclude("time", "id", "kg").to_physical()
+        text, ids = rows.select(pl.struct(details).struct.json_encode(), pl.col("id").fill_null(""))
         return events_of("piece", ids, (left_us, left_us), rows["kg"].to_numpy(), text)
 
     def rates(self, timeline: Timeline, rates: Mapping[str, Value]) -> dict[str, Value]:
@@ -160,8 +164,8 @@ class PieceLedger:
             to_us(longest_credit(self.furnace)),
         )
         starts_us, seconds = edges_us[:-1], np.diff(edges_us) / 1e6
-        is_sound = self.rows.select(has_possible_stay()).to_series().to_numpy()
-        is_sound = is_sound & (stays.left_us - stays.charged_us <= reach_us)
+        stay_us = possible_stays_us(self.rows)
+        is_sound = (stay_us > 0) & (stay_us <= reach_us)
         charged_us = np.append(-FAR_US, np.where(is_sound, stays.charged_us, -FAR_US))
         last_in_us = np.maximum.accumulate(charged_us)
         is_known = last_in_us[stays.left_us.searchsorted(starts_us + reach_us, "right")] > starts_us
@@ -195,7 +199,6 @@ def _measured(furnace: Furnace, tags: Mapping[Channel, Checked], left_us: Times)
             "charge_k": read(signals.product_temp_in),
             "discharge_k": read(signals.product_temp_out),
         }
-        at_steps = {n: np.broadcast_to(v, len(edges_us) - 1)[steps] for n, v in values.items()}
-        parts.append(pl.DataFrame(at_steps, nan_to_null=True))
-    rows = pl.concat(parts).select(pl.all().round(4))
-    return rows.with_columns(pl.when(pl.col("kg") > 0).then("kg"))
+        parts.append({n: np.broadcast_to(v, len(edges_us) - 1)[steps] for n, v in values.items()})
+    found = {name: values.round(4) for name, values in stacked(parts).items()}
+    return frame_of(found | {"kg": np.where(found["kg"] > 0, found["kg"], UNKNOWN)})

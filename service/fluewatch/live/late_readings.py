@@ -4,13 +4,14 @@ import json
 from collections import defaultdict
 from datetime import datetime, timedelta
 
+import numpy as np
 import polars as pl
 
-from fluewatch.engine.clock import DAY, HOUR, TICK
+from fluewatch.engine.clock import DAY, HOUR, TICK, from_us, micros
 from fluewatch.engine.counters import CHANGES_JUDGED_TOGETHER, COUNTER_MARGIN
 from fluewatch.engine.feed import Channel, Feed
 from fluewatch.engine.piece_table import SAME_PIECE_WITHIN
-from fluewatch.engine.pieces import has_possible_stay
+from fluewatch.engine.pieces import possible_stays_us
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import LastSeen
@@ -59,16 +60,17 @@ class LateReadings:
                 if reading == "event":
                     self._compare_rows(source, channel, samples, end)
                 else:
-                    samples = samples.drop_nulls()
+                    samples = samples.drop_nulls() if samples["value"].has_nulls() else samples
                     self._note_changes(channel, samples, end)
                 self._note("last sample", channel, samples["time"], end)
 
     def _note_changes(self, channel: Channel, samples: pl.DataFrame, end: datetime) -> None:
         """A counter's change is judged with the next ones, so a new one bears on those before."""
-        times = samples.filter(pl.col("value").diff() != 0)["time"][-CHANGES_JUDGED_TOGETHER:]
+        changes = 1 + np.flatnonzero(np.diff(samples["value"].to_numpy()))
+        times = [*map(from_us, micros(samples["time"])[changes[-CHANGES_JUDGED_TOGETHER:]])]
         states = self._changes.states()
         noted = [*map(datetime.fromisoformat, json.loads(states.get(_key(channel), "[]")))]
-        if len(times) and times[-1] not in noted:
+        if times and times[-1] not in noted:
             is_full = len(noted) == CHANGES_JUDGED_TOGETHER
             first = min([*noted, times[0]])
             self._go_back(first if is_full else first - channel.max_gap, channel, end)
@@ -91,7 +93,7 @@ class LateReadings:
         if seen is None:
             seen = self._seen_before_restart(source, channel, rows.clear())
         # Mostly the same rows come again, but for the oldest.
-        if len(rows) and not (seen := seen.filter(pl.col("time") >= rows["time"][0])).equals(rows):
+        if len(rows) and not (seen := _from_start_of(rows, seen)).equals(rows):
             # A row whose time is corrected is new in one place, and gone from another.
             fresh, gone = (
                 one.join(other, on=rows.columns, how="anti", nulls_equal=True)
@@ -111,7 +113,7 @@ class LateReadings:
 
         `since` is when the last piece left whose row is as it was.
         """
-        rows = rows.filter(has_possible_stay())
+        rows = rows.filter(possible_stays_us(rows) > 0)
         if len(rows) and self._checkpoints.get(self._resume):
             sure = max(rows["time"].filter(rows["time"] <= since), default=since)
             first = min(rows["charged"].filter(rows["time"] >= sure))
@@ -143,6 +145,10 @@ class LateReadings:
     def _go_back(self, time: datetime, channel: Channel, end: datetime) -> None:
         if self._checkpoints.get(self._resume):
             self._checkpoints.lower(self._resume, max(time - channel.delay, end - _FURTHEST))
+
+
+def _from_start_of(rows: pl.DataFrame, seen: pl.DataFrame) -> pl.DataFrame:
+    return seen[int(micros(seen["time"]).searchsorted(micros(rows["time"])[0])) :]
 
 
 def _key(channel: Channel) -> str:

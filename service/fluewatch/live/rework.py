@@ -73,9 +73,9 @@ class Rework:
     def _with_trace_broken(self, settings: MadeWith, until: datetime | None) -> list[Span]:
         """The first mark of wear after lost samples has no change, which the stored one had."""
         chunk, has_no_change = self.chunk, pl.col("details") == ""
-        new = chunk.ledger.events.filter(has_no_change, kind="wear")
-        if new.is_empty():
+        if ("wear", "") not in chunk.ledger.events["kind", "details"].iter_rows():
             return []
+        new = chunk.ledger.events.filter(has_no_change, kind="wear")
         old = self.stored.events.read("wear", chunk.start, min(until or chunk.end, chunk.end))
         # After a gap of its own, the stored trace would go on with such a mark too.
         following = new.select("start", "name").join_asof(

@@ -68,7 +68,7 @@ _MAX_UNIT_LENGTH = 40
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measure:
     """A kind of quantity: its SI unit, and units to suggest."""
 
@@ -192,6 +192,7 @@ def conversion(unit: str, *measures: Measure) -> Conversion:
     raise ValueError(f"{unit!r} is not a unit of {wanted}; use one such as {', '.join(examples)}")
 
 
+@cache
 def split_basis(unit: str) -> tuple[str, str | None]:
     """The unit and the last word of "kWh gross" or "/GJ net"."""
     found = re.fullmatch(r"(.*\S)\s+\(?(gross|net)\)?\s*", unit, re.IGNORECASE)

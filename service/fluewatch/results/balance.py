@@ -52,18 +52,13 @@ def row_balances(
     }
 
 
-def balance_columns(balance: Model, furnace: Furnace) -> dict[str, Value]:
-    sums, air, terms = balance.sums, balance.air, balance.terms
+def air_columns(balance: Model, furnace: Furnace) -> dict[str, Value]:
+    """The part of `balance_columns` that needs no heat, and so costs much less."""
+    sums, air = balance.sums, balance.air
     oxygen_mol = 0.0 if Term.ADDED_OXYGEN in furnace.absent_terms else sums["added_oxygen_mol"]
     oxygen_as_air_mol = oxygen_mol / DRY_AIR["O2"]
-    columns: dict[str, Value] = {
-        **{term.column: heat_j for term, heat_j in terms.items()},
-        **{
-            name: balance.corrected(name)
-            for name in ("product_kg", "stoichiometric_air_mol", "exhaust_exit_j")
-        },
-        "covered_s": sum((0 * terms[term] for term in _essential_terms(furnace)), sums["known_s"]),
-        "covered_firing_s": sums["firing_s"],
+    return {
+        "stoichiometric_air_mol": balance.corrected("stoichiometric_air_mol"),
         "burner_air_mol": air.burners,
         "bypass_air_mol": air.bypass,
         "ingress_air_mol": air.ingress,
@@ -71,6 +66,17 @@ def balance_columns(balance: Model, furnace: Furnace) -> dict[str, Value]:
         "furnace_air_mol": air.in_furnace + oxygen_as_air_mol,
         "unmetered_dilution_air_mol": air.diluting - sums["dilution_air_mol"],
         "leaked_air_mol": air.leaked,
+    }
+
+
+def balance_columns(balance: Model, furnace: Furnace) -> dict[str, Value]:
+    sums, terms = balance.sums, balance.terms
+    columns: dict[str, Value] = {
+        **{term.column: heat_j for term, heat_j in terms.items()},
+        **{name: balance.corrected(name) for name in ("product_kg", "exhaust_exit_j")},
+        "covered_s": sum((0 * terms[term] for term in _essential_terms(furnace)), sums["known_s"]),
+        "covered_firing_s": sums["firing_s"],
+        **air_columns(balance, furnace),
         "most_preheat_j": balance.most_preheat_j,
     }
     if not (furnace.fuels and furnace.knows_air):

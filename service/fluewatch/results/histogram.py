@@ -30,7 +30,7 @@ def stack_gas_rows(histogram: pl.DataFrame, diagnosis: Diagnosis) -> pl.DataFram
         return sums[f"base_{unit}"] + path.in_furnace + path.added_to_flue
 
     gas = pl.DataFrame({"mass_kg": best("kg"), "heat_j": best("j")})
-    return histogram.select("start", "temp_bin", "flow_bin", "seconds").hstack(gas)
+    return histogram["start", "temp_bin", "flow_bin", "seconds"].hstack(gas)
 
 
 class Histogram(Result):

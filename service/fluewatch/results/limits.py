@@ -13,9 +13,9 @@ from fluewatch.diagnosis.columns import between
 from fluewatch.diagnosis.findings.excursions import Excursions
 from fluewatch.diagnosis.findings.finding import Severity
 from fluewatch.diagnosis.instruments import Instruments
-from fluewatch.engine.clock import floor, to_us
+from fluewatch.engine.clock import floor, micros, to_us
 from fluewatch.engine.events import in_order
-from fluewatch.engine.ledger import columns_of
+from fluewatch.engine.ledger import columns_of, rows_where
 from fluewatch.engine.limits import JUDGED, Standing, distinct, judged
 from fluewatch.engine.periods import local_iso
 from fluewatch.engine.replay import Chunk
@@ -26,7 +26,7 @@ from fluewatch.physics.quantities import Sums
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.limits import Limit
 from fluewatch.result import Figure, IsoTime, Result, Share
-from fluewatch.results.balance import balance_columns
+from fluewatch.results.balance import air_columns, balance_columns
 from fluewatch.results.figures import FIGURES, S_PER_H, ratio
 from fluewatch.results.sums import own_time_columns
 
@@ -109,16 +109,18 @@ def _figure_events(
     chunk: Chunk, start: datetime, end: datetime, furnace: Furnace
 ) -> list[pl.DataFrame]:
     rows = between(chunk.ledger.windows, floor(start, furnace.window), end)
-    rows = rows if rows["firing_s"].to_numpy().all() else rows.filter(pl.col("firing_s") > 0)
+    rows = rows_where(rows, rows["firing_s"].to_numpy() > 0)
     if rows.is_empty():
         return []
     watches = [(x, FIGURES[x.figure]) for x in distinct(furnace.watches) if x.figure]
     needed = {name for _, x in watches for name in (x.part, x.whole, *(x.otherwise or ())) if name}
     measured = columns_of(rows)
-    columns = balance_columns(model(measured, {}, Instruments(furnace).layout), furnace)
+    columns = air_columns(balance := model(measured, {}, Instruments(furnace).layout), furnace)
+    if needed - columns.keys():
+        columns = balance_columns(balance, furnace)
     if needed - columns.keys():
         columns |= own_time_columns(measured)
-    starts_us = rows["start"].to_physical().to_numpy()
+    starts_us = micros(rows["start"])
     firsts = run_starts(starts_us)
     sums = {
         name: np.add.reduceat(np.broadcast_to(columns[name], len(rows)), firsts)

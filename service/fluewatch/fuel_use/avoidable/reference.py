@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor
-from fluewatch.engine.ledger import Ledger, sum_rows
+from fluewatch.engine.ledger import Ledger, rows_where, sum_rows
 from fluewatch.fuel_use.avoidable.levers import Lever, delay_lever, levers_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
@@ -89,7 +89,7 @@ class Curve:
 
 
 def firing_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.filter(pl.col("firing_s") > 0)
+    return rows_where(rows, rows["firing_s"].to_numpy() > 0)
 
 
 def run_of(history: History, rows: pl.DataFrame) -> Operation:

@@ -16,7 +16,7 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import HOUR, Times, to_us
 from fluewatch.engine.ledger import Ledger, columns_of
 from fluewatch.engine.piece_table import counted_once
-from fluewatch.engine.pieces import Stays, has_possible_stay, read_pieces
+from fluewatch.engine.pieces import Stays, possible_stays_us, read_pieces
 from fluewatch.engine.runs import run_starts
 from fluewatch.physics.numeric import UNKNOWN, Column, Value, carried, quotient
 from fluewatch.physics.quantities import FUEL_PREFIX, STANDING_FUEL_J, Sums, fuel_amount
@@ -273,7 +273,7 @@ class Allocation:
             "coverage": np.minimum(known_s / stay_s, 1).round(6),
         }
         return self.pieces.hstack(pl.DataFrame(columns, nan_to_null=True)).with_columns(
-            is_used=has_possible_stay() & pl.col("kg").is_not_null()
+            is_used=pl.col("kg").is_not_null() & pl.Series(possible_stays_us(self.pieces) > 0)
         )
 
     def empty_j(self, start: datetime, end: datetime) -> float:

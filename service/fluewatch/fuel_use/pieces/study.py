@@ -13,7 +13,7 @@ from fluewatch.engine.events import EventKind
 from fluewatch.engine.ledger import Ledger, quantity, total
 from fluewatch.engine.periods import local_text
 from fluewatch.engine.piece_table import LABEL
-from fluewatch.engine.pieces import LONGEST_STAY, Stays, has_possible_stay
+from fluewatch.engine.pieces import LONGEST_STAY, Stays, possible_stays_us
 from fluewatch.errors import InputError
 from fluewatch.fuel_use.pieces.allocation import USUAL_AVAILABLE, Allocation, pieces_in
 from fluewatch.fuel_use.pieces.expected import excess_by_piece
@@ -94,9 +94,9 @@ class PieceStudy:
     @cached_property
     def left_out(self) -> pl.DataFrame:
         """With the `reason`."""
-        charged = pl.col("charged")
-        return self._of_period.filter(~pl.col("is_used")).with_columns(
-            reason=pl.when(has_possible_stay())
+        charged, rows = pl.col("charged"), self._of_period.filter(~pl.col("is_used"))
+        return rows.with_columns(
+            reason=pl.when(pl.Series(possible_stays_us(rows) > 0))
             .then(pl.lit("it has no possible weight"))
             .when(charged.is_null())
             .then(pl.lit("it has no charging time"))
