@@ -8,6 +8,7 @@ import pytest
 from fluewatch.drafting.draft import draft_plant
 from fluewatch.errors import InputError
 from fluewatch.results.means import signal_means
+from fluewatch.results.sums import KnownSums
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from fluewatch.views.period import View
@@ -29,7 +30,7 @@ TABLE = readings(RUN).with_columns(
 def test_it_is_checked_summed_and_drawn():
     history = history_of(TEXT, TABLE, START, START + 95 * HOUR)
     rows, mean = history.ledger.windows, signal_means(history.furnace)["signals.draught"]
-    assert rows.select(mean.over(rows)).item() == pytest.approx((10 * 15 - 30 * 40) / 55)
+    assert mean.of(KnownSums(rows)).item() == pytest.approx((10 * 15 - 30 * 40) / 55)
 
     view = View(plant_from(TEXT), history)
     assert {f.reason for f in view.result.data_quality if f.tag == "PT1"} == {"out_of_range"}

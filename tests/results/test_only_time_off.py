@@ -8,8 +8,9 @@ import pytest
 from fluewatch.engine.clock import HOUR
 from fluewatch.results.analysis import read_history
 from fluewatch.results.equipment import equipment_of
-from fluewatch.results.means import signal_means
+from fluewatch.results.means import means_of, signal_means
 from fluewatch.results.series import figure_steps, figures_by
+from fluewatch.results.sums import KnownSums
 from fluewatch.simulator.instruments import pieces, record, samples_by_tag
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
@@ -37,7 +38,7 @@ def test_a_sum_is_zero_only_if_the_furnace_never_fired(period, expected):
     zone, north = equipment.zones[0], equipment.recuperators[0]
     assert [zone.fuel_gj, zone.rich_hours, north.gained_gj, north.error_gj] == [expected] * 4
     counted = signal_means(furnace)["signals.product_flow"]
-    assert windows.select(counted.over(windows)).item() == expected
+    assert means_of(KnownSums(windows), {"t": counted}).get("t") == expected
 
     hours = pl.datetime_range(*found.period, HOUR, eager=True).to_list()
     steps = figure_steps(found, hours).with_columns(shift=pl.lit("early"))

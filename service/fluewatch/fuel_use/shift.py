@@ -18,19 +18,20 @@ from fluewatch.fuel_use.avoidable import avoidable_of, reference_of
 from fluewatch.fuel_use.records import Records, states_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN
+from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.model import Plant
-from fluewatch.result import Figure, IsoTime, Period, Result
+from fluewatch.result import Figure, IsoTime, Period, Result, number
 from fluewatch.results.avoidable import Advice, AvoidablePart
 from fluewatch.results.equipment import air_ratios
 from fluewatch.results.figures import S_PER_H, balance_figures, ratio
 from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
 from fluewatch.results.limits import ReportedLimit, reported_limits
-from fluewatch.results.means import signal_means
+from fluewatch.results.means import Mean, signal_means
 from fluewatch.results.monitor import Status
 from fluewatch.results.series import shift_names
 from fluewatch.results.states import State, States
-from fluewatch.results.sums import whole_sums
+from fluewatch.results.sums import KnownSums, whole_sums
 
 if TYPE_CHECKING:
     from fluewatch.fuel_use.avoidable.reference import Reference
@@ -158,6 +159,7 @@ class Present:
 
     def __init__(self, records: Records) -> None:
         self._records = records
+        self._shown = _signals_shown(records.plant.furnaces[records.name])
         self._last: tuple[Status, Now | None] | None = None
         self._learnt: tuple[object, object, Reference | None] | None = None
         self._slow: tuple[object, ShiftSummary, list[Advice]] | None = None
@@ -218,7 +220,7 @@ class Present:
                 if not is_known or excursions.as_of(until).is_unknown(watch)
             ],
             advice=advice,
-            values=_current_values(hour),
+            values=_current_values(hour, self._shown),
         )
 
 
@@ -248,28 +250,33 @@ def _idle(hour: History, states: States) -> Idle | None:
     )
 
 
-def _current_values(hour: History) -> list[CurrentValue]:
-    furnace = hour.furnace
-    since = hour.end - max(_CURRENT, furnace.window) - TICK
-    rows, signals = between(hour.ledger.windows, since, hour.end), dict(furnace.all_signals())
-    means = {
-        place: mean
+def _signals_shown(furnace: Furnace) -> list[tuple[Mean, dict[str, str]]]:
+    """Each with the texts of its `CurrentValue`."""
+    signals = dict(furnace.all_signals())
+    return [
+        (
+            mean,
+            {
+                "signal": place.partition(".")[2],
+                "place": furnace.owner(place)[2],
+                "label": furnace.label(place),
+                "unit": mean.unit,
+            },
+        )
         for place, mean in signal_means(furnace).items()
         if mean.unit in _CURRENT_UNITS and signals[place].tag_names
-    }
-    read = rows.select(**{place: mean.over(rows) for place, mean in means.items()})
+    ]
+
+
+def _current_values(hour: History, shown: list[tuple[Mean, dict[str, str]]]) -> list[CurrentValue]:
+    since = hour.end - max(_CURRENT, hour.furnace.window) - TICK
+    sums = KnownSums(between(hour.ledger.windows, since, hour.end))
     found = [
-        CurrentValue(
-            signal=place.partition(".")[2],
-            place=furnace.owner(place)[2],
-            label=furnace.label(place),
-            value=value,
-            unit=mean.unit,
-        )
-        for place, mean in means.items()
-        if len(read) and (value := read[place][0]) is not None
+        CurrentValue(value=value, **texts)
+        for mean, texts in shown
+        if (value := number(mean.of(sums)[0])) is not None
     ]
     return found + [
         CurrentValue(signal="air_ratio", place=zone, label=f"{zone}: Air ratio", value=x, unit="")
-        for zone, x in air_ratios(rows, furnace).items()
+        for zone, x in air_ratios(sums, hour.furnace).items()
     ]

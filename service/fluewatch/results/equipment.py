@@ -10,14 +10,12 @@ import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
-from fluewatch.engine.clock import micros, to_us
-from fluewatch.engine.ledger import columns_of, totals
-from fluewatch.physics.numeric import UNKNOWN, ZERO_CELSIUS_K, Column
+from fluewatch.physics.numeric import ZERO_CELSIUS_K, Column
 from fluewatch.physics.quantities import OfRecuperator, OfZone
 from fluewatch.plant.furnace import Furnace
 from fluewatch.result import Figure, Result, Share
 from fluewatch.results.figures import J_PER_GJ, S_PER_H, Balance, balance_figures
-from fluewatch.results.sums import whole_sums
+from fluewatch.results.sums import KnownSums, whole_sums
 
 
 class ZoneFigures(Result):
@@ -81,7 +79,7 @@ def equipment_by(
     windows: pl.DataFrame, cuts: Sequence[datetime], furnace: Furnace
 ) -> list[EquipmentFigures]:
     """For the rows before the first of the sorted `cuts`, and for those from each one on."""
-    sums = _Sums(windows, cuts)
+    sums = KnownSums.between(windows, cuts)
     listed = furnace.recuperators if len(furnace.recuperators) > 1 else ()
     with np.errstate(all="ignore"):
         zones = {zone.name: _zone(sums, zone.name) for zone in furnace.zones}
@@ -102,44 +100,21 @@ def equipment_by(
     ]
 
 
-def air_ratios(windows: pl.DataFrame, furnace: Furnace) -> dict[str, float]:
+def air_ratios(sums: KnownSums, furnace: Furnace) -> dict[str, float]:
     """Of each zone in which it is known, for much less than all figures cost."""
-    sums = _Sums(windows, ())
-    with np.errstate(all="ignore"):
-        found = {zone.name: float(_air_ratio(sums, zone.name)[0]) for zone in furnace.zones}
+    found = {zone.name: float(_air_ratio(sums, zone.name)[0]) for zone in furnace.zones}
     return {name: ratio for name, ratio in found.items() if np.isfinite(ratio)}
 
 
-class _Sums:
-    """Sums over the rows in which they are known, between cuts."""
-
-    def __init__(self, windows: pl.DataFrame, cuts: Sequence[datetime]) -> None:
-        self._columns, self._count = columns_of(windows), len(cuts) + 1
-        self._groups = np.searchsorted([*map(to_us, cuts)], micros(windows["start"]), "right")
-
-    def total(self, name: str, known_with: str = "known_s") -> Column:
-        values = self._columns[name] + 0 * self._columns[known_with]
-        return totals(values, self._groups, self._count)
-
-    def ratio(self, part: str, whole: str) -> Column:
-        return self.total(part, whole) / self.total(whole, part)
-
-    def amount(self, name: str, known_with: str = "known_s") -> Column:
-        """All is zero while the furnace is off. If only that time is known, it says nothing."""
-        values = self._columns[name] + self._columns[known_with]
-        told_s = totals(self._columns["firing_s"] + 0 * values, self._groups, self._count)
-        is_told = (told_s > 0) | (self.total("firing_s") == 0)
-        return np.where(is_told, self.total(name, known_with), UNKNOWN)
-
-    def mean_c(self, name: str) -> Column:
-        return self.ratio(name, "firing_s") - ZERO_CELSIUS_K
+def _mean_c(sums: KnownSums, name: str) -> Column:
+    return sums.ratio(name, "firing_s") - ZERO_CELSIUS_K
 
 
-def _air_ratio(sums: _Sums, zone: str) -> Column:
+def _air_ratio(sums: KnownSums, zone: str) -> Column:
     return sums.ratio(OfZone.OXIDANT_MOL.of(zone), OfZone.STOICHIOMETRIC_AIR_MOL.of(zone))
 
 
-def _zone(sums: _Sums, name: str) -> dict[str, Column]:
+def _zone(sums: KnownSums, name: str) -> dict[str, Column]:
     fuel = OfZone.FUEL_J.of(name)
     return {
         "fuel_gj": sums.amount(fuel) / J_PER_GJ,
@@ -147,16 +122,16 @@ def _zone(sums: _Sums, name: str) -> dict[str, Column]:
         "air_ratio": _air_ratio(sums, name),
         "rich_hours": sums.amount(OfZone.RICH_S.of(name)) / S_PER_H,
         "lean_hours": sums.amount(OfZone.LEAN_S.of(name)) / S_PER_H,
-        "temperature_c": sums.mean_c(OfZone.TEMP_K_S.of(name)),
+        "temperature_c": _mean_c(sums, OfZone.TEMP_K_S.of(name)),
         "known_hours": sums.total("firing_s", fuel) / S_PER_H,
     }
 
 
-def _recuperator(sums: _Sums, name: str) -> dict[str, Column]:
+def _recuperator(sums: KnownSums, name: str) -> dict[str, Column]:
     own = {each: each.of(name) for each in OfRecuperator}
     gain, given = own[OfRecuperator.GAIN_J], own[OfRecuperator.GIVEN_J]
     cold_c, hot_c, in_c = (
-        sums.mean_c(own[q])
+        _mean_c(sums, own[q])
         for q in (OfRecuperator.COLD_K_S, OfRecuperator.HOT_K_S, OfRecuperator.FLUE_IN_K_S)
     )
     by_heat = sums.ratio(gain, own[OfRecuperator.MOST_GAIN_J])
@@ -167,6 +142,6 @@ def _recuperator(sums: _Sums, name: str) -> dict[str, Column]:
         "effectiveness": np.where(np.isnan(by_heat), (hot_c - cold_c) / (in_c - cold_c), by_heat),
         "flue_share": sums.ratio(own[OfRecuperator.FLUE_SHARE_S], "firing_s"),
         "flue_temp_in_c": in_c,
-        "flue_temp_out_c": sums.mean_c(own[OfRecuperator.FLUE_OUT_K_S]),
+        "flue_temp_out_c": _mean_c(sums, own[OfRecuperator.FLUE_OUT_K_S]),
         "heated_to_c": hot_c,
     }

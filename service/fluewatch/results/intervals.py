@@ -29,7 +29,8 @@ from fluewatch.result import Figure, Result
 from fluewatch.results.balance import balance_columns, corrections_at
 from fluewatch.results.figures import FIGURES, Balance
 from fluewatch.results.history import History
-from fluewatch.results.means import Mean, signal_means
+from fluewatch.results.means import Mean, means_of, signal_means
+from fluewatch.results.sums import KnownSums
 
 WITH_INTERVALS = ("gj_per_t", "thermal_efficiency", "recuperator_effectiveness", "excess_air")
 _SAMPLED_HOURS = 150  # the errors are the same in all, so more would change no printed digit
@@ -200,11 +201,11 @@ def _reconciliation(
         (at, s) for at, s in furnace.all_signals() if errors.get(id(s)) in priors and at in means
     ]
     windows = history.ledger.windows
-    readings = windows.select(means[at].over(windows).alias(at) for at, _ in shown)
+    readings = means_of(KnownSums(windows), {at: means[at] for at, _ in shown})
     radiating_k = median_of_known(seen["flue_temp_furnace_k_s"] - seen["air_temp_hot_k_s"])
     signals, worth = [], {}
     for place, signal in shown:
-        error, reading = errors[id(signal)], readings[place].item()
+        error, reading = errors[id(signal)], readings.get(place)
         if reading is None:
             continue
         # How each error moves this signal's true value.

@@ -1,18 +1,23 @@
 """Each signal's mean, as far as the ledger holds it."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
-from fluewatch.engine.ledger import told_total
+from fluewatch.engine.clock import micros, time_series, to_us
+from fluewatch.engine.ledger import frame_of
+from fluewatch.physics.numeric import Column
 from fluewatch.physics.quantities import FUEL_PREFIX, OfCircuit, OfRecuperator, OfZone, declared
 from fluewatch.plant import units
 from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.instruments import Signals
 from fluewatch.plant.roles import Role, roles_of
 from fluewatch.results.figures import KG_PER_T
+from fluewatch.results.sums import KnownSums
 
 _OF_THE_PHYSICS = units.TEMPERATURE, units.GAS_FLOW, units.MASS_FLOW, units.POWER, units.FRACTION
 
@@ -26,18 +31,23 @@ class Mean:
     decimals: int = 0
     per: str | None = "firing_s"  # None for a plain total
 
-    def over(self, rows: pl.DataFrame) -> pl.Expr:
-        """Of the rows in which it is known; null if there are none."""
-        has_sums = self.column in rows and (self.per or self.column) in rows
-        return self._expression() if has_sums else pl.lit(None, pl.Float64)
+    def of(self, sums: KnownSums) -> Column:
+        found = sums.ratio(self.column, self.per) if self.per else sums.amount(self.column)
+        return found * self.factor + self.offset
 
-    @cache  # noqa: B019 (there are few means)
-    def _expression(self) -> pl.Expr:
-        if self.per is None:
-            return told_total(pl.col(self.column)) * self.factor
-        is_known = pl.col(self.column).is_not_null() & pl.col(self.per).is_not_null()
-        total, per = (pl.col(name).filter(is_known).sum() for name in (self.column, self.per))
-        return pl.when(per > 0).then(total / per * self.factor + self.offset)
+
+def means_of(sums: KnownSums, means: Mapping[str, Mean]) -> dict[str, float]:
+    """Those that are known, of rows that are one group."""
+    found = {key: float(mean.of(sums)[0]) for key, mean in means.items()}
+    return {key: value for key, value in found.items() if math.isfinite(value)}
+
+
+def means_by(rows: pl.DataFrame, step: timedelta, means: Mapping[str, Mean]) -> pl.DataFrame:
+    """For each step that has rows, in order of its `start`. Null is unknown."""
+    steps, groups = np.unique(micros(rows["start"]) // to_us(step), return_inverse=True)
+    sums = KnownSums(rows, groups, len(steps))
+    starts = time_series("start", steps * to_us(step))
+    return frame_of({"start": starts} | {key: mean.of(sums) for key, mean in means.items()})
 
 
 LOAD = Mean("fuel_j", "MW", 1e-6, decimals=2)

@@ -13,7 +13,7 @@ from fluewatch.results.figures import J_PER_GJ
 from fluewatch.results.finding_places import signals_behind
 from fluewatch.results.findings import ReportedFinding
 from fluewatch.results.history import History
-from fluewatch.results.means import LOAD, Mean, signal_means
+from fluewatch.results.means import LOAD, Mean, means_by, signal_means
 from fluewatch.text import clock_text
 from fluewatch.views.charts import theme
 from fluewatch.views.charts.parts import plant_clock, rounded, shading
@@ -90,8 +90,7 @@ def _compared_means(history: History) -> dict[str, Mean]:
 
 def _steady_hours(history: History, rows: pl.DataFrame, means: dict[str, Mean]) -> pl.DataFrame:
     steady = history.diagnosis.hours.select("start", "is_evidence").filter("is_evidence")
-    values = {place: mean.over(rows) for place, mean in means.items()}
-    hours = rows.group_by(pl.col("start").dt.truncate(HOUR)).agg(load=LOAD.over(rows), **values)
+    hours = means_by(rows, HOUR, {"load": LOAD} | means)
     return hours.join(steady, on="start", how="semi").sort("start")
 
 

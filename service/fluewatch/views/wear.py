@@ -12,7 +12,7 @@ from fluewatch.physics.wear import OVERHEATING, Exposure
 from fluewatch.plant.furnace import Furnace
 from fluewatch.result import Json
 from fluewatch.results.history import History
-from fluewatch.results.means import signal_means
+from fluewatch.results.means import means_by, signal_means
 from fluewatch.results.wear import RecuperatorWear, ReportedWearEvent, WearFigures
 from fluewatch.text import UNKNOWN_MARK, clock_text, figure, percent, period_text
 from fluewatch.views.charts import theme
@@ -195,8 +195,8 @@ class EventCharts:
     ) -> list[Json]:
         rows, furnace = self._windows(since, until), self._history.furnace
         step = furnace.window * -(-(until - since) // (_MOST_POINTS * furnace.window))
-        means = {p: self._means[p].over(rows) for p in (*temps, *others) if p in self._means}
-        steps = rows.group_by(pl.col("start").dt.truncate(step)).agg(**means).sort("start")
+        means = {p: self._means[p] for p in (*temps, *others) if p in self._means}
+        steps = means_by(rows, step, means)
         times = plant_clock(steps["start"], self._history.zone)
         return [
             {"name": _short_label(furnace, place), "x": times, "mode": "lines"}

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-import polars as pl
-
 from fluewatch.engine.clock import EPOCH, HOUR
 from fluewatch.engine.periods import spans_text
 from fluewatch.plant.furnace import Furnace
@@ -15,7 +13,8 @@ from fluewatch.plant.units import printed
 from fluewatch.results.finding_places import suspected_places
 from fluewatch.results.history import no_diagnosis
 from fluewatch.results.latest import LatestReadings
-from fluewatch.results.means import signal_means
+from fluewatch.results.means import means_of, signal_means
+from fluewatch.results.sums import KnownSums
 from fluewatch.text import brief, clock_text, figure
 from fluewatch.views.elements import Bullets, Element, Section, Text
 from fluewatch.views.findings import warning_notices
@@ -35,11 +34,11 @@ def instruments_section(view: View) -> Section:
         rows = history.ledger.between(history.end - HOUR, history.end).windows
         since = rows["start"][0] if len(rows) else since
     means = signal_means(furnace)
-    values = rows.select(pl.len(), **{place: m.over(rows) for place, m in means.items()})
+    values = means_of(KnownSums(rows), means)
     faults = {f.tag: f.reason for f in view.result.data_quality if f.until is None}
 
     def shown(place: str, signal: Signal) -> Indication:
-        value = values[place][0] if place in means else None
+        value = values.get(place)
         if signal.value is not None:
             return _constant(signal)
         if reasons := [faults[tag] for tag in signal.tag_names if tag in faults]:

@@ -12,7 +12,7 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings.finding import Severity
-from fluewatch.engine.clock import DAY, floor
+from fluewatch.engine.clock import DAY, TICK, floor
 from fluewatch.engine.ledger import heat_by_fuel_j
 from fluewatch.engine.periods import local_iso, local_text, parse_time
 from fluewatch.errors import InputError
@@ -29,7 +29,7 @@ from fluewatch.record.measurements import spots_of
 from fluewatch.results.figures import S_PER_H
 from fluewatch.results.fuel_price import measured_heating_values
 from fluewatch.results.history import History
-from fluewatch.results.means import Mean, signal_means
+from fluewatch.results.means import Mean, means_by, signal_means
 from fluewatch.results.monitor import Monitor
 from fluewatch.text import figure
 from fluewatch.views.elements import Buttons, Code, Element, Heading, Section, Table, Text
@@ -176,7 +176,8 @@ def _limit_effect(form: _Filled, plant: Plant) -> list[Element]:
     (_, mean), side = _watchable(form.furnace)[form.text("signal")], form.text("side")
     history, bound = form.last_days(_TRIED_DAYS, keep_windows=True), float(form.number("bound"))
     rows, value = history.ledger.windows, pl.col("value")
-    known = rows.group_by("start").agg(pl.sum("firing_s"), value=mean.over(rows)).drop_nulls()
+    known = means_by(rows, TICK, {"firing_s": Mean("firing_s", "s", per=None), "value": mean})
+    known = known.drop_nulls()
     beyond = known.filter(value > bound if side == "above" else value < bound)
     hours, of = (figure(float(each["firing_s"].sum()) / S_PER_H, 1) for each in (beyond, known))
     said = (
