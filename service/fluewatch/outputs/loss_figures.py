@@ -63,7 +63,7 @@ def loss_estimates(
     for days, size in loss.forecast.items():
         yield FORECAST, {"days": str(days)}, size
     if loss.name.kind == ALL_LEAKS.kind:
-        dates = loss.reaches(loss.furnace.recuperator.leak_limit)
+        dates = loss.reaches_limit
         yield REACHES_LIMIT, {}, [date.timestamp() if date else None for date in dates]
     if cost := loss.cost:
         yield FUEL, {}, (cost.fuel_w, cost.low_fuel_w, cost.high_fuel_w)

@@ -7,16 +7,15 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from fluewatch.diagnosis.faults.causes import LEAK
-from fluewatch.diagnosis.findings.finding import Finding
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.periods import local_text
 from fluewatch.errors import InputError
 from fluewatch.outputs.alerts.announcements import Announcer, Told
-from fluewatch.outputs.alerts.facts import facts_of
+from fluewatch.outputs.alerts.facts import is_near_limit
 from fluewatch.outputs.alerts.messages import finding_message
 from fluewatch.outputs.output import DeliveryError
 from fluewatch.plant.model import Plant
@@ -50,13 +49,10 @@ def announce(plant: Plant, stored: StoredLedger, status: Status, *, has_caught_u
     if settings is None or diagnosis is None:
         return
     database, furnace, now = stored.database, stored.furnace, datetime.now(UTC)
-
-    def is_near_limit(finding: Finding) -> bool:
-        return finding.family == LEAK and facts_of(plant, furnace, diagnosis, finding).is_near_limit
-
+    is_near = partial(is_near_limit, diagnosis)
     record = LastSeen(database, TOLD, furnace)
     before, looked = record.states(), stored.checkpoints.get(_LOOKED)
-    announcer = Announcer(now, status.known_until or now, settings.remind_after, is_near_limit)
+    announcer = Announcer(now, status.known_until or now, settings.remind_after, is_near)
     fresh = max(looked or diagnosis.end, diagnosis.end - _STILL_NEWS)
     news, told = announcer.news(
         follow_ups(status.findings, status.kept, now),

@@ -153,7 +153,7 @@ def _leak(diagnosis: Diagnosis) -> Iterator[Sample]:
     yield "leak_timestamp_seconds", {}, leak.as_of.timestamp()
     for witness, share in leak.witnesses.items():
         yield "leak_witness_ratio", {"witness": witness}, share
-    if reached := leak.reaches(diagnosis.furnace.recuperator.leak_limit)[0]:
+    if reached := leak.reaches_limit[0]:
         yield "leak_limit_timestamp_seconds", {}, reached.timestamp()
     if leak.cost:
         yield "leak_fuel_watts", {}, leak.cost.fuel_w

@@ -120,7 +120,7 @@ def reported_ingress(diagnosis: Diagnosis, zone: ZoneInfo) -> ReportedLoss | Non
 
 
 def _leak_fields(leak: Loss, zone: ZoneInfo) -> dict[str, Any]:
-    dates = leak.reaches(leak.furnace.recuperator.leak_limit)
+    dates = leak.reaches_limit
     keys = (f"reaches_limit{end}" for end in ("", "_earliest", "_latest"))
     return {
         **_fields(leak, zone),

@@ -194,6 +194,11 @@ class Loss:
         )
         return likeliest, earliest, latest
 
+    @cached_property
+    def reaches_limit(self) -> tuple[datetime | None, datetime | None, datetime | None]:
+        """Of a leak."""
+        return self.reaches(self.furnace.recuperator.leak_limit)
+
     # The cost
 
     @cached_property

@@ -1,5 +1,6 @@
 """What someone woken at night must know of a finding. Every channel tells these facts."""
 
+import math
 from datetime import datetime
 from typing import Any, Literal
 from urllib.parse import quote
@@ -9,6 +10,7 @@ from pydantic import Field
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.faults.causes import FOULING, FUEL_LEAK, LEAK, LIMIT, RICH_ZONE, STARVATION
 from fluewatch.diagnosis.findings.finding import Finding, Severity
+from fluewatch.diagnosis.losses.figures import Loss
 from fluewatch.engine.clock import DAY
 from fluewatch.engine.periods import local_iso
 from fluewatch.maintenance.advice import GAS_LEAKS, SMALL_CHANCE, risk_of
@@ -20,7 +22,6 @@ from fluewatch.record.identity import Kept
 from fluewatch.released_names import size_key
 from fluewatch.result import Figure, IsoTime, Result, Share
 from fluewatch.results.losses import (
-    ReportedLeak,
     ReportedLoss,
     reported_fouling,
     reported_ingress,
@@ -81,7 +82,7 @@ def facts_of(
     if finding.family != FUEL_LEAK and size_key("leak") in finding.evidence:
         figures["limit"] = diagnosis.furnace.recuperator.leak_limit
     figures.setdefault("fuel_gj_per_day", finding.evidence.get("excess_gj_per_day"))
-    urgency = _urgency(finding, loss, diagnosis.end)
+    urgency = _urgency(finding, diagnosis)
     with as_extra("the repair plan", furnace):
         if kept and (plan := _plan_for(finding, Planner(diagnosis, kept, plant.zone))):
             figures["plan"], urgency["act"] = plan.advice, _planned_act(plan, urgency["act"])
@@ -143,7 +144,11 @@ def _figures(loss: ReportedLoss) -> dict[str, Any]:
     return figures
 
 
-def _urgency(finding: Finding, loss: ReportedLoss | None, end: datetime) -> dict[str, Any]:
+def is_near_limit(diagnosis: Diagnosis, finding: Finding) -> bool:
+    return bool(_urgency(finding, diagnosis)["is_near_limit"])
+
+
+def _urgency(finding: Finding, diagnosis: Diagnosis) -> dict[str, Any]:
     safety, act, reason, is_near = None, "next_shift", "it is no matter of safety", False
     if finding.family == LIMIT:
         act, reason = "now", "the plant file gives this limit that severity"
@@ -159,8 +164,8 @@ def _urgency(finding: Finding, loss: ReportedLoss | None, end: datetime) -> dict
             reason = "if this is a leak, it has passed the limit"
     elif finding.severity == "critical":
         reason = "it may be a danger"
-    elif isinstance(loss, ReportedLeak):
-        act, reason, is_near = _leak_urgency(loss, finding.since, end)
+    elif finding.family == LEAK:
+        act, reason, is_near = _leak_urgency(diagnosis.leak, finding.since, diagnosis.end)
     elif LEAK in finding.causes:
         reason = "a leak is possible, but not confirmed"
     elif finding.family == FOULING:
@@ -169,13 +174,13 @@ def _urgency(finding: Finding, loss: ReportedLoss | None, end: datetime) -> dict
     return {"safety": safety, "act": act, "reason": reason, "is_near_limit": is_near}
 
 
-def _leak_urgency(leak: ReportedLeak, since: datetime, end: datetime) -> tuple[Act, str, bool]:
+def _leak_urgency(leak: Loss | None, since: datetime, end: datetime) -> tuple[Act, str, bool]:
     """Of a warning: when to act, why it is not critical, and whether the limit is near."""
-    if leak.high is None:
+    if leak is None or math.isnan(leak.high):
         return "next_shift", "the leak is not known to be past the limit", False
-    if leak.high >= leak.limit:
+    if leak.high >= leak.furnace.recuperator.leak_limit:
         return "next_shift", "the leak may be at the limit, but is not surely past it", True
-    if leak.reaches_limit and datetime.fromisoformat(leak.reaches_limit) - end <= _LIMIT_NEAR:
+    if (reached := leak.reaches_limit[0]) and reached - end <= _LIMIT_NEAR:
         return "next_shift", "the leak is below the limit, but will reach it soon", True
     if end - since < DAY:
         reason = "the mean of the last day is below the limit. A leak this new may be larger"
