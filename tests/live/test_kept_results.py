@@ -18,9 +18,8 @@ from fluewatch.outputs.influxdb import send_again
 from fluewatch.outputs.influxdb_writer import Writer
 from fluewatch.outputs.summary_points import Summaries
 from fluewatch.store import record
-from fluewatch.store.blocks import Block
 from fluewatch.store.database import Database
-from fluewatch.store.ledger import Head
+from fluewatch.store.ledger import Head, StoredLedger
 from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
 from tests.support import slabs
@@ -104,12 +103,13 @@ def test_a_minute_reads_pieces_and_works_out_now_once_and_unpacks_no_old_windows
     with running() as run:
         run.at(NOW)
         nows = counted(monkeypatch, Present, "_worked_out")
-        narrow = counted(monkeypatch, Block, "decoded", lambda _, names, __: bool(names))
-        tables = counted(monkeypatch, PieceTable, "_rows")
+        this_hour = minute(NOW - 30).replace(minute=0)
+        old = counted(monkeypatch, StoredLedger, "window_block", lambda _, at, *__: at < this_hour)
+        tables = counted(monkeypatch, PieceTable, "_as_given")
         samples = run.at(NOW + 1)
     assert total(samples, "shift_product_grams") == pytest.approx(16 * 2e6)
     assert run.sent("fluewatch_status", "shift_product_kg") == pytest.approx(16 * 2e3)
-    assert (len(nows), len(narrow), len(tables)) == (1, 1, 1)
+    assert (len(nows), len(old), len(tables)) == (1, 0, 1)
 
 
 @pytest.mark.parametrize("last", [NOW + 10, NOW + 28], ids=["no new data", "the hour ends"])

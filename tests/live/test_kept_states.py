@@ -63,7 +63,7 @@ def test_a_stored_week_needs_no_windows_and_a_damaged_one_is_made_from_them(
     service, db, monkeypatch
 ):
     with monkeypatch.context() as patched:
-        patched.delattr(StoredLedger, "window_rows")
+        patched.delattr(StoredLedger, "window_block")
         stored = service.state_rows("f1", *WEEK)
     (whole,) = db.execute("SELECT rows FROM state_weeks").fetchone()
     for blob in (whole[:3000] + bytes(50) + whole[3050:], "text"):

@@ -172,9 +172,7 @@ def test_only_listed_labels_are_exported_and_only_so_many_values(service):
     assert sum(label == "route" for label, _ in grams) == 51
 
     stored, diagnosis = service._watchers["f1"].results._stored, service.status("f1").diagnosis
-    lines = Summaries(service.plant, stored, diagnosis, FuelModels(service)).lines(
-        START, END, START
-    )
+    lines = Summaries(service, stored, diagnosis, FuelModels(service)).lines(START, END, START)
     days = [x for x in lines if x.startswith("fluewatch_summary_pieces") and ",per=day " in x]
     assert len(days) == 2 + 51
     (line,) = (x for x in days if r"label=order,value=\=<b>8," in x)
@@ -183,16 +181,14 @@ def test_only_listed_labels_are_exported_and_only_so_many_values(service):
     plain = diagnosis.furnace.model_copy(
         update={"pieces": diagnosis.furnace.pieces.model_copy(update={"export": ()})}
     )
-    summaries = Summaries(
-        service.plant, stored, replace(diagnosis, furnace=plain), FuelModels(service)
-    )
+    summaries = Summaries(service, stored, replace(diagnosis, furnace=plain), FuelModels(service))
     assert not any("_pieces" in line for line in summaries.lines(START, END, START))
 
 
 @pytest.mark.slow
 def test_influxdb_gives_an_orders_fuel_per_tonne(service, tmp_path):
     stored, diagnosis = service._watchers["f1"].results._stored, service.status("f1").diagnosis
-    summaries = Summaries(service.plant, stored, diagnosis, FuelModels(service))
+    summaries = Summaries(service, stored, diagnosis, FuelModels(service))
     query = (
         "SELECT sum(fuel_j) / sum(product_kg) / 1000000 AS gj_per_t FROM fluewatch_summary_pieces "
         """WHERE per = 'hour' AND "label" = 'order' AND "value" = '=<b>8'"""

@@ -64,7 +64,7 @@ class Records(Protocol):
 def states_of(records: Records, history: History) -> States:
     """Only windows show delays, so they are read a stretch at a time, and few columns are kept."""
     furnace, period = history.furnace, (history.start, history.end)
-    parts = [state_rows(Ledger().windows, furnace)]
+    parts: list[pl.DataFrame] = []
     if furnace.signals.product_flow and furnace.fuels:
         start, end = with_context(furnace, *period)
         if history.state_rows is None:
@@ -76,7 +76,8 @@ def states_of(records: Records, history: History) -> States:
             parts.append(history.state_rows)
             if (history.extent.last or end) > history.end:
                 parts += records.state_rows(history.end, ceil(end, HOUR))
-    return States(furnace, sum_rows(pl.concat(parts, rechunk=True), ["start"]), *period)
+    rows = pl.concat(parts or [state_rows(Ledger().windows, furnace)], rechunk=len(parts) > 1)
+    return States(furnace, sum_rows(rows, ["start"]), *period)
 
 
 def summary_of(

@@ -10,15 +10,15 @@ from datetime import UTC, datetime
 import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis.columns import between, position_of
+from fluewatch.diagnosis.columns import between
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.wear.excess import Wear
 from fluewatch.diagnosis.wear.record import WearRecord, wear_columns
-from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor
+from fluewatch.engine.clock import DAY, EPOCH, HOUR, ceil, floor, micros, to_us
 from fluewatch.engine.feed import Feed
-from fluewatch.engine.ledger import columns_of
 from fluewatch.errors import InputError, NoDataError
 from fluewatch.live.availability import CLOCK_TOLERANCE
+from fluewatch.live.latest_states import LatestStates
 from fluewatch.live.poller import RESUME
 from fluewatch.live.problems import damage
 from fluewatch.live.recording import kept_of, note_findings, record
@@ -67,6 +67,7 @@ class StoredResults:
         self._counters = Counters(stored)
         self._saved = SavedVerdicts(stored, diagnosis_fingerprint(plant, feed.name))
         self._state_weeks = StateWeeks(stored, feed.furnace, self._saved.origin)
+        self._states = LatestStates(stored, self._state_weeks, feed.furnace)
         self._taken_in: Head | None = None
         self._lags = False  # the verdict on the hour under way
         self._turns = Turns(plant, feed.name), Turns(plant, feed.name, LONG_TURN)
@@ -118,8 +119,10 @@ class StoredResults:
                 head, backfills = self._stored.head(), self._stored.database.outside_changes()
             if head is None:
                 self.status, self._taken_in, self._unfinished = Status(), None, None
+                self._states.follow(None)
             if head is None or (head == self._taken_in and not again):
                 return
+            self._states.follow(head)
             diagnosis, kept = self._diagnosed(head, may_lag)
             taken_in = replace(head, changed_from=None)
             news = backfills, len(kept.entries), diagnosis.lineage
@@ -271,6 +274,7 @@ class StoredResults:
             self._of_ledger(head),
             diagnosis=diagnosis,
             last_hour=whole_balance(recent.windows, diagnosis, (max(since, head.first), watermark)),
+            last_windows=(since, recent),
             data_faults=tuple(fault for fault in faults if fault.until is None),
         )
 
@@ -287,9 +291,10 @@ class StoredResults:
             default=0 * DAY,
         )
         until = max(floor(resume - open_for, HOUR), done)
-        hours = self._hourly(done, known_until)
-        sums, split = columns_of(hours), position_of(hours, until)
-        columns = row_balances(hours["start"], sums, diagnosis) | own_time_columns(sums)
+        hours = self._stored.rows.read_alone("hour", done, ceil(known_until, HOUR))
+        starts, sums = hours.starts(), hours.sums()
+        split = int(micros(starts).searchsorted(to_us(until)))
+        columns = row_balances(starts, sums, diagnosis) | own_time_columns(sums)
         settling, recent = (_totals(columns, rows) for rows in (slice(split), slice(split, None)))
         self._counters.count(settling, until, recent)
 
@@ -318,7 +323,10 @@ class StoredResults:
             )
         if start == status.first:
             since = floor(start, HOUR)  # the first row may start before the first sample
-        ledger = stored.windows(since, until) if keep_windows else stored.hours(since, until, cuts)
+        if keep_windows:
+            ledger = status.windows(since, until) or stored.windows(since, until)
+        else:
+            ledger = stored.hours(since, until, cuts)
         spans = tuple(
             replace(span, is_current=span.fingerprint == self._made_with.fingerprint)
             for span in stored.spans.between(since, until)
@@ -346,7 +354,7 @@ class StoredResults:
         )
 
     def state_rows(self, start: datetime, end: datetime) -> pl.DataFrame:
-        return self._state_weeks.rows(start, end)
+        return self._states.rows(start, end)
 
     def store_state_weeks(self) -> Iterator[None]:
         """Those that are missing, and that ordinary polls no longer change. Yields after each."""

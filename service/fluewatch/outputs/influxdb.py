@@ -76,11 +76,25 @@ class InfluxDB:
         self._written: dict[tuple[str, str], tuple[int, np.ndarray]] = {}
         self._ended_sent: dict[str, dict[str, Finding]] = {}
         self._status_sent: dict[str, tuple[object, datetime]] = {}
+        self._status_due: dict[str, tuple[list[str], tuple[object, datetime]]] = {}
 
     def send_next(self, furnace: str) -> bool:
         if self._monitor.status(furnace).judged_share is not None:
             return False
-        self._send_status(furnace)
+        self._note_status(furnace)
+        try:
+            return self._send_ledger(furnace)
+        finally:
+            self._write(furnace, [])
+
+    def _write(self, furnace: str, lines: list[str]) -> None:
+        """The status goes with the first write, since a request costs more than its points."""
+        ahead, sent = self._status_due.pop(furnace, ([], None))
+        self._writer.write([*ahead, *lines], partial(self._count_rejected, furnace))
+        if sent:
+            self._status_sent[furnace] = sent
+
+    def _send_ledger(self, furnace: str) -> bool:
         first = self._monitor.status(furnace).first
         if first is None:
             return False
@@ -110,7 +124,7 @@ class InfluxDB:
         self._furthest[furnace] = sent_until
         if sent_until == diagnosis.end:
             self._turn_sent[furnace] = status.turn
-        return True
+        return sent_until < diagnosis.end or not status.is_flowing
 
     def _revised_from(self, furnace: str, diagnosis: Diagnosis, sent: datetime) -> datetime | None:
         """Comparing looks at all hours, so it is done only when past verdicts can have changed."""
@@ -145,9 +159,8 @@ class InfluxDB:
             diagnosis = replace(
                 diagnosis, furnace=diagnosis.furnace.model_copy(update={"window": step})
             )
-        lines = points.span_lines(
-            furnace, stored.windows(start, end), diagnosis, start, end, settings, hours_until
-        )
+        ledger = self._monitor.status(furnace).windows(start, end) or stored.windows(start, end)
+        lines = points.span_lines(furnace, ledger, diagnosis, start, end, settings, hours_until)
         self._write_changed(furnace, "span", lines)
         return end
 
@@ -158,7 +171,7 @@ class InfluxDB:
         then, written = self._written.pop((furnace, kind), (None, digests))
         if then == commands:
             lines = [*compress(lines, ~np.isin(digests, written))]
-        self._writer.write(lines, partial(self._count_rejected, furnace))
+        self._write(furnace, lines)
         self._written[furnace, kind] = commands, digests
 
     def _send_summaries(
@@ -189,12 +202,12 @@ class InfluxDB:
                 # A piece takes one poll back by hours. The poll after it has nothing to add.
                 start = max(start, last.start)
         stored = StoredLedger(self._database, furnace)
-        summaries = Summaries(self._monitor.plant, stored, diagnosis, self._models)
+        summaries = Summaries(self._monitor, stored, diagnosis, self._models)
         lines = summaries.lines(since, until, floor(first, HOUR))
         self._write_changed(furnace, "summaries", lines)
         self._summed[furnace] = _Summed(start, end, until, outline)
 
-    def _send_status(self, furnace: str) -> None:
+    def _note_status(self, furnace: str) -> None:
         """After each change, and once an hour, which shows that the furnace is still watched."""
         status, now = self._monitor.status(furnace), floor(datetime.now(UTC), _SECOND)
         sent, at = self._status_sent.get(furnace, (None, EPOCH))
@@ -212,8 +225,7 @@ class InfluxDB:
             now = at + _SECOND if now <= at < now + HOUR else now
             lines = status_lines(self._monitor.plant, furnace, status, self._models, now, present)
             lines += self._wear.lines(furnace, status, self._monitor.plant.zone, now)
-            self._writer.write(lines, partial(self._count_rejected, furnace))
-            self._status_sent[furnace] = state, now
+            self._status_due[furnace] = lines, (state, now)
 
     def _send_findings(self, furnace: str) -> None:
         record, status = LastSeen(self._database, self.name, furnace), self._monitor.status(furnace)
@@ -230,7 +242,7 @@ class InfluxDB:
             due = [line for key, line in lines.items() if states[key] != sent.get(key)]
             gone = [key for key in sent if key not in states and not key.startswith(ENTRY_KEY)]
             due += [withdrawal_line(furnace, key) for key in gone]
-            self._writer.write(due, partial(self._count_rejected, furnace))
+            self._write(furnace, due)
             record.replace(states)
         self._ended_sent[furnace] = {each.key: each for each in status.findings if each.until}
 

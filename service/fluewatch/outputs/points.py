@@ -13,12 +13,12 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis.columns import Per
+from fluewatch.diagnosis.columns import Per, between
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.losses.sizes import ALL_LEAKS, losses_of
 from fluewatch.diagnosis.witnesses.kinds import LOST_AIR
 from fluewatch.engine.checked import SampleFault
-from fluewatch.engine.clock import DAY, HOUR, floor, time_series, to_us
+from fluewatch.engine.clock import DAY, HOUR, floor, micros, time_series, to_us
 from fluewatch.engine.ledger import TEMP_BIN_K, Ledger, frame_of
 from fluewatch.outputs.line_protocol import lines_of, series_key
 from fluewatch.physics.layout import Named
@@ -61,24 +61,24 @@ def span_lines(
 
     An hour's verdict applies to all its windows and changes as it fills, so it is written whole.
     `settings` names the plant file's state, and is written with each window.
-    The points of the hours from `hours_until` on are left out.
+    From `hours_until` on, there are only the windows' points.
     """
     if start >= end:
         return []
     start, frames = floor(start, HOUR), []
     ledger = ledger.between(start, end)
+    figures, window = WindowFigures(ledger, diagnosis), diagnosis.furnace.window
     if start < (until := min(end, hours_until or end)):
         hours, own = starts_between(start, until, HOUR), ledger.between(start, until)
+        parts = between(figures.by(starts_between(start, end, FINEST)), start, until)
+        series = series_key("fluewatch_balance", furnace=furnace)
         frames += [
             stack_gas_bin_rows(furnace, own, diagnosis, hours, HOUR),
             *equipment_rows(furnace, own, diagnosis, hours),
             diagnosis_rows(furnace, diagnosis, hours, HOUR),
             data_fault_rows(furnace, own, diagnosis, hours, HOUR, until),
+            as_summary(sum_rows_of(series, parts, FINEST, end), FINEST),
         ]
-    figures, window = WindowFigures(ledger, diagnosis), diagnosis.furnace.window
-    parts = figures.by(starts_between(start, end, FINEST))
-    series = series_key("fluewatch_balance", furnace=furnace)
-    frames.append(as_summary(sum_rows_of(series, parts, FINEST, end), FINEST))
     series = series_key("fluewatch_window", furnace=furnace)
     windows = sum_rows_of(series, figures.by(starts_between(start, end, window)), window, end)
     return [
@@ -124,10 +124,9 @@ def as_summary(rows: pl.DataFrame, step: timedelta) -> pl.DataFrame:
 
 def sum_rows_of(series: str, figures: pl.DataFrame, step: timedelta, end: datetime) -> pl.DataFrame:
     """`WindowFigures` with their series and their length. The last is cut short at `end`."""
-    left_s = (to_us(end) - pl.col("start").dt.epoch("us")) / 1e6
-    return figures.with_columns(
-        window_s=left_s.clip(upper_bound=step.total_seconds()), series=pl.lit(series)
-    )
+    length_s = np.minimum(to_us(end) - micros(figures["start"]), to_us(step)) / 1e6
+    keys = pl.Series("series", [series]).new_from_index(0, len(figures))
+    return figures.hstack([pl.Series("window_s", length_s), keys])
 
 
 @cache

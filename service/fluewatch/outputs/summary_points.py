@@ -25,8 +25,8 @@ from fluewatch.outputs.piece_figures import piece_rows
 from fluewatch.outputs.wear_figures import wear_rows
 from fluewatch.plant.model import Plant
 from fluewatch.results.history import History
+from fluewatch.results.monitor import Monitor
 from fluewatch.results.series import shift_names
-from fluewatch.results.state_rows import state_columns, state_rows
 from fluewatch.results.states import State, States, with_context
 from fluewatch.results.sums import own_time_columns
 from fluewatch.results.windows import WindowFigures
@@ -46,10 +46,14 @@ _FUEL_USE_FIELDS = (
 
 @dataclass(frozen=True)
 class Summaries:
-    plant: Plant
+    monitor: Monitor
     stored: StoredLedger
     diagnosis: Diagnosis
     models: FuelModels
+
+    @property
+    def plant(self) -> Plant:
+        return self.monitor.plant
 
     def lines(self, start: datetime, end: datetime, first: datetime) -> list[str]:
         """For each UTC day that the span touches. The ledger begins in the hour `first`."""
@@ -152,8 +156,8 @@ class Summaries:
         if not (furnace.signals.product_flow and furnace.fuels):
             return edges[:-1].to_frame()
         since, until = with_context(furnace, edges[0], edges[-1])
-        windows = self.stored.window_rows(floor(since, HOUR), until, state_columns(furnace))
-        states = States(furnace, state_rows(windows, furnace), edges[0], edges[-1])
+        rows = self.monitor.state_rows(self.stored.furnace, since, until)
+        states = States(furnace, rows, edges[0], edges[-1])
         stops = np.array([(stop.start_s, stop.end_s) for stop in states.stops]).reshape(-1, 2)
         cuts_s = np.union1d(edges.to_physical().to_numpy() / 1e6, stops.ravel())
         spans = np.column_stack([cuts_s[:-1], cuts_s[1:]])

@@ -10,6 +10,7 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings.finding import Finding
+from fluewatch.engine.ledger import Ledger
 from fluewatch.errors import StoreError
 from fluewatch.plant.model import Plant
 from fluewatch.quality.faults import DataFault
@@ -55,6 +56,8 @@ class Status:
     diagnosis: Diagnosis | None = None
     counters: Mapping[str, float] = field(default_factory=dict)  # totals that never go down
     last_hour: WholeBalance | None = None  # the hour before the watermark
+    # Since when, and the windows from then on. Unpacked once, for all the outputs.
+    last_windows: tuple[datetime, Ledger] | None = field(default=None, compare=False, repr=False)
     data_faults: tuple[DataFault, ...] = ()  # those that stand at the watermark
     poll_duration_s: float | None = None  # of the latest poll
     problems: Mapping[Problem, str] = field(default_factory=dict)  # those that stand, and why
@@ -91,6 +94,12 @@ class Status:
             found = identified(self.diagnosis, self.kept) if self.diagnosis else []
             self._identified[0] = self.diagnosis, self.kept, found
         return found
+
+    def windows(self, start: datetime, end: datetime) -> Ledger | None:
+        """If they are among the last."""
+        since, ledger = self.last_windows or (end, None)
+        is_held = since <= start and end <= (self.watermark or start)
+        return ledger.between(start, end) if ledger and is_held else None
 
     def standing(self, now: datetime) -> list[tuple[Finding, FollowUp]]:
         """The findings that have not ended, with what people have entered about them."""

@@ -5,11 +5,11 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from fluewatch.engine.clock import HOUR, time_series, to_us
+from fluewatch.engine.clock import HOUR, micros, time_series, to_us
 from fluewatch.engine.ledger import columns_of
 from fluewatch.engine.runs import run_starts
 from fluewatch.physics.numeric import UNKNOWN, Column, Value, first_known
-from fluewatch.physics.quantities import DISCHARGE_MOMENT, OfZone
+from fluewatch.physics.quantities import DISCHARGE_MOMENT, OfZone, Sums
 from fluewatch.plant.furnace import Furnace
 
 STATES_AT_ONCE = timedelta(weeks=1)  # read from the store, which keeps whole weeks ready
@@ -29,7 +29,11 @@ def state_columns(furnace: Furnace) -> frozenset[str]:
 def state_rows(windows: pl.DataFrame, furnace: Furnace) -> pl.DataFrame:
     """Sorted windows as a row for each step. The temperature is the zones' mean, or the flue's."""
     sums = columns_of(windows[sorted(state_columns(furnace).intersection(windows.columns))])
-    steps = windows["start"].to_physical().to_numpy() // (step_us := to_us(row_step(furnace)))
+    return state_rows_of(windows["start"], sums, furnace)
+
+
+def state_rows_of(starts: pl.Series, sums: Sums[Column], furnace: Furnace) -> pl.DataFrame:
+    steps = micros(starts) // (step_us := to_us(row_step(furnace)))
     firsts = run_starts(steps)
     # Most steps have one row, and for those `reduceat` is ten times as slow.
     others = 1 + np.flatnonzero(steps[1:] == steps[:-1])

@@ -10,7 +10,7 @@ import polars as pl
 
 from fluewatch.engine.aligning import Flags
 from fluewatch.engine.checked import SampleFault
-from fluewatch.engine.clock import DAY, HOUR, to_us
+from fluewatch.engine.clock import DAY, HOUR, micros, to_us
 from fluewatch.engine.ledger import columns_of
 from fluewatch.physics.numeric import UNKNOWN, Column, first_known
 from fluewatch.physics.quantities import DISCHARGE_MOMENT
@@ -86,7 +86,7 @@ class States:
     @cached_property
     def _edges_s(self) -> tuple[Column, Column]:
         """Each row's start and end. Hours that have lost their windows are long rows."""
-        starts = self.rows["start"].to_physical().to_numpy() / 1e6
+        starts = micros(self.rows["start"]) / 1e6
         lengths = np.maximum(self._columns["known_s"], row_step(self.furnace).total_seconds())
         return starts, np.minimum(starts + lengths, np.append(starts[1:], np.inf))
 
@@ -231,7 +231,7 @@ class States:
 
     def delay_ages_s(self, starts: pl.Series) -> Column:
         """For the windows with these starts."""
-        rows = self._edges_s[0].searchsorted(starts.to_physical().to_numpy() / 1e6, "right") - 1
+        rows = self._edges_s[0].searchsorted(micros(starts) / 1e6, "right") - 1
         return np.asarray(self.row_delay_ages_s[rows])
 
     @property

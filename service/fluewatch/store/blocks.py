@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 
 from fluewatch.engine.clock import TIME
 from fluewatch.engine.ledger import HISTOGRAM_KEYS, alike_rows, frame_of, hour_starts
+from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.physics.quantities import Sums
 from fluewatch.plant.renames import Rename, quantity_now
 from fluewatch.released_names import STORED_COLUMNS
 
@@ -94,6 +96,12 @@ class Block:
         first, last = self.values[0].searchsorted([start_us, end_us])
         return Block(self.names, self.values[:, first:last])
 
+    def only(self, wanted: Names) -> "Block":
+        if wanted is None:
+            return self
+        places = [n for n, name in enumerate(self.names) if name in wanted or not n]
+        return Block(tuple(self.names[n] for n in places), self.values[places])
+
     def split(self, step_us: int) -> Iterator[tuple[int, "Block"]]:
         """In blocks of this length, each with its start. None is empty."""
         for number in np.unique(self.values[0].astype(np.int64) // step_us):
@@ -111,6 +119,14 @@ class Block:
         sums = np.add.reduceat(values := values[:, order], firsts, axis=1)
         sums[keys] = values[keys][:, firsts]
         return Block(self.names, sums[:, places])
+
+    def starts(self) -> pl.Series:
+        return _key_column("start", self.values[0])
+
+    def sums(self) -> Sums[Column]:
+        """As `columns_of` its frame."""
+        columns = dict(zip(self.names[1:], self.values[1:], strict=True))
+        return Sums(columns, np.broadcast_to(UNKNOWN, len(self)))
 
     def frame(self, empty: pl.DataFrame) -> pl.DataFrame:
         if not len(self):

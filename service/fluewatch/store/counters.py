@@ -18,11 +18,10 @@ class Counters:
         return self._stored.checkpoints.get(_SETTLED)
 
     def highest(self) -> dict[str, float]:
-        with self._stored.database.reading() as db:
-            rows = db.execute(
-                "SELECT name, highest FROM counters WHERE furnace = ?", [self._stored.furnace]
-            )
-            return dict(rows)
+        rows = self._stored.database.rows(
+            "SELECT name, highest FROM counters WHERE furnace = ?", [self._stored.furnace]
+        )
+        return dict(rows)
 
     def count(
         self, settling: Mapping[str, float], until: datetime, recent: Mapping[str, float]

@@ -5,11 +5,11 @@ import re
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fluewatch.errors import InputError
 from fluewatch.errors import StoreError as StoreError
@@ -65,9 +65,8 @@ class Database:
         # The blocks that reading has found damaged: furnace, resolution and start.
         self.damaged: set[tuple[str, str, datetime]] = set()
         self.renames: dict[str, Renames] = {}  # by furnace
-        self.whole_blocks: LastUsed[Block] = LastUsed(_BLOCKS_KEPT)
+        self.last_blocks: LastUsed[Block] = LastUsed(_BLOCKS_KEPT)
         self.days_of_sums: LastUsed[Block] = LastUsed(_DAY_BLOCKS_KEPT)
-        self.narrow_blocks: dict[str, LastUsed[Block]] = {}  # of a few columns, by furnace
 
     def _set_up(self, has_lock: bool) -> None:
         version = _format_version(self._connection, self.path)
@@ -97,8 +96,11 @@ class Database:
         try:
             yield
         except (OSError, sqlite3.Error) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
-            raise StoreError(f"service.state_dir: cannot use {self.path}: {cause}") from None
+            raise self._explained(error) from None
+
+    def _explained(self, error: OSError | sqlite3.Error) -> StoreError:
+        cause = error.strerror if isinstance(error, OSError) else error
+        return StoreError(f"service.state_dir: cannot use {self.path}: {cause}")
 
     @contextmanager
     def _begun(self, begin: str) -> Iterator[sqlite3.Connection]:
@@ -129,6 +131,18 @@ class Database:
         finally:
             self._connection.execute(f"PRAGMA busy_timeout = {_BUSY_TIMEOUT_S * 1000:.0f}")
         return True
+
+    def rows(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        """Of one query, which needs no transaction of its own."""
+        with self._lock:
+            try:
+                return self._connection.execute(query, values).fetchall()
+            except (OSError, sqlite3.Error) as error:
+                raise self._explained(error) from None
+
+    def row(self, query: str, values: Sequence[object] = ()) -> Any:
+        """The only one, or None."""
+        return next(iter(self.rows(query, values)), None)
 
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:
         """All reads inside see the same state, whatever another process writes meanwhile."""
@@ -162,18 +176,15 @@ class Database:
 
     def furnaces(self) -> list[str]:
         """Those that have a ledger."""
-        with self.reading() as db:
-            return [name for (name,) in db.execute("SELECT name FROM furnaces ORDER BY name")]
+        return [name for (name,) in self.rows("SELECT name FROM furnaces ORDER BY name")]
 
     def has_table(self, name: str) -> bool:
         """One that is opened `for_reading` may be of an earlier format."""
-        with self.reading() as db:
-            return bool(db.execute("SELECT 1 FROM sqlite_schema WHERE name = ?", [name]).fetchone())
+        return bool(self.row("SELECT 1 FROM sqlite_schema WHERE name = ?", [name]))
 
     def outside_changes(self) -> int:
         """A number that changes whenever another process has written."""
-        with self.reading() as db:
-            return int(db.execute("PRAGMA data_version").fetchone()[0])
+        return int(self.row("PRAGMA data_version")[0])
 
     def size_bytes(self) -> int:
         total = 0

@@ -21,12 +21,10 @@ class StoredEvents:
         self._database, self._furnace = database, furnace
 
     def _rows(self, kind: EventKind | None, start: datetime, end: datetime) -> list[_Row]:
-        with self._database.reading() as db:
-            return db.execute(
-                f"SELECT {', '.join(EVENTS)} FROM events WHERE {_IN_SPAN}"
-                " AND kind = coalesce(?, kind)",
-                [self._furnace, to_us(start), to_us(end), kind],
-            ).fetchall()
+        return self._database.rows(
+            f"SELECT {', '.join(EVENTS)} FROM events WHERE {_IN_SPAN} AND kind = coalesce(?, kind)",
+            [self._furnace, to_us(start), to_us(end), kind],
+        )
 
     def read(self, kind: EventKind | None, start: datetime, end: datetime) -> pl.DataFrame:
         """Those that start in the span; with no kind, of all kinds."""

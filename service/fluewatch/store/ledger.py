@@ -39,19 +39,17 @@ class Checkpoints:
         self._database, self._furnace = database, furnace
 
     def get(self, name: str) -> datetime | None:
-        with self._database.reading() as db:
-            row = db.execute(
-                f"SELECT time FROM {CHECKPOINTS_TABLE} WHERE furnace = ? AND name = ?",
-                [self._furnace, name],
-            ).fetchone()
+        row = self._database.row(
+            f"SELECT time FROM {CHECKPOINTS_TABLE} WHERE furnace = ? AND name = ?",
+            [self._furnace, name],
+        )
         return from_us(row[0]) if row else None
 
     def starting_with(self, prefix: str) -> dict[str, datetime]:
         """By the rest of their names."""
-        with self._database.reading() as db:
-            rows = db.execute(
-                f"SELECT name, time FROM {CHECKPOINTS_TABLE} WHERE furnace = ?", [self._furnace]
-            ).fetchall()
+        rows = self._database.rows(
+            f"SELECT name, time FROM {CHECKPOINTS_TABLE} WHERE furnace = ?", [self._furnace]
+        )
         return {n.removeprefix(prefix): from_us(t) for n, t in rows if n.startswith(prefix)}
 
     def set(self, name: str, time: datetime) -> None:
@@ -87,11 +85,10 @@ class StoredLedger:
             self._renames_of = texts, settings.json
 
     def head(self) -> Head | None:
-        with self.database.reading() as db:
-            row = db.execute(
-                "SELECT first, watermark, revision, changed_from FROM furnaces WHERE name = ?",
-                [self.furnace],
-            ).fetchone()
+        row = self.database.row(
+            "SELECT first, watermark, revision, changed_from FROM furnaces WHERE name = ?",
+            [self.furnace],
+        )
         if row is None:
             return None
         changed_from = None if row[3] is None else from_us(row[3])
@@ -131,11 +128,8 @@ class StoredLedger:
                 blocks = _filled(blocks, self.rows.read("hour", start, min(end, sums_until)))
         return ledger_of(blocks, quality)
 
-    def window_rows(self, start: datetime, end: datetime, names: Names = None) -> pl.DataFrame:
-        """The `windows` frame alone."""
-        return self.window_block(start, end, names).frame(Ledger().windows)
-
     def window_block(self, start: datetime, end: datetime, names: Names = None) -> Block:
+        """The windows without their histogram."""
         with self.database.reading():
             block = self.rows.read_alone("window", start, end, names)
             if start < (sums_until := self.sums_until(start)):

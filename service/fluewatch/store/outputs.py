@@ -20,8 +20,7 @@ class Cursor:
         self._database, self._key = database, [output, furnace]
 
     def sent_until(self) -> datetime | None:
-        with self._database.reading() as db:
-            row = db.execute(f"SELECT sent_until FROM cursors WHERE {_ONE}", self._key).fetchone()
+        row = self._database.row(f"SELECT sent_until FROM cursors WHERE {_ONE}", self._key)
         return from_us(row[0]) if row else None
 
     def take_up(self, version: str, first: datetime) -> datetime:
@@ -59,8 +58,9 @@ class LastSeen:
         self._database, self._key = database, [reader, furnace]
 
     def states(self) -> dict[str, str]:
-        with self._database.reading() as db:
-            return dict(db.execute(f"SELECT key, state FROM sent_findings WHERE {_ONE}", self._key))
+        return dict(
+            self._database.rows(f"SELECT key, state FROM sent_findings WHERE {_ONE}", self._key)
+        )
 
     def replace(self, states: Mapping[str, str]) -> None:
         with self._database.transaction() as db:
@@ -111,12 +111,11 @@ class Outbox:
 
     def waiting(self, most: int = -1) -> list[Queued]:
         """Oldest first."""
-        with self._database.reading() as db:
-            rows = db.execute(
-                f"SELECT id, created, kind, title, body, fields, files FROM outbox WHERE {_ONE}"
-                " ORDER BY id LIMIT ?3",
-                [*self._key, most],
-            ).fetchall()
+        rows = self._database.rows(
+            f"SELECT id, created, kind, title, body, fields, files FROM outbox WHERE {_ONE}"
+            " ORDER BY id LIMIT ?3",
+            [*self._key, most],
+        )
         return [
             Queued(number, from_us(created), Message(kind, title, body, *map(json.loads, parts)))
             for number, created, kind, title, body, *parts in rows

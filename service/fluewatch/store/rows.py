@@ -25,9 +25,8 @@ _BLOCK_LENGTH = {"window": HOUR, "hour": DAY}
 _IN_SPAN = "furnace = ? AND start >= ? AND start < ?"
 _PARTS: tuple[Part, Part] = ("windows", "histogram")
 _EMPTY = Ledger()
-_NARROW_KEPT = 128  # hours: the states of the summaries' three days need those of five
-_MOST_WHOLE_OF_A_POLL = 5  # blocks in one read
-_LARGEST_NARROW_BYTES, _LARGEST_WHOLE_BYTES = 50_000, 300_000
+_MOST_OF_A_POLL = 5  # blocks in one read
+_LARGEST_KEPT_BYTES = 300_000
 _QUALITY_ROW = {"start": pl.Int64, "end": pl.Int64, "tag": pl.String, "reason": pl.String}
 
 
@@ -57,7 +56,6 @@ def rolled_up(blocks: Sequence[Block], cuts: Sequence[datetime] = ()) -> Blocks:
 class Rows:
     def __init__(self, database: Database, furnace: str) -> None:
         self._database, self._furnace = database, furnace
-        self._narrow = database.narrow_blocks.setdefault(furnace, LastUsed(_NARROW_KEPT))
 
     @property
     def renames(self) -> Renames:
@@ -72,13 +70,11 @@ class Rows:
     ) -> dict[int, tuple[bytes, ...]]:
         key = self._key(floor(start, _BLOCK_LENGTH[resolution]), end)
         blobs = ", ".join(f"CAST({part} AS BLOB)" for part in parts)
-        with self._database.reading() as db:
-            rows = db.execute(
-                f"SELECT start, {blobs} FROM blocks WHERE {_IN_SPAN}"
-                " AND resolution = ? ORDER BY start",
-                [*key, resolution],
-            )
-            return {row[0]: row[1:] for row in rows}
+        rows = self._database.rows(
+            f"SELECT start, {blobs} FROM blocks WHERE {_IN_SPAN} AND resolution = ? ORDER BY start",
+            [*key, resolution],
+        )
+        return {row[0]: row[1:] for row in rows}
 
     def _decoded(
         self,
@@ -90,12 +86,12 @@ class Rows:
     ) -> Sequence[Block]:
         try:
             if not is_long:
-                kept = self._narrow if names else self._database.whole_blocks
+                kept = self._database.last_blocks
             elif resolution == "hour" and len(blobs) == len(_PARTS):  # for a request
                 kept = self._database.days_of_sums
             else:  # it would only push out what polls need
                 return [Block.decoded(blob, names, self.renames) for blob in blobs]
-            return [self._block(blob, names, kept) for blob in blobs]
+            return [self._block(blob, kept).only(names) for blob in blobs]
         except DamagedBlockError:
             start = from_us(at_us)
             self._database.damaged.add((self._furnace, resolution, start))
@@ -103,15 +99,15 @@ class Rows:
             return blocks_of(_EMPTY)
         return rolled_up(self.read("window", start, start + DAY))
 
-    def _block(self, blob: bytes, names: Names, kept: LastUsed[Block]) -> Block:
-        """A poll reads the last hour whole many times, and a few columns of the same days.
+    def _block(self, blob: bytes, kept: LastUsed[Block]) -> Block:
+        """A poll reads the last hours many times.
 
         They are kept under a digest of the stored bytes, so no change to the store is missed.
         """
-        key = hash(blob), names, self.renames
+        key = hash(blob), self.renames
         if (block := kept.get(key)) is None:
-            block = Block.decoded(blob, names, self.renames)
-            if block.values.nbytes <= (_LARGEST_NARROW_BYTES if names else _LARGEST_WHOLE_BYTES):
+            block = Block.decoded(blob, None, self.renames)
+            if block.values.nbytes <= _LARGEST_KEPT_BYTES:
                 kept.keep(key, block)
         return block
 
@@ -124,7 +120,7 @@ class Rows:
         names: Names = None,
     ) -> list[Block]:
         stored = self._stored(resolution, start, end, parts)
-        is_long = len(stored) > (_NARROW_KEPT if names else _MOST_WHOLE_OF_A_POLL)
+        is_long = len(stored) > _MOST_OF_A_POLL
         decoded = [self._decoded(resolution, *each, names, is_long) for each in stored.items()]
         return [
             Block.joined(each[n] for each in decoded).between(to_us(start), to_us(end))
@@ -154,7 +150,7 @@ class Rows:
         for at, blobs in self._stored(resolution, start, end).items():
             try:
                 for blob in blobs:
-                    if self._database.whole_blocks.get((hash(blob), None, self.renames)) is None:
+                    if self._database.last_blocks.get((hash(blob), self.renames)) is None:
                         unpacked(blob)
             except DamagedBlockError:
                 found.append(Damage(from_us(at), resolution))
@@ -210,23 +206,20 @@ class Rows:
         return min(map(from_us, changed), default=None), (windows, histogram)
 
     def hours_with_windows(self, start: datetime, end: datetime) -> list[datetime]:
-        with self._database.reading() as db:
-            rows = db.execute(
-                f"SELECT start FROM blocks WHERE {_IN_SPAN} AND resolution = 'window'"
-                " ORDER BY start",
-                self._key(start, end),
-            )
-            return [from_us(at) for (at,) in rows]
+        rows = self._database.rows(
+            f"SELECT start FROM blocks WHERE {_IN_SPAN} AND resolution = 'window' ORDER BY start",
+            self._key(start, end),
+        )
+        return [from_us(at) for (at,) in rows]
 
     def last_windows(self, before: datetime) -> Block | None:
         """The last hour that has windows which start before a time."""
         while True:
-            with self._database.reading() as db:
-                (at,) = db.execute(
-                    "SELECT max(start) FROM blocks WHERE furnace = ? AND resolution = 'window'"
-                    " AND start < ?",
-                    [self._furnace, to_us(before)],
-                ).fetchone()
+            (at,) = self._database.row(
+                "SELECT max(start) FROM blocks WHERE furnace = ? AND resolution = 'window'"
+                " AND start < ?",
+                [self._furnace, to_us(before)],
+            )
             if at is None:
                 return None
             (block,) = self._read("window", _PARTS[:1], from_us(at), before)
@@ -242,13 +235,12 @@ class Rows:
             )
 
     def quality(self, start: datetime, end: datetime) -> pl.DataFrame:
-        with self._database.reading() as db:
-            rows = db.execute(
-                "SELECT max(start, ?2), min(end, ?3), tag, reason FROM quality"
-                " WHERE furnace = ?1 AND start >= ?4 AND start < ?3 AND end > ?2 AND ?2 < ?3"
-                " ORDER BY 1, tag, reason",
-                [*self._key(start, end), to_us(floor(start, HOUR))],
-            ).fetchall()
+        rows = self._database.rows(
+            "SELECT max(start, ?2), min(end, ?3), tag, reason FROM quality"
+            " WHERE furnace = ?1 AND start >= ?4 AND start < ?3 AND end > ?2 AND ?2 < ?3"
+            " ORDER BY 1, tag, reason",
+            [*self._key(start, end), to_us(floor(start, HOUR))],
+        )
         if not rows:
             return _EMPTY.quality
         frame = pl.DataFrame(rows, _QUALITY_ROW, orient="row")
@@ -288,12 +280,11 @@ class Rows:
             )
 
     def first_stale(self, start: datetime, end: datetime) -> datetime | None:
-        with self._database.reading() as db:
-            row = db.execute(
-                f"SELECT start FROM quality WHERE {_IN_SPAN} AND reason = 'stale'"
-                " ORDER BY start LIMIT 1",
-                self._key(start, end),
-            ).fetchone()
+        row = self._database.row(
+            f"SELECT start FROM quality WHERE {_IN_SPAN} AND reason = 'stale'"
+            " ORDER BY start LIMIT 1",
+            self._key(start, end),
+        )
         return from_us(row[0]) if row else None
 
 

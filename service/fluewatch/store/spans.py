@@ -38,16 +38,15 @@ class Spans:
 
     def all(self) -> list[SettingsSpan]:
         """In order. There is one for each change of settings, so they are few."""
-        with self._database.reading() as db:
-            rows = db.execute(
-                "SELECT start, end, fingerprint, window_s FROM spans"
-                " JOIN settings USING (fingerprint) WHERE furnace = ? ORDER BY start",
-                [self._furnace],
-            )
-            return [
-                SettingsSpan(from_us(start), from_us(end), fingerprint, timedelta(seconds=window_s))
-                for start, end, fingerprint, window_s in rows
-            ]
+        rows = self._database.rows(
+            "SELECT start, end, fingerprint, window_s FROM spans"
+            " JOIN settings USING (fingerprint) WHERE furnace = ? ORDER BY start",
+            [self._furnace],
+        )
+        return [
+            SettingsSpan(from_us(start), from_us(end), fingerprint, timedelta(seconds=window_s))
+            for start, end, fingerprint, window_s in rows
+        ]
 
     def between(self, start: datetime, end: datetime) -> list[SettingsSpan]:
         return _clipped(self.all(), start, end)
@@ -57,9 +56,8 @@ class Spans:
         return without([(span.start, span.end) for span in self.all()], start, end)
 
     def settings_of(self, span: SettingsSpan) -> MadeWith:
-        with self._database.reading() as db:
-            query = "SELECT json FROM settings WHERE fingerprint = ?"
-            (text,) = db.execute(query, [span.fingerprint]).fetchone()
+        query = "SELECT json FROM settings WHERE fingerprint = ?"
+        (text,) = self._database.row(query, [span.fingerprint])
         return MadeWith(span.fingerprint, span.window, text)
 
     def made_otherwise(self, settings: MadeWith) -> Iterator[tuple[Span, str]]:
@@ -79,11 +77,10 @@ class Spans:
 
     def windows_used(self) -> list[timedelta]:
         """Every window length that this furnace's ledger has had, even where it was replaced."""
-        with self._database.reading() as db:
-            rows = db.execute(
-                "SELECT window_s FROM windows_used WHERE furnace = ?", [self._furnace]
-            )
-            return [timedelta(seconds=window_s) for (window_s,) in rows]
+        rows = self._database.rows(
+            "SELECT window_s FROM windows_used WHERE furnace = ?", [self._furnace]
+        )
+        return [timedelta(seconds=window_s) for (window_s,) in rows]
 
     def record(self, start: datetime, end: datetime, settings: MadeWith | None) -> datetime | None:
         """With no settings, forget the span. Gives the time from which anything changed."""

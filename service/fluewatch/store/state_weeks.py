@@ -13,7 +13,7 @@ import polars as pl
 from fluewatch.engine.clock import HOUR, ceil, floor, from_us, to_us
 from fluewatch.plant.fingerprint import fingerprint_of
 from fluewatch.plant.furnace import Furnace
-from fluewatch.results.state_rows import STATES_AT_ONCE, state_columns, state_rows
+from fluewatch.results.state_rows import STATES_AT_ONCE, state_columns, state_rows_of
 from fluewatch.store.ledger import StoredLedger
 
 _OWN = "furnace = ? AND origin = ?"
@@ -28,22 +28,20 @@ class StateWeeks:
     def rows(self, start: datetime, end: datetime) -> pl.DataFrame:
         """Of any span."""
         if end - start == STATES_AT_ONCE:
-            with self._stored.database.reading() as db:
-                found = db.execute(
-                    f"SELECT CAST(rows AS BLOB), crc FROM state_weeks WHERE {_OWN} AND start = ?",
-                    [*self._key, to_us(start)],
-                ).fetchone()
+            found = self._stored.database.row(
+                f"SELECT CAST(rows AS BLOB), crc FROM state_weeks WHERE {_OWN} AND start = ?",
+                [*self._key, to_us(start)],
+            )
             if found and zlib.crc32(found[0]) == found[1]:
                 return pl.read_ipc_stream(found[0])
         # The ledger's first row may start before its first sample.
-        windows = self._stored.window_rows(floor(start, HOUR), end, state_columns(self._furnace))
-        return state_rows(windows, self._furnace)
+        windows = self._stored.window_block(floor(start, HOUR), end, state_columns(self._furnace))
+        return state_rows_of(windows.starts(), windows.sums(), self._furnace)
 
     def missing(self, start: datetime, end: datetime) -> list[datetime]:
         """The start of each whole week of the span that has all its windows, and is not stored."""
-        with self._stored.database.reading() as db:
-            rows = db.execute(f"SELECT start FROM state_weeks WHERE {_OWN}", self._key).fetchall()
-            first = ceil(max(start, self._stored.sums_until(start)), STATES_AT_ONCE)
+        rows = self._stored.database.rows(f"SELECT start FROM state_weeks WHERE {_OWN}", self._key)
+        first = ceil(max(start, self._stored.sums_until(start)), STATES_AT_ONCE)
         step_us = to_us(STATES_AT_ONCE)
         due_us = range(to_us(first), to_us(floor(end, STATES_AT_ONCE)), step_us)
         return [*map(from_us, sorted({*due_us} - {at for (at,) in rows}))]

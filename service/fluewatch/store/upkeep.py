@@ -43,12 +43,11 @@ class CheckedStore:
 
 def furnace_tables(database: Database) -> list[str]:
     """Those with a column `furnace`, so that the tables of a later format are covered too."""
-    with database.reading() as db:
-        rows = db.execute(
-            "SELECT t.name FROM sqlite_schema t, pragma_table_info(t.name) c"
-            " WHERE t.type = 'table' AND c.name = 'furnace' ORDER BY 1"
-        )
-        return [name for (name,) in rows]
+    rows = database.rows(
+        "SELECT t.name FROM sqlite_schema t, pragma_table_info(t.name) c"
+        " WHERE t.type = 'table' AND c.name = 'furnace' ORDER BY 1"
+    )
+    return [name for (name,) in rows]
 
 
 def check_store(database: Database) -> CheckedStore:
