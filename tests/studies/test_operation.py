@@ -11,6 +11,7 @@ from tests.support.plants import scenario, simulated_history
 def worked_out(run):
     gases = (mol for gas in (run.furnace_gas, run.stack_gas) for mol in gas.mol.values())
     heats = run.available_w, run.closing_stack_w, run.cold_air_j_per_mol, *run.terms_w.values()
+    heats += run.most_preheat_w, run.furnace_air_mol, run.furnace_gas_w, run.stack_enthalpy_w
     return np.broadcast_arrays(run.products.mol("O2"), run.stack_k, *gases, *heats)
 
 

@@ -16,6 +16,7 @@ ATMOSPHERE_PA = 101_325.0
 GAS_CONSTANT_J_PER_MOL_K = 8.314462618
 MOL_PER_NM3 = ATMOSPHERE_PA / (GAS_CONSTANT_J_PER_MOL_K * ZERO_CELSIUS_K)
 Z_95 = 1.959964  # standard deviations in the half-width of a 95 % interval
+_LONG_FROM = 4096  # rows
 
 
 def polynomial(coefficients: Sequence[Value], x: Value) -> Value:
@@ -29,8 +30,17 @@ def polynomial(coefficients: Sequence[Value], x: Value) -> Value:
 
 
 def where(condition: object, if_true: Value, if_false: Value) -> Value:
-    """Choose element by element; single numbers stay single numbers."""
-    chosen = np.where(np.asarray(condition), if_true, if_false)
+    """Choose element by element; single numbers stay single numbers.
+
+    A long column that is chosen whole is not copied.
+    """
+    flags = np.asarray(condition)
+    if flags.size > _LONG_FROM and (count := np.count_nonzero(flags)) in (0, flags.size):
+        whole = if_true if count else if_false
+        shape = np.broadcast(flags, if_true, if_false).shape
+        if isinstance(whole, np.ndarray) and whole.shape == shape and whole.dtype == float:
+            return whole
+    chosen = np.where(flags, if_true, if_false)
     return chosen if chosen.ndim else float(chosen)
 
 
@@ -77,9 +87,13 @@ def added(values: Iterable[Value]) -> Value:
     return sum_of([value for value in values if not is_nothing(value)] or [0.0])
 
 
+def dot(values: Value, weights: Column) -> float:
+    return float(values @ weights if isinstance(values, np.ndarray) else values * weights.sum())
+
+
 def weighted_sum(values: Value, weights: Column) -> float:
     """What has no weight does not count, even if it is unknown."""
-    total = float(values @ weights if isinstance(values, np.ndarray) else values * weights.sum())
+    total = dot(values, weights)
     return total if math.isfinite(total) else float(np.sum(values * weights, where=weights != 0))
 
 

@@ -1,5 +1,6 @@
 """Sums of what an option does, window after window, in memory that does not grow."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,17 @@ import numpy as np
 from fluewatch.physics.combustion import Products
 from fluewatch.physics.exchangers import log_mean_difference_k
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.numeric import UNKNOWN, Column, Value, added, bounded, weighted_sum
+from fluewatch.physics.numeric import (
+    UNKNOWN,
+    Column,
+    Value,
+    added,
+    bounded,
+    dot,
+    first_known,
+    weighted_sum,
+    where,
+)
 from fluewatch.plant.furnace_options import Option
 from fluewatch.plant.options import parts_of, shared_key
 from fluewatch.plant.recovery_options import ExchangerOption
@@ -27,6 +38,7 @@ _NOTED_ABOVE = 0.005  # of the fuel
 _SIZED_FOR = 0.95  # of the heat that is exchanged
 _SIZE_BINS_PER_DECADE = 100
 _SIZE_BINS = 10 * _SIZE_BINS_PER_DECADE  # of UA, from 1 W/K up
+_LANES = 4  # of each bin: a sum that waits for that of the row before takes four times as long
 _ENDS = ("hot_in", "hot_out", "cold_in", "cold_out")
 
 
@@ -53,29 +65,34 @@ class Sizing:
 
     # For each bin: seconds, heat, and heat times each of the four temperatures. One more bin
     # takes the windows in which it does not work.
-    bins: Column = field(default_factory=lambda: np.zeros((2 + len(_ENDS), _SIZE_BINS + 1)))
+    lanes: Column = field(
+        default_factory=lambda: np.zeros((2 + len(_ENDS), (_SIZE_BINS + 1) * _LANES))
+    )
 
     def add(self, exchange: Exchange, duty_w: Column, seconds: Column) -> None:
-        ends_k = [getattr(exchange, f"{end}_k") for end in _ENDS]
+        if not np.any(duty_w > 0):
+            return
+        ends_k = exchange.ends_k
         needed_w_per_k = duty_w / _lmtd_k(*ends_k)
         works = (needed_w_per_k > 1) & (seconds > 0)
-        if not works.any():
-            return
         # `np.log10` takes twice as long, and the logarithm of zero four times.
         place = np.log(bounded(needed_w_per_k, 1)) * (_SIZE_BINS_PER_DECADE / np.log(10))
-        index = np.where(works, bounded(place, 0, _SIZE_BINS - 1), _SIZE_BINS).astype(int)
+        index = np.asarray(where(works, bounded(place, 0, _SIZE_BINS - 1), _SIZE_BINS), int)
+        index *= _LANES
+        index += np.arange(len(index)) & (_LANES - 1)
         heat_j = duty_w * seconds
         for row, weights in zip(
-            self.bins, [seconds, heat_j, *(heat_j * k for k in ends_k)], strict=True
+            self.lanes, [seconds, heat_j, *(heat_j * k for k in ends_k)], strict=True
         ):
             np.add.at(row, index, weights)
 
     def figures(self, option: ExchangerOption, firing_s: float) -> ExchangerDesign | None:
         """At the design point: the size that is enough for nearly all of the heat."""
-        heat_j = np.cumsum(self.bins[1, :_SIZE_BINS])
+        bins = self.lanes.reshape(len(self.lanes), -1, _LANES).sum(axis=2)
+        heat_j = np.cumsum(bins[1, :_SIZE_BINS])
         if not heat_j[-1]:
             return None
-        seconds, bin_j, *weighted = self.bins[:, heat_j.searchsorted(_SIZED_FOR * heat_j[-1])]
+        seconds, bin_j, *weighted = bins[:, heat_j.searchsorted(_SIZED_FOR * heat_j[-1])]
         ends_k = [each / bin_j for each in weighted]
         duty_w, lmtd_k = bin_j / seconds, _lmtd_k(*ends_k)
         u_w_per_m2_k = option.u_w_per_m2_k or option.usual_w_per_m2_k
@@ -106,15 +123,16 @@ class PartTotals:
     limits: dict[str, tuple[Limit, dict[str, float]]] = field(default_factory=dict)
 
     def add_limit(self, limit: Limit, fuel_j: Column) -> None:
-        # Only its words and threshold are kept, so that no column outlives its slice.
-        kept = replace(limit, holds=None, temps_k={})
-        _, sums = self.limits.setdefault(limit.reason, (kept, _sums()))
-        if not np.any(limit.holds):
+        if limit.reason not in self.limits:
+            # Only its words and threshold are kept, so that no column outlives its slice.
+            self.limits[limit.reason] = replace(limit, holds=None, temps_k={}), _sums()
+        if not np.count_nonzero(limit.holds):
             return
-        held_j = np.where(limit.holds, fuel_j, 0.0)
-        sums[""] += held_j.sum()
+        _, sums = self.limits[limit.reason]
+        held_j = where(limit.holds, fuel_j, 0.0)
+        sums[""] += float(np.sum(held_j))
         for name, temp_k in limit.temps_k.items():
-            sums[name] += np.nansum(held_j * temp_k)
+            sums[name] += float(np.sum(first_known(held_j * temp_k, 0.0)))
 
     def judged(self, fuel_j: float) -> "Judgement":
         refusal, notes, warnings = self.refusal, list(self.notes), []
@@ -172,26 +190,28 @@ class OptionTotals:
             if self.saves and part.option.changes_fuel:
                 now = now.saving_first(self.saves)
         saved = saved_rates(run, now, self.changes_fuel)
-        is_known = np.isfinite(added([*saved.values(), run.fuel_w]))
-        seconds = run.measured.seconds * is_known
-        fuel_j = np.where(is_known, run.fuel_w * seconds, 0.0)
-        self.seconds, self.fuel_j = self.seconds + seconds.sum(), self.fuel_j + fuel_j.sum()
-        for name, rate in saved.items():
-            self.saved[name] += weighted_sum(rate, seconds)
+        seconds, (fuel_j, *sums) = _known_sums([run.fuel_w, *saved.values()], run.measured.seconds)
+        self.seconds, self.fuel_j = self.seconds + seconds.sum(), self.fuel_j + fuel_j
+        for name, total in zip(saved, sums, strict=True):
+            self.saved[name] += total
         if not self._is_detailed:
             return
-        has_stack = np.isfinite(now.stack_w + now.stack_gas.total_mol) & is_known
-        stack_s = np.where(has_stack, seconds * now.fuel_factor, 0.0)
-        gases = [(gas, weighted_sum(mol, stack_s)) for gas, mol in now.stack_gas.gases.parts]
-        self._stack_gas += FlueGas(Products(gases))
-        self._stack_j += weighted_sum(now.stack_w, stack_s)
+        gases, mols = zip(*now.stack_gas.gases.parts, strict=True)
+        stack_s, each_fuel_j = (
+            np.asarray(where(seconds > 0, seconds * x, 0.0)) for x in (now.fuel_factor, run.fuel_w)
+        )
+        _, (stack_j, *sums) = _known_sums([now.stack_w, *mols], stack_s)
+        self._stack_gas += FlueGas(Products([*zip(gases, sums, strict=True)]))
+        self._stack_j += stack_j
         for part, step in zip(self.parts, steps, strict=True):
             part.notes = step.notes
             for limit in step.limits:
-                part.add_limit(limit, fuel_j)
+                part.add_limit(limit, each_fuel_j)
             if exchange := step.exchange:
-                size = now.fuel_factor * grown(*map(exchange.follows, (step.operation, now)))
-                part.sizing.add(exchange, np.asarray(exchange.duty_w * size), seconds)
+                duty_w = exchange.duty_w * now.fuel_factor
+                if now is not step.operation:
+                    duty_w = duty_w * grown(*map(exchange.follows, (step.operation, now)))
+                part.sizing.add(exchange, np.asarray(duty_w), seconds)
 
     @property
     def mean_rates(self) -> dict[str, float]:
@@ -203,6 +223,15 @@ class OptionTotals:
         """Of all the stack gas mixed, with the option in place."""
         gas = self._stack_gas
         return float(gas.temp_k(self._stack_j, reference_k)) if gas.total_mol > 0 else UNKNOWN
+
+
+def _known_sums(rates: Sequence[Value], seconds: Column) -> tuple[Column, list[float]]:
+    """The seconds in which all the rates are known, and the sum of each over those."""
+    sums = [dot(rate, seconds) for rate in rates]
+    if math.isfinite(sum(sums)):
+        return seconds, sums
+    seconds = np.where(np.isfinite(added(rates)), seconds, 0.0)
+    return seconds, [weighted_sum(rate, seconds) for rate in rates]
 
 
 def add_to_each(all_totals: Iterable[OptionTotals], run: Operation) -> None:

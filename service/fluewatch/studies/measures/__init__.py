@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fluewatch.physics.numeric import UNKNOWN, Value
 from fluewatch.plant import furnace_options, recovery_options
 from fluewatch.plant.furnace_options import Option, Stage
 from fluewatch.studies.measures import demand, firing, fuel_preheating, preheating, tuning, water
@@ -39,9 +40,7 @@ _LEAST_FLUE_SHARE = 0.02
 
 def applied(now: Operation, option: Option) -> Step:
     """The option's own step, with the checks that every exchanger shares."""
-    shares = np.atleast_1d(now.flue_share)
-    is_all_regenerated = np.any(shares >= 0) and not np.any(shares > _LEAST_FLUE_SHARE)
-    if option.stage >= Stage.FUEL_PREHEAT and is_all_regenerated:
+    if option.stage >= Stage.FUEL_PREHEAT and _is_all_regenerated(now.flue_share):
         raise RefusedError("All the gas leaves through the regenerators, so there is no stack gas.")
     step = MEASURES[type(option)](now, option)
     if not (exchange := step.exchange):
@@ -49,10 +48,17 @@ def applied(now: Operation, option: Option) -> Step:
     burnt = [(each.settings, each.flow) for each in now.fuels.values()]
     gas = now.stack_gas if option.stage >= Stage.FUEL_PREHEAT else now.gas_with(0.0)
     acid_k = unlisted_acid_dew_point_k(gas, burnt, now.flue_share)
+    if acid_k is UNKNOWN:
+        return step
+    _, out_k, _, _ = exchange.ends_k
     corrodes = warning(
-        (exchange.duty_w > 0) & (exchange.hot_out_k < acid_k),
+        (exchange.duty_w > 0) & (out_k < acid_k),
         f"the gas is cooled to {{gas}}. {UNLISTED_SULPHUR}",
-        gas=exchange.hot_out_k,
+        gas=out_k,
         dew=acid_k,
     )
     return replace(step, limits=[*step.limits, corrodes])
+
+
+def _is_all_regenerated(flue_share: Value) -> bool:
+    return not np.any(flue_share > _LEAST_FLUE_SHARE) and bool(np.any(flue_share >= 0))

@@ -14,7 +14,7 @@ from fluewatch.plant.recovery_options import (
     FuelPreheat,
 )
 from fluewatch.studies.measures.operation import Operation, grown
-from fluewatch.studies.measures.preheating import cold_end_limits, hot_end_limit
+from fluewatch.studies.measures.preheating import ColdEnd, hot_end_limit
 from fluewatch.studies.measures.step import (
     ALWAYS,
     ROUNDING,
@@ -55,7 +55,8 @@ def preheat_fuel(now: Operation, option: FuelPreheat) -> Step:
     bearable_k = np.minimum(option.fuel_temp_k, where(carbon_bound, _CRACKING_K, metal.air_k))
     reachable_k = now.stack_k - option.approach_k
     wanted_w = gain_w(option.fuel_temp_k)
-    spare_w, cold_end = cold_end_limits(now.stack_gas, now.stack_k, present_k, option, wanted_w)
+    cold_end = ColdEnd(now.stack_gas, present_k + option.approach_k)
+    spare_w = now.stack_above_w(cold_end.floor_k)
     is_scorching = now.stack_k > metal.flue_k
     duty_w = np.clip(spare_w, 0.0, gain_w(np.minimum(bearable_k, reachable_k))) * ~is_scorching
     heated_k = _temp_k(fuel, present_w + duty_w, now.reference_k)
@@ -78,7 +79,7 @@ def preheat_fuel(now: Operation, option: FuelPreheat) -> Step:
             f"metal tubes withstand gas at {degrees(metal.flue_k)} and fuel at "
             f"{degrees(metal.air_k)}",
         ),
-        *cold_end,
+        *cold_end.limits(wanted_w, spare_w),
         Limit(wanted_w < 1.0, "the fuel is already that hot, or is not burnt", {}, ALWAYS),
     ]
     notes = [
@@ -87,7 +88,7 @@ def preheat_fuel(now: Operation, option: FuelPreheat) -> Step:
         if not each.settings.temperature
     ]
     follows = attrgetter("fuel_preheat_w")
-    exchange = Exchange(duty_w, now.stack_k, new.stack_k, present_k, heated_k, follows)
+    exchange = Exchange(duty_w, lambda: (now.stack_k, new.stack_k, present_k, heated_k), follows)
     return Step(new, limits, exchange, notes)
 
 

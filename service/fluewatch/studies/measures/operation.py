@@ -5,8 +5,8 @@ the fuel that would meet the demand, so less fuel makes less air, gas and steam.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from fluewatch.physics.combustion import (
 )
 from fluewatch.physics.flue_gas import FlueGas
 from fluewatch.physics.gases import NITROGEN, OXYGEN, WATER_VAPOUR
-from fluewatch.physics.numeric import Value, added, carried, where
+from fluewatch.physics.numeric import Value, added, carried, is_nothing, where
 from fluewatch.physics.terms import Term, available_heat, closing
 from fluewatch.plant.furnace import Furnace
 from fluewatch.results.history import History
@@ -40,8 +40,11 @@ _OF_TERMS = _OF_STACK_GAS | {"steam_w", "unburnt_w", "cold_k", "flue_w", "exhaus
 _DEPENDS_ON = {
     "air": {"measured"},
     "cold_air_j_per_mol": {"history", "measured", "cold_k"},
+    "most_preheat_w": {"history", "measured", "cold_k", "flue_k", "burner_air_mol"},
+    "furnace_air_mol": {"burner_air_mol", "bypass_air_mol", "ingress_air_mol"},
     "products": _OF_PRODUCTS,
     "furnace_gas": _OF_FURNACE_GAS,
+    "furnace_gas_w": _OF_FURNACE_GAS | {"flue_k"},
     "stack_gas": _OF_STACK_GAS,
     "stack_k": _OF_STACK_GAS | {"stack_w"},
     "terms_w": _OF_TERMS,
@@ -82,10 +85,9 @@ class Operation:
 
     def changed(self, **changes: Any) -> "Operation":
         """A copy, which keeps what has been worked out where these changes do not touch it."""
-        new = replace(self, **changes)
-        for name, fields in _DEPENDS_ON.items():
-            if name in vars(self) and fields.isdisjoint(changes):
-                vars(new)[name] = vars(self)[name]
+        new = object.__new__(Operation)  # `replace` takes ten times as long
+        kept = _kept_after(*changes)
+        vars(new).update({name: x for name, x in vars(self).items() if name in kept}, **changes)
         return new
 
     @property
@@ -147,12 +149,21 @@ class Operation:
         return self.burner_air_mol * (self.air_j_per_mol(temp_k) - self.cold_air_j_per_mol)
 
     @cached_property
+    def most_preheat_w(self) -> Value:
+        return self.preheat_to_w(self.flue_k)
+
+    @cached_property
     def all_burners_air_mol(self) -> Value:
-        return self.burner_air_mol + self.bypass_air_mol
+        return added([self.burner_air_mol, self.bypass_air_mol])
 
     @cached_property
     def furnace_air_mol(self) -> Value:
-        return self.all_burners_air_mol + self.ingress_air_mol
+        return added([self.all_burners_air_mol, self.ingress_air_mol])
+
+    @property
+    def added_air_mol(self) -> Value:
+        """That joins the gas on its way to the stack."""
+        return added([self.leaked_air_mol, self.dilution_air_mol])
 
     def burners_air(self, factor: Value) -> dict[str, Value]:
         """The changes that give every burner this much of its air."""
@@ -163,6 +174,10 @@ class Operation:
         """All that the furnace makes."""
         return FlueGas.of(self.products, self.furnace_air_mol, self.air_water)
 
+    @cached_property
+    def furnace_gas_w(self) -> Value:
+        return self.furnace_gas.heat_j(self.flue_k, self.reference_k)
+
     def gas_with(self, added_air_mol: Value) -> FlueGas:
         """The gas that takes the flue, and air that joins it on the way to the stack."""
         gas = self.furnace_gas * self.flue_share
@@ -172,11 +187,19 @@ class Operation:
 
     @cached_property
     def stack_gas(self) -> FlueGas:
-        return self.gas_with(self.leaked_air_mol + self.dilution_air_mol)
+        return self.gas_with(self.added_air_mol)
 
     @cached_property
     def stack_k(self) -> Value:
         return self.stack_gas.temp_k(self.stack_w, self.reference_k)
+
+    @cached_property
+    def stack_enthalpy_w(self) -> Value:
+        return self.stack_gas.enthalpy_j(self.stack_k)
+
+    def stack_above_w(self, temp_k: Value) -> Value:
+        """What the stack gas gives as it cools to this temperature."""
+        return self.stack_enthalpy_w - self.stack_gas.enthalpy_j(temp_k)
 
     @cached_property
     def exhaust_k(self) -> Value:
@@ -190,6 +213,7 @@ class Operation:
     def terms_w(self) -> dict[Term, Value]:
         """Those of its balances that an option can change."""
         oxygen_mol, cold_j = self.oxygen_mol / self.furnace.oxygen_purity, self.cold_air_j_per_mol
+        oxygen_j = 0.0 if is_nothing(oxygen_mol) else OXYGEN.heat_j(self.cold_k, self.reference_k)
         sensible_w = added(each.sensible_w for each in self.fuels.values())
         return {
             Term.FUEL: self.fuel_w,
@@ -198,11 +222,11 @@ class Operation:
             Term.ATOMIZING_STEAM: self.steam_w,
             Term.AIR_COLD: self.furnace_air_mol * cold_j,
             Term.AIR_PREHEAT: self.preheat_w,
-            Term.ADDED_OXYGEN: carried(oxygen_mol, OXYGEN.heat_j(self.cold_k, self.reference_k)),
+            Term.ADDED_OXYGEN: carried(oxygen_mol, oxygen_j),
             Term.UNBURNT_FUEL: self.unburnt_w,
             Term.FLUE_FURNACE_EXIT: self.flue_w,
             Term.REGENERATOR_EXHAUST: self.exhaust_w,
-            Term.ADDED_AIR_COLD: carried(self.leaked_air_mol + self.dilution_air_mol, cold_j),
+            Term.ADDED_AIR_COLD: carried(self.added_air_mol, cold_j),
         }
 
     @cached_property
@@ -227,17 +251,15 @@ class Operation:
     def with_flows(self, **changes: Any) -> "Operation":
         """Refired with other flows of fuel, air or oxygen, at the same temperatures."""
         new = self.changed(**changes)
-
-        def more_w(temp_k: Value) -> Value:
-            before_w = self.furnace_gas.heat_j(temp_k, self.reference_k)
-            return new.furnace_gas.heat_j(temp_k, self.reference_k) - before_w
-
         heats = {
-            "flue_w": self.flue_w + self.flue_share * more_w(self.flue_k),
+            "flue_w": self.flue_w + self.flue_share * (new.furnace_gas_w - self.furnace_gas_w),
             "preheat_w": self.preheat_w * grown(self.burner_air_mol, new.burner_air_mol),
         }
         if Term.REGENERATOR_EXHAUST not in self.furnace.absent_terms:
-            heats["exhaust_w"] = self.exhaust_w + (1 - self.flue_share) * more_w(self.exhaust_k)
+            before_w, after_w = (
+                each.furnace_gas.heat_j(self.exhaust_k, self.reference_k) for each in (self, new)
+            )
+            heats["exhaust_w"] = self.exhaust_w + (1 - self.flue_share) * (after_w - before_w)
         return self._refired_as(new.changed(**heats), None)
 
     def with_fuels(self, fuels: Mapping[str, Burnt]) -> "Operation":
@@ -283,6 +305,15 @@ class Operation:
         """With this much more made, from heat taken out of the stack gas."""
         summed = {name: self.made.get(name, 0.0) + rate for name, rate in made.items()}
         return self.changed(stack_w=self.stack_w - taken_w, made={**self.made, **summed})
+
+
+@cache
+def _kept_after(*changes: str) -> set[str]:
+    """The fields of an `Operation`, and what is worked out without those that change."""
+    names = {each.name for each in fields(Operation)}
+    if not names.issuperset(changes):
+        raise TypeError(f"not all of {changes} are fields")
+    return names | {name for name, needs in _DEPENDS_ON.items() if needs.isdisjoint(changes)}
 
 
 def grown(before: Value, after: Value) -> Value:

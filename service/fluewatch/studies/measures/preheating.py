@@ -7,7 +7,7 @@ import numpy as np
 
 from fluewatch.physics.exchangers import RECUPERATOR_LIMITS
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.numeric import Value, bounded, where
+from fluewatch.physics.numeric import Value, bounded, first_known, where
 from fluewatch.plant.recovery_options import (
     AirHeater,
     AirPreheat,
@@ -46,7 +46,7 @@ def preheat_air(now: Operation, option: AirPreheat) -> Step:
     wanted_w = (
         now.preheat_to_w(option.air_temp_k)
         if option.air_temp_k
-        else now.preheat_to_w(now.flue_k) * (option.effectiveness or 0.0)
+        else now.most_preheat_w * (option.effectiveness or 0.0)
     )
     loss = 1 + now.history.furnace.recuperator.casing_loss
     bearable_w = now.preheat_to_w(most_air_k)
@@ -74,7 +74,8 @@ def preheat_air(now: Operation, option: AirPreheat) -> Step:
     ]
     if not (option.material or option.max_air_temp_k or option.max_flue_temp_k):
         metal = RECUPERATOR_LIMITS["metallic"]
-        too_hot = (exchange.cold_out_k > metal.air_k + 0.01) | (inlet_k > metal.flue_k + 0.01)
+        *_, air_k = exchange.ends_k
+        too_hot = (air_k > metal.air_k + 0.01) | (inlet_k > metal.flue_k + 0.01)
         reason = "it is too hot for metal tubes, so they must be ceramic"
         limits.append(Limit(too_hot, reason, refuses_above=NEVER))
     return Step(new, limits, exchange)
@@ -85,7 +86,7 @@ def regenerate(now: Operation, option: RegenerativeBurners) -> Step:
     if any(zone.beds for zone in now.history.furnace.zones):
         raise RefusedError("The furnace has regenerative burners already.")
     gas = now.gas_with(0.0) * option.flue_share
-    wanted_w = now.preheat_to_w(now.flue_k) * option.effectiveness
+    wanted_w = now.most_preheat_w * option.effectiveness
     exchange, limits = _heat_air(now, option, gas, now.flue_k, wanted_w, np.inf, 1.0, 0.0)
     new = now.refired(
         preheat_w=exchange.duty_w,
@@ -108,20 +109,18 @@ def _heat_air(
 ) -> tuple[Exchange, list[Limit]]:
     """As much of the wanted preheat as both ends allow, and never less than the air has now."""
     hot_end_w = now.preheat_to_w(inlet_k - option.approach_k)
-    spare_w, cold_end = cold_end_limits(
-        gas, inlet_k, now.cold_k, option, wanted_w * loss + for_fuel_w
-    )
+    cold_end, inlet_j = ColdEnd(gas, now.cold_k + option.approach_k), gas.enthalpy_j(inlet_k)
+    spare_w = inlet_j - gas.enthalpy_j(cold_end.floor_k)
+    limits = cold_end.limits(wanted_w * loss + for_fuel_w, spare_w)
     spare_w = spare_w - for_fuel_w
     possible_w = np.minimum(np.minimum(wanted_w, bearable_w), np.minimum(hot_end_w, spare_w / loss))
     duty_w = np.maximum(possible_w, now.preheat_w)
-    exchange = Exchange(
-        duty_w=duty_w,
-        hot_in_k=inlet_k,
-        hot_out_k=gas.temp_k(gas.heat_j(inlet_k, now.reference_k) - duty_w * loss, now.reference_k),
-        cold_in_k=now.cold_k,
-        cold_out_k=_air_k(now, duty_w / now.burner_air_mol),
-        follows=attrgetter("burner_air_mol"),
-    )
+
+    def ends() -> tuple[Value, Value, Value, Value]:
+        out_w = inlet_j - gas.enthalpy_j(now.reference_k) - duty_w * loss
+        air_k = _air_k(now, duty_w / now.burner_air_mol)
+        return inlet_k, gas.temp_k(out_w, now.reference_k), now.cold_k, air_k
+
     already = Limit(
         wanted_w <= now.preheat_w * _ROUNDING + 1.0,
         "the air is already at {hot}",
@@ -129,7 +128,7 @@ def _heat_air(
         refuses_above=ALWAYS,
     )
     hot_end = hot_end_limit("air", wanted_w > hot_end_w * _ROUNDING, "flue", inlet_k, option)
-    return exchange, [hot_end, *cold_end, already]
+    return Exchange(duty_w, ends, attrgetter("burner_air_mol")), [hot_end, *limits, already]
 
 
 def _air_k(now: Operation, gain_j_per_mol: Value) -> Value:
@@ -159,11 +158,11 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
     else:
         _refuse_regenerated_air(now)
         air_mol = now.burner_air_mol
-        undone = where(now.preheat_w > 0, now.preheat_w / now.preheat_to_w(now.flue_k), 0.0)
-    cold_j = gas.enthalpy_j(now.cold_k)
-    floor_j = gas.enthalpy_j(np.maximum(dry_above_k(gas), now.cold_k + option.approach_k))
+        undone = where(now.preheat_w > 0, now.preheat_w / now.most_preheat_w, 0.0)
+    cold_end = ColdEnd(gas, now.cold_k + option.approach_k)
+    cold_j, floor_j = gas.enthalpy_j(now.cold_k), gas.enthalpy_j(cold_end.floor_k)
     inlet_k, steps = now.stack_k, _SETTLING_STEPS if np.any(undone) else 1
-    inlet_j, datum_j = gas.enthalpy_j(inlet_k), gas.enthalpy_j(now.reference_k)
+    inlet_j, datum_j = now.stack_enthalpy_w, gas.enthalpy_j(now.reference_k)
     assumed_w: Value = 0.0
     before: tuple[Value, Value] | None = None
     for step in range(1, steps + 1):
@@ -175,11 +174,11 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
         duty_w = bounded(np.minimum(wanted_w, np.minimum(hot_end_w, inlet_j - floor_j)), 0.0)
         if step < steps:
             slope = (duty_w - before[1]) / (assumed_w - before[0]) if before else 0.0
-            before, slope = (assumed_w, duty_w), np.fmin(np.fmax(slope, 0.0), 0.9)
+            before, slope = (assumed_w, duty_w), first_known(bounded(slope, 0.0, 0.9), 0.0)
             assumed_w = assumed_w + (duty_w - assumed_w) / (1 - slope)
             inlet_w = now.stack_w + undone * assumed_w
             inlet_k, inlet_j = gas.temp_k(inlet_w, now.reference_k), datum_j + inlet_w
-    _, cold_end = cold_end_limits(gas, inlet_k, now.cold_k, option, wanted_w)
+    short = cold_end.limits(wanted_w, inlet_j - floor_j)
     is_too_hot = inlet_k > option.most_flue_k * _ROUNDING
     duty_w = where(is_too_hot, 0.0, duty_w)
     if option.air_mol_per_s:
@@ -195,11 +194,13 @@ def heat_air_in_stack(now: Operation, option: AirHeater) -> Step:
             f"with warmer air the recuperator lets the gas out at {{gas}}, which {stands}",
             {"gas": inlet_k},
         ),
-        *(replace(limit, refuses_above=NEVER) for limit in cold_end),
+        *(replace(limit, refuses_above=NEVER) for limit in short),
         Limit(duty_w <= 0, f"the gas has no heat to spare, or {stands}", is_noted=False),
     ]
-    air_k = _air_k(now, duty_w / air_mol)
-    return Step(new, limits, Exchange(duty_w, inlet_k, new.stack_k, now.cold_k, air_k))
+    exchange = Exchange(
+        duty_w, lambda: (inlet_k, new.stack_k, now.cold_k, _air_k(now, duty_w / air_mol))
+    )
+    return Step(new, limits, exchange)
 
 
 def hot_end_limit(
@@ -211,18 +212,23 @@ def hot_end_limit(
     return Limit(holds, reason, {"gas": gas_k})
 
 
-def cold_end_limits(
-    gas: FlueGas, inlet_k: Value, cold_k: Value, option: ExchangerOption, wanted_w: Value
-) -> tuple[Value, list[Limit]]:
-    """The heat that the gas can spare, and the limits that hold where more is wanted."""
-    dry_k, warm_k = dry_above_k(gas), cold_k + option.approach_k
-    spare_w = gas.heat_between_j(inlet_k, np.maximum(dry_k, warm_k))
-    is_short = wanted_w > np.maximum(spare_w, 0.0) * _ROUNDING
-    return spare_w, [
-        Limit(
-            is_short & (dry_k >= warm_k),
-            f"the flue gas would be cooled too near to {dew_point_words(gas)}, or below it",
-            {"dew": gas.dew_point_k},
-        ),
-        Limit(is_short & (dry_k < warm_k), "the flue gas does not have that much heat"),
-    ]
+class ColdEnd:
+    """Where a gas leaves an exchanger: dry, and at `warm_k` or more."""
+
+    def __init__(self, gas: FlueGas, warm_k: Value) -> None:
+        self._gas, self._dry_k, self._warm_k = gas, dry_above_k(gas), warm_k
+        self.floor_k = np.maximum(self._dry_k, warm_k)
+
+    def limits(self, wanted_w: Value, spare_w: Value) -> list[Limit]:
+        """They hold where more is wanted than the gas can spare above `floor_k`."""
+        gas, is_short = self._gas, wanted_w > bounded(spare_w, 0.0) * _ROUNDING
+        return [
+            Limit(
+                is_short & (self._dry_k >= self._warm_k),
+                f"the flue gas would be cooled too near to {dew_point_words(gas)}, or below it",
+                {"dew": gas.dew_point_k},
+            ),
+            Limit(
+                is_short & (self._dry_k < self._warm_k), "the flue gas does not have that much heat"
+            ),
+        ]

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from fluewatch.physics.flue_gas import FlueGas
-from fluewatch.physics.numeric import Value
+from fluewatch.physics.numeric import Value, first_known
 from fluewatch.studies.measures.operation import Operation
 from fluewatch.studies.waste_heat import DEW_POINT_MARGIN_K
 
@@ -38,12 +39,14 @@ class Exchange:
     """A counterflow exchanger in each window."""
 
     duty_w: Value
-    hot_in_k: Value
-    hot_out_k: Value
-    cold_in_k: Value
-    cold_out_k: Value
+    # The hot stream's temperatures in and out, then the cold one's. Some are dear to work out.
+    ends: Callable[[], tuple[Value, Value, Value, Value]]
     # The flow that sets its duty. Cutting one fuel alone changes each flow by another share.
     follows: Callable[[Operation], Value] = attrgetter("furnace_gas.total_mol")
+
+    @cached_property
+    def ends_k(self) -> tuple[Value, Value, Value, Value]:
+        return self.ends()
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,12 @@ class Step:
 
 def dry_above_k(gas: FlueGas) -> Value:
     """The coldest that the gas may get. A dew point below freezing is no limit."""
-    return np.fmax(gas.dew_point_k + DEW_POINT_MARGIN_K, 0.0)
+    return first_known(gas.dew_point_k + DEW_POINT_MARGIN_K, 0.0)
+
+
+def floor_k_of(dry_k: Value, least_k: Value) -> Value:
+    """The higher of the two. Mostly that is a single number, at which a gas' heat costs little."""
+    return least_k if np.all(dry_k <= least_k) else np.maximum(dry_k, least_k)
 
 
 def dew_point_words(gas: FlueGas) -> str:

@@ -51,7 +51,7 @@ def repair_leak(now: Operation, _: RepairLeak) -> Step:
     share = cost.fuel_w / fuel_w
     taken = min(share * now.leak_cost_factor, 0.9)
     regained_w = np.maximum(now.available_w, 0.0) * taken / (1 - taken)
-    most_w = np.maximum(now.preheat_to_w(now.flue_k), now.preheat_w)
+    most_w = np.maximum(now.most_preheat_w, now.preheat_w)
     tight = now.refired(
         preheat_w=np.minimum(now.preheat_w + regained_w, most_w), leaked_air_mol=0.0
     )

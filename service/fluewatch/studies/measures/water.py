@@ -4,7 +4,7 @@ import numpy as np
 
 from fluewatch.physics import steam
 from fluewatch.physics.exchangers import log_mean_difference_k
-from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Value, where
+from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Value, bounded, where
 from fluewatch.physics.steam import isentropic_drop_j_per_kg
 from fluewatch.plant.recovery_options import (
     Economiser,
@@ -21,6 +21,7 @@ from fluewatch.studies.measures.step import (
     Step,
     dew_point_words,
     dry_above_k,
+    floor_k_of,
     warning,
 )
 from fluewatch.studies.wording import degrees, per_cent
@@ -42,11 +43,11 @@ def raise_steam(now: Operation, option: WasteHeatBoiler) -> Step:
     gain_j_per_kg = steam_j_per_kg - steam.water_enthalpy_j_per_kg(option.feed_water_k, pressure_pa)
 
     efficiency, limits = _efficiency(option, gas.mass_kg * now.fuel_factor, gas_k)
-    offered_w = efficiency * gas.heat_j(gas_k, ZERO_CELSIUS_K)
+    offered_w = efficiency * now.stack_above_w(ZERO_CELSIUS_K)
     dry_k, pinch_k = dry_above_k(gas), boiling_k + option.approach_k
-    floor_k = np.maximum(dry_k, pinch_k)
+    floor_k = floor_k_of(dry_k, pinch_k)
     is_cold = gas_k <= np.maximum(floor_k, steam_k + option.approach_k)
-    spare_w = gas.heat_between_j(gas_k, floor_k)
+    spare_w = now.stack_above_w(floor_k)
     duty_w = where(is_cold, 0.0, np.minimum(offered_w, spare_w))
     is_short = ~is_cold & (spare_w < offered_w)
     limits = [
@@ -77,7 +78,8 @@ def raise_steam(now: Operation, option: WasteHeatBoiler) -> Step:
             f"No efficiency is given, so the cap of {per_cent(option.max_efficiency)} is used."
         )
     new = now.making(duty_w, **made)
-    return Step(new, limits, Exchange(duty_w, gas_k, new.stack_k, boiling_k, steam_k), notes)
+    exchange = Exchange(duty_w, lambda: (gas_k, new.stack_k, boiling_k, steam_k))
+    return Step(new, limits, exchange, notes)
 
 
 def _steam_and_power(
@@ -115,9 +117,9 @@ def run_rankine_cycle(now: Operation, option: OrganicRankineCycle) -> Step:
     gas, gas_k = now.stack_gas, now.stack_k
     dry_k = dry_above_k(gas)
     least_k = max(option.flue_out_k, option.condenser_k + 2 * option.approach_k)
-    floor_k = np.maximum(dry_k, least_k)
+    floor_k = floor_k_of(dry_k, least_k)
     is_cold = gas_k <= floor_k + option.approach_k
-    duty_w = where(is_cold, 0.0, gas.heat_between_j(gas_k, floor_k))
+    duty_w = where(is_cold, 0.0, now.stack_above_w(floor_k))
     mean_k = log_mean_difference_k(gas_k, floor_k) - option.approach_k
     carnot = 1 - option.condenser_k / np.minimum(mean_k, _HOTTEST_ORGANIC_FLUID_K)
     efficiency = np.minimum(option.efficiency or _SHARE_OF_CARNOT * carnot, carnot)
@@ -143,7 +145,7 @@ def run_rankine_cycle(now: Operation, option: OrganicRankineCycle) -> Step:
     new = now.making(duty_w, power_j=duty_w * efficiency)
     loop_k = np.minimum(gas_k, _HOTTEST_ORGANIC_FLUID_K + 2 * option.approach_k)
     loop_in_k = np.minimum(floor_k, loop_k) - option.approach_k
-    exchange = Exchange(duty_w, gas_k, new.stack_k, loop_in_k, loop_k - option.approach_k)
+    exchange = Exchange(duty_w, lambda: (gas_k, new.stack_k, loop_in_k, loop_k - option.approach_k))
     notes = ["No efficiency is given, so half of the Carnot efficiency is used."] * (
         not option.efficiency
     )
@@ -166,7 +168,7 @@ def _efficiency(
         limits.append(Limit(is_outside > 0, reason, refuses_above=NEVER))
     reason = f"the efficiency is capped at {per_cent(option.max_efficiency)}"
     limits.append(Limit(efficiency > option.max_efficiency + 1e-9, reason, refuses_above=NEVER))
-    return np.minimum(efficiency, option.max_efficiency), limits
+    return bounded(efficiency, -np.inf, option.max_efficiency), limits
 
 
 def interpolated(chart: EfficiencyMap, flow_kg_per_s: Value, temp_k: Value) -> Value:
@@ -183,9 +185,9 @@ def heat_water(now: Operation, option: Economiser) -> Step:
     """All the heat that the gas can spare without condensing, up to what the water can take."""
     gas, gas_k = now.stack_gas, now.stack_k
     dry_k, warm_k = dry_above_k(gas), option.water_in_k + option.approach_k
-    floor_k = np.maximum(np.maximum(dry_k, warm_k), option.flue_out_k or 0.0)
+    floor_k = floor_k_of(dry_k, max(warm_k, option.flue_out_k or 0.0))
     is_cold = gas_k <= np.maximum(floor_k, option.water_out_k + option.approach_k)
-    duty_w = where(is_cold, 0.0, gas.heat_between_j(gas_k, floor_k))
+    duty_w = where(is_cold, 0.0, now.stack_above_w(floor_k))
     if option.water_kg_per_s:
         hot_j, cold_j = map(steam.water_enthalpy_j_per_kg, (option.water_out_k, option.water_in_k))
         duty_w = np.minimum(duty_w, option.water_kg_per_s * (hot_j - cold_j) / now.fuel_factor)
@@ -219,7 +221,7 @@ def heat_water(now: Operation, option: Economiser) -> Step:
     ]
     new = now.making(duty_w, heat_j=duty_w)
     notes = ["No water_flow is given, so all the hot water is assumed to be used."]
-    exchange = Exchange(duty_w, gas_k, new.stack_k, option.water_in_k, option.water_out_k)
+    exchange = Exchange(duty_w, lambda: (gas_k, new.stack_k, option.water_in_k, option.water_out_k))
     return Step(new, limits, exchange, notes * (not option.water_kg_per_s))
 
 
