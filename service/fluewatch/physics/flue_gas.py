@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
-from math import perm
+from functools import cached_property
 
 import numpy as np
 
@@ -27,12 +26,6 @@ _COLDEST_K, _HOTTEST_K = 200.0, 3000.0
 _FOLDED_FROM = 4  # gases
 _FIRST_GUESS_K = 700.0
 _LAST_STEP_K = 0.3  # after a step this short, about 0.00001 K of error is left
-
-
-def _of_one_unit(gas: Mixture, *, is_hot: bool, order: int) -> list[float]:
-    """Its enthalpy as a polynomial in the temperature, derived so many times."""
-    own = gas.enthalpy_polynomials[is_hot]
-    return [perm(power, order) * own[power] for power in range(order, len(own))]
 
 
 class _Blend:
@@ -59,20 +52,29 @@ class _Blend:
 
     def _on(self, is_hot: object, order: int, temp_k: Value) -> Value:
         """By the polynomials of one side of `RANGE_SPLIT_K`."""
-        own = partial(_of_one_unit, is_hot=bool(is_hot), order=order)
+        side = bool(is_hot)
         if len(self.gases.parts) < _FOLDED_FROM or not isinstance(temp_k, np.ndarray):
-            return self.gases.total(lambda gas: polynomial(own(gas), temp_k))
-        if (key := (bool(is_hot), order)) not in self._polynomials:
-            self._polynomials[key] = self.gases.totals(own)
+            return self.gases.total(
+                lambda gas: polynomial(gas.enthalpy_derivatives[side][order], temp_k)
+            )
+        if (key := (side, order)) not in self._polynomials:
+            self._polynomials[key] = self.gases.totals(
+                lambda gas: gas.enthalpy_derivatives[side][order]
+            )
         return polynomial(self._polynomials[key], temp_k)
 
     def _where(
         self, is_wanted: object, shape: tuple[int, ...], column: Value
     ) -> tuple[tuple[np.ndarray, ...], Value, "_Blend"]:
         """Those rows, their part of `column`, and their gases."""
-        rows = np.broadcast_to(np.asarray(is_wanted), shape).nonzero()
-        parts = [(gas, np.broadcast_to(mol, shape)[rows]) for gas, mol in self.gases.parts]
-        return rows, np.broadcast_to(column, shape)[rows], _Blend(Products(parts))
+
+        def spread(values: object) -> np.ndarray:
+            each = np.asarray(values)
+            return each if each.shape == shape else np.broadcast_to(each, shape)
+
+        rows = spread(is_wanted).nonzero()
+        parts = [(gas, spread(mol)[rows]) for gas, mol in self.gases.parts]
+        return rows, spread(column)[rows], _Blend(Products(parts))
 
     @cached_property
     def _curvature_per_k(self) -> Value:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import perm
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,17 @@ class Mixture:
         return [
             [a[5], a[0], a[1] / 2, a[2] / 3, a[3] / 4, a[4] / 5]
             for a in self._coefficients.tolist()
+        ]
+
+    @cached_property
+    def enthalpy_derivatives(self) -> list[list[list[float]]]:
+        """Each of `enthalpy_polynomials`, derived no times, once and twice."""
+        return [
+            [
+                [perm(power, order) * a[power] for power in range(order, len(a))]
+                for order in range(3)
+            ]
+            for a in self.enthalpy_polynomials
         ]
 
     def enthalpy_j(self, temp_k: Value) -> Value:

@@ -1,7 +1,7 @@
 """The species in a furnace's fuel and flue gas, recovered from the ledger's sums."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
-from fluewatch.engine.clock import DAY, Times, to_us
+from fluewatch.engine.clock import DAY, Times, micros, to_us
 from fluewatch.engine.firings import firings_from
 from fluewatch.engine.ledger import columns_of, rows_where
 from fluewatch.engine.readings import ASSUMED_AMBIENT_K, study_flows
@@ -26,11 +26,12 @@ from fluewatch.physics.numeric import (
     Column,
     Value,
     added,
+    first_known,
     quotient,
     weighted_sum,
     where,
 )
-from fluewatch.physics.quantities import FUEL_PREFIX, Sums
+from fluewatch.physics.quantities import FUEL_PREFIX
 from fluewatch.physics.readings import Firing
 from fluewatch.physics.steel import SCALE_OXYGEN_KG_PER_KG
 from fluewatch.physics.terms import Term
@@ -82,11 +83,16 @@ def products_in(sums: Mapping[str, Value], furnace: Furnace) -> Products:
     return Products([*parts, (NITROGEN, inert_mol)])
 
 
-class Rates(Sums[Column]):
-    """Ledger and balance columns per second of firing."""
+class Rates(dict[str, Column]):
+    """Ledger and balance columns per second of firing. Each is worked out when first asked for."""
 
-    seconds: Column
-    days: Times  # each row's day, counted from the first row's
+    def __init__(self, total_of: Callable[[str], Value], seconds: Column, days: Times) -> None:
+        super().__init__()
+        self._total_of, self.seconds = total_of, seconds
+        self.days = days  # each row's day, counted from the first row's
+
+    def __missing__(self, name: str) -> Column:
+        return self.setdefault(name, self._total_of(name) / self.seconds)
 
     @classmethod
     def of(
@@ -96,16 +102,12 @@ class Rates(Sums[Column]):
         sums = columns_of(windows)
         balance = model(sums, corrections_at(windows["start"], diagnosis), diagnosis.layout)
         balance = _erring(balance, errors) if errors else balance
-        changed = {name: balance.corrected(name) for name in sums} if errors else {}
-        changed |= balance_columns(balance, diagnosis.furnace)
-        spread = {name: np.broadcast_to(x, len(windows)) for name, x in changed.items()}
-        sums = Sums(sums | spread, sums.unknown)
-        rates = cls({name: total / sums["firing_s"] for name, total in sums.items()}, sums.unknown)
-        rates.seconds, days = sums["firing_s"], days_of(windows)
-        rates.days = days - days[0]
+        own, days = balance_columns(balance, diagnosis.furnace), days_of(windows)
+        other = balance.corrected if errors else sums.__getitem__
+        rates = cls(lambda x: own[x] if x in own else other(x), sums["firing_s"], days - days[0])
         # An older ledger lacks these, but what is stated as a constant is known all the same.
         for name, rate in study_flows(diagnosis.furnace, rates["product_kg"], constant_of).items():
-            rates[name] = np.where(np.isnan(rates[name]), rate, rates[name])
+            rates[name] = np.asarray(first_known(rates[name], rate))
         return rates
 
     def or_zero(self, name: str) -> Value:
@@ -126,7 +128,7 @@ class Rates(Sums[Column]):
         """
         is_known, firsts = np.isfinite(rate + weights), run_starts(self.days)
         total, whole = (
-            np.add.reduceat(np.where(is_known, each * self.seconds, 0.0), firsts)
+            np.add.reduceat(where(is_known, each * self.seconds, 0.0), firsts)
             for each in (rate, weights)
         )
         rows = np.diff(firsts, append=len(self.seconds))
@@ -168,7 +170,7 @@ def flue_share(rates: Rates, furnace: Furnace) -> Value:
 
 def days_of(windows: pl.DataFrame) -> Times:
     """The number of each row's day, in UTC."""
-    return np.asarray(windows["start"].to_physical().to_numpy() // to_us(DAY))
+    return micros(windows["start"]) // to_us(DAY)
 
 
 def firing_rates(history: History) -> Iterator[Rates]:

@@ -9,8 +9,10 @@ import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.baseline.biases import biases_of_a_balance
+from fluewatch.engine.runs import run_starts
 from fluewatch.physics.layout import Named
 from fluewatch.physics.numeric import Z_95
+from fluewatch.physics.terms import Term
 from fluewatch.plant.furnace_options import Option
 from fluewatch.results.history import History
 from fluewatch.studies.gas import Rates, days_of
@@ -23,6 +25,7 @@ Amounts = Mapping[str, float]  # as in `HourlySaving.amounts`
 _MOST_ROWS = 10_000
 _WITHOUT_A_SIGNAL = "fuel", "air_temp_cold", "product", "cooling", "exhaust_heat"
 _RAISING = "fuel", "fuel_meter", "product", "cooling", "exhaust_heat"  # as errors of the model
+_ONLY_OF = {"cooling": Term.COOLING, "exhaust_heat": Term.REGENERATOR_EXHAUST}
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,16 @@ def _sample_days(windows: pl.DataFrame) -> pl.DataFrame:
     """The rows of firing in whole days, evenly spread over the period: enough for a range."""
     is_firing = windows["firing_s"].to_numpy() > 0
     days = days_of(windows)
-    fired = np.unique(days[is_firing])
-    every = min(math.ceil(is_firing.sum() / _MOST_ROWS), len(fired))
-    return windows.filter(is_firing & np.isin(days, fired[every // 2 :: every]))
+    firing_days = days[is_firing]
+    fired = firing_days[run_starts(firing_days)]
+    every = min(math.ceil(len(firing_days) / _MOST_ROWS), len(fired))
+    chosen = fired[every // 2 :: every]
+    spans = zip(days.searchsorted(chosen), days.searchsorted(chosen, "right"), strict=True)
+    return (
+        pl.concat(windows[first:end] for first, end in spans)
+        .filter(pl.col("firing_s") > 0)
+        .rechunk()
+    )
 
 
 def _with_each_error(run: Operation, windows: pl.DataFrame) -> Iterator[Operation]:
@@ -95,6 +105,8 @@ def _with_each_error(run: Operation, windows: pl.DataFrame) -> Iterator[Operatio
     history, by_kind = run.history, defaultdict[str, dict[Named, float]](dict)
     instruments = history.diagnosis.instruments
     for error, bias in biases_of_a_balance(instruments).items():
+        if _ONLY_OF.get(error.kind) in history.furnace.absent_terms:
+            continue
         if error in instruments.signals or error.kind in _WITHOUT_A_SIGNAL:
             by_kind[error.kind][error] = Z_95 * bias.spread * (1 if error.kind in _RAISING else -1)
     for errors in by_kind.values():
