@@ -1,10 +1,13 @@
 """Heat taken out of the stack gas for use elsewhere: as steam, power or hot water."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from fluewatch.physics import steam
 from fluewatch.physics.exchangers import log_mean_difference_k
-from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Value, bounded, where
+from fluewatch.physics.numeric import ATMOSPHERE_PA, ZERO_CELSIUS_K, Value, bounded, sum_of, where
 from fluewatch.physics.steam import isentropic_drop_j_per_kg
 from fluewatch.plant.recovery_options import (
     Economiser,
@@ -173,12 +176,17 @@ def _efficiency(
 
 def interpolated(chart: EfficiencyMap, flow_kg_per_s: Value, temp_k: Value) -> Value:
     """Bilinear inside the map, and held at the edge outside it."""
-    weights = np.eye(len(chart.flows_kg_per_s))
-    return sum(
-        np.interp(flow_kg_per_s, chart.flows_kg_per_s, weight)
-        * np.interp(temp_k, chart.temps_k, row)
-        for weight, row in zip(weights, chart.efficiency, strict=True)
+    flows, temps = _ramps(flow_kg_per_s, chart.flows_kg_per_s), _ramps(temp_k, chart.temps_k)
+    rises = np.diff(np.diff(chart.efficiency, axis=0, prepend=0), axis=1, prepend=0).tolist()
+    return sum_of(
+        flow * sum_of(temp * rise for temp, rise in zip(temps, row, strict=True))
+        for flow, row in zip(flows, rises, strict=True)
     )
+
+
+def _ramps(value: Value, axis: Sequence[float]) -> list[Value]:
+    """One; then how much of each step of the axis is passed. `np.interp` takes five times as long."""
+    return [1.0, *(bounded((value - a) * (1 / (b - a)), 0.0, 1.0) for a, b in pairwise(axis))]
 
 
 def heat_water(now: Operation, option: Economiser) -> Step:
