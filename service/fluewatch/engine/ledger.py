@@ -139,10 +139,12 @@ def summed_frame(columns: Mapping[str, np.ndarray], keys: Sequence[str]) -> pl.D
             stacks = [np.concatenate(stacks)]
         unknown = [each for flags in map(np.isnan, stacks) for each in flags[flags.any(axis=1)]]
         order, firsts, places = alike_rows(by[::-1], unknown)
-        rows = np.arange(len(by[0]))[order][firsts][places]
-        sums = (np.add.reduceat(each[:, order], firsts, axis=1)[:, places] for each in stacks)
-        summed = dict(zip(names, chain.from_iterable(sums), strict=True))
-        columns = {n: each[rows] if n in keys else summed[n] for n, each in columns.items()}
+        # Rows that were summed before share their keys only where other things are unknown.
+        if len(firsts) < len(by[0]) or not _rises(by, np.greater_equal):
+            rows = np.arange(len(by[0]))[order][firsts][places]
+            sums = (np.add.reduceat(each[:, order], firsts, axis=1)[:, places] for each in stacks)
+            summed = dict(zip(names, chain.from_iterable(sums), strict=True))
+            columns = {n: each[rows] if n in keys else summed[n] for n, each in columns.items()}
     return frame_of(
         {n: time_series(n, c.view(np.int64)) if n == "start" else c for n, c in columns.items()}
     )
