@@ -24,7 +24,7 @@ from fluewatch.results.analysis import Sources, read_history
 from fluewatch.results.history import Depth, History, Progress
 from fluewatch.results.ledger_source import LedgerSource
 from fluewatch.results.monitor import Monitor
-from fluewatch.results.state_rows import STATES_AT_ONCE, state_rows
+from fluewatch.results.state_rows import STATES_AT_ONCE, TEMP_COLUMNS, state_rows
 from fluewatch.results.states import States, with_context
 from fluewatch.results.summary import Summary, summarize
 from fluewatch.store.record import record_in
@@ -61,30 +61,38 @@ class Records(Protocol):
         """The finest rows that there are of a short span, which holds some data."""
 
 
-def states_of(records: Records, history: History) -> States:
+def states_of(records: Records, history: History, without: Sequence[str] = ()) -> States:
     """Only windows show delays, so they are read a stretch at a time, and few columns are kept."""
-    furnace, period = history.furnace, (history.start, history.end)
-    parts: list[pl.DataFrame] = []
-    if furnace.signals.product_flow and furnace.fuels:
-        start, end = with_context(furnace, *period)
-        if history.state_rows is None:
-            parts += records.state_rows(floor(start, HOUR), ceil(end, HOUR))
-        else:
-            # To find that there is nothing beyond, a file's ends would be decoded again.
-            if (history.extent.first or start) < history.start:
-                parts += records.state_rows(floor(start, HOUR), history.start)
-            parts.append(history.state_rows)
-            if (history.extent.last or end) > history.end:
-                parts += records.state_rows(history.end, ceil(end, HOUR))
-    rows = pl.concat(parts or [state_rows(Ledger().windows, furnace)], rechunk=len(parts) > 1)
-    return States(furnace, sum_rows(rows, ["start"]), *period)
+    parts = [
+        part[[name for name in part.columns if name not in without]]
+        for part in _state_rows(records, history)
+    ]
+    parts = parts or [state_rows(Ledger().windows, history.furnace)]
+    rows = pl.concat(parts, rechunk=True) if parts[1:] else parts[0]
+    return States(history.furnace, sum_rows(rows, ["start"]), *history.period)
+
+
+def _state_rows(records: Records, history: History) -> Iterator[pl.DataFrame]:
+    furnace = history.furnace
+    if not (furnace.signals.product_flow and furnace.fuels):
+        return
+    start, end = with_context(furnace, *history.period)
+    if history.state_rows is None:
+        yield from records.state_rows(floor(start, HOUR), ceil(end, HOUR))
+        return
+    # To find that there is nothing beyond, a file's ends would be decoded again.
+    if (history.extent.first or start) < history.start:
+        yield from records.state_rows(floor(start, HOUR), history.start)
+    yield history.state_rows
+    if (history.extent.last or end) > history.end:
+        yield from records.state_rows(history.end, ceil(end, HOUR))
 
 
 def summary_of(
     records: Records | None, history: History, edges: Sequence[datetime] = ()
 ) -> Summary:
     """With the states and the avoidable fuel, which need other rows than the history's own."""
-    states = states_of(records, history) if records else States.of(history)
+    states = states_of(records, history, TEMP_COLUMNS) if records else States.of(history)
     avoidable = avoidable_of(history, states, reference_of(records, history))
     return summarize(history, edges, states, avoidable)
 

@@ -13,6 +13,7 @@ from fluewatch.physics.quantities import DISCHARGE_MOMENT, OfZone, Sums
 from fluewatch.plant.furnace import Furnace
 
 STATES_AT_ONCE = timedelta(weeks=1)  # read from the store, which keeps whole weeks ready
+TEMP_COLUMNS = "temp_k_s", "temp_s"  # no state depends on these
 _SHORTEST_STEP = timedelta(minutes=1)
 
 
@@ -52,16 +53,16 @@ def state_rows_of(starts: pl.Series, sums: Sums[Column], furnace: Furnace) -> pl
     temp_k_s = np.mean(zones, axis=0) if zones else sums["flue_temp_furnace_k_s"]
     kg = total(sums["product_kg"])
     is_kg_known = (kg > 0) | ~np.isnan(by_step(sums["product_kg"]))
-    middles_s = (steps * step_us % to_us(HOUR) + step_us / 2) / 1e6
     columns = {
         "start": time_series("start", steps[firsts] * step_us),
         **{name: total(sums[name]) for name in ("known_s", "firing_s", "fuel_j")},
         "temp_k_s": total(temp_k_s),
         "product_kg": pl.Series(np.where(is_kg_known, kg, UNKNOWN), nan_to_null=True),
-        # Where it is not stored, a piece is taken to leave in the middle of its step.
-        DISCHARGE_MOMENT: total(
-            first_known(sums[DISCHARGE_MOMENT], sums["product_kg"] * middles_s)
-        ),
         "temp_s": total(np.where(np.isnan(temp_k_s), 0.0, sums["firing_s"])),
     }
+    if (flow := furnace.signals.product_flow) and flow.reading == "event":
+        # Where it is not stored, a piece is taken to leave in the middle of its step.
+        middles_s = (steps * step_us % to_us(HOUR) + step_us / 2) / 1e6
+        moments = first_known(sums[DISCHARGE_MOMENT], sums["product_kg"] * middles_s)
+        columns[DISCHARGE_MOMENT] = total(moments)
     return pl.DataFrame(columns)

@@ -87,19 +87,20 @@ class States:
     def _edges_s(self) -> tuple[Column, Column]:
         """Each row's start and end. Hours that have lost their windows are long rows."""
         starts = micros(self.rows["start"]) / 1e6
-        lengths = np.maximum(self._columns["known_s"], row_step(self.furnace).total_seconds())
-        return starts, np.minimum(starts + lengths, np.append(starts[1:], np.inf))
+        # In place: a year's column is 4 MB, and new memory costs more than the arithmetic.
+        ends = self._columns["known_s"].clip(row_step(self.furnace).total_seconds(), np.inf)
+        ends += starts
+        np.minimum(ends[:-1], starts[1:], out=ends[:-1])
+        return starts, ends
 
     @cached_property
     def _is_producing(self) -> Flags:
         flow, sums = self.furnace.signals.product_flow, self._columns
-        kg, least_kg = np.asarray(first_known(sums["product_kg"], 0.0)), 0.0
-        if flow and not flow.is_amount and kg.any():
-            usual = (kg @ (kg / sums["known_s"])) / kg.sum()
-            least_kg = np.maximum(
-                _IDLE_SHARE * usual * sums["known_s"], sums["fuel_j"] / _MOST_J_PER_KG
-            )
-        return kg > least_kg
+        kg = np.asarray(first_known(sums["product_kg"], 0.0))
+        if not (flow and not flow.is_amount and kg.any()):
+            return kg > 0
+        usual = (kg @ (kg / sums["known_s"])) / kg.sum()
+        return (kg > _IDLE_SHARE * usual * sums["known_s"]) & (kg > sums["fuel_j"] / _MOST_J_PER_KG)
 
     @cached_property
     def _is_known(self) -> Flags:
@@ -141,20 +142,26 @@ class States:
         flow, is_known = self.furnace.signals.product_flow, self._is_known
         if not (flow and is_known.any()):
             return []
-        known = slice(None) if is_known.all() else is_known
-        starts, ends = (edges[known] for edges in self._edges_s)
-        delay_s, made = self.furnace.delay_after.total_seconds(), self._is_producing[known]
-        began, ended = starts[made], ends[made]
+        starts, ends = self._runs_s(is_known)
+        delay_s, made = self.furnace.delay_after.total_seconds(), self._is_producing & is_known
         if flow.reading == "event":  # a piece leaves in a moment
-            at, kg = (self._columns[name][known][made] for name in (DISCHARGE_MOMENT, "product_kg"))
+            began, ended = (edges[made] for edges in self._edges_s)
+            at, kg = (self._columns[name][made] for name in (DISCHARGE_MOMENT, "product_kg"))
             began = ended = np.clip(began - began % HOUR.seconds + at / kg, began, ended)
+        else:
+            began, ended = self._runs_s(made)
         gaps = np.flatnonzero(starts[1:] - ends[:-1] > delay_s / _STEPS_IN_A_DELAY)
-        pauses = np.flatnonzero(began[1:] != ended[:-1])  # most rows follow without one
-        firsts = np.sort(np.concatenate([starts[:1], starts[gaps + 1], ended[pauses], ended[-1:]]))
-        lasts = np.sort(np.concatenate([ends[-1:], ends[gaps], began[:1], began[pauses + 1]]))
+        firsts = np.sort(np.concatenate([starts[:1], starts[gaps + 1], ended]))
+        lasts = np.sort(np.concatenate([ends[-1:], ends[gaps], began]))
         is_long = lasts - firsts > delay_s + 1e-3
         spans = zip(firsts[is_long].tolist(), lasts[is_long].tolist(), strict=True)
         return [stop for span in spans for stop in self._split_at_light_ups(*span)]
+
+    def _runs_s(self, flags: Flags) -> tuple[Column, Column]:
+        """The start and end of each unbroken run of these rows."""
+        starts, ends = self._edges_s
+        goes_on = flags[:-1] & flags[1:] & (starts[1:] == ends[:-1])
+        return starts[flags & ~np.append(False, goes_on)], ends[flags & ~np.append(goes_on, False)]
 
     def _split_at_light_ups(self, start_s: float, end_s: float) -> list[Stop]:
         if end_s - start_s < _LEAST_OFF_S:
