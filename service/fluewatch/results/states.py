@@ -100,7 +100,8 @@ class States:
         if not (flow and not flow.is_amount and kg.any()):
             return kg > 0
         usual = (kg @ (kg / sums["known_s"])) / kg.sum()
-        return (kg > _IDLE_SHARE * usual * sums["known_s"]) & (kg > sums["fuel_j"] / _MOST_J_PER_KG)
+        is_busy: Flags = kg > _IDLE_SHARE * usual * sums["known_s"]
+        return is_busy & (kg > sums["fuel_j"] / _MOST_J_PER_KG)
 
     @cached_property
     def _is_known(self) -> Flags:

@@ -185,7 +185,7 @@ def interpolated(chart: EfficiencyMap, flow_kg_per_s: Value, temp_k: Value) -> V
 
 
 def _ramps(value: Value, axis: Sequence[float]) -> list[Value]:
-    """One; then how much of each step of the axis is passed. `np.interp` takes five times as long."""
+    """One; then the share of each step of the axis that is passed. `np.interp` is far slower."""
     return [1.0, *(bounded((value - a) * (1 / (b - a)), 0.0, 1.0) for a, b in pairwise(axis))]
 
 
