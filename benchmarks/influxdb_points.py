@@ -32,11 +32,11 @@ def main(days: int = 365) -> None:
 
     began, count = time.perf_counter(), 0
     for start in (_START + n * DAY for n in range(days)):
-        count += len(span_lines("f1", ledger, diagnosis, start, start + DAY))
+        count += len(span_lines("f1", WindowFigures(ledger, diagnosis), start, start + DAY))
     print(f"{days} days, a day at a time: {count:,} points in {time.perf_counter() - began:.1f} s")
 
     week = ledger.between(_START, _START + 7 * DAY)
-    rows = WindowFigures(week, diagnosis).by(week.windows["start"])
+    rows = WindowFigures(week, diagnosis).by(week.windows["start"], diagnosis.end)
     began = time.perf_counter()
     lines_of(rows.with_columns(series=pl.lit("window")))
     ours_s, began = time.perf_counter() - began, time.perf_counter()

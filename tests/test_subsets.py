@@ -12,6 +12,7 @@ from fluewatch.engine.periods import period_edges
 from fluewatch.outputs.points import span_lines
 from fluewatch.results.monitor import Status
 from fluewatch.results.summary import summarize
+from fluewatch.results.windows import WindowFigures
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.views.balance import summary_sections
 from fluewatch.views.csv_export import csv_text
@@ -32,7 +33,9 @@ def outputs(text, history):
         "csv": csv_text([period.table_row() for period in result.periods]),
         "metrics": " ".join(scraped(Status(last_hour=result, diagnosis=history.diagnosis))),
         "influxdb": " ".join(
-            span_lines("f1", history.ledger, history.diagnosis, history.start, history.end)
+            span_lines(
+                "f1", WindowFigures(history.ledger, history.diagnosis), history.start, history.end
+            )
         ),
     }
 

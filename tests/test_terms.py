@@ -61,4 +61,7 @@ def test_exports_hold_it(term):
     assert metrics[f"heat_watts {term}"] == pytest.approx(HEAT_GJ[term] * 1e9 / 3600)
     assert term in SIGNED or metrics[f"energy_joules_total {term}"] == 5
     starts = HISTORY.ledger.windows["start"]
-    assert f"{term}_j" in WindowFigures(HISTORY.ledger, HISTORY.diagnosis).by(starts).columns
+    assert (
+        f"{term}_j"
+        in WindowFigures(HISTORY.ledger, HISTORY.diagnosis).by(starts, HISTORY.end).columns
+    )

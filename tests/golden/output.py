@@ -19,6 +19,7 @@ from fluewatch.engine.clock import DAY, HOUR
 from fluewatch.outputs import points
 from fluewatch.outputs.finding_points import finding_lines
 from fluewatch.outputs.prometheus import FurnaceCollector
+from fluewatch.results.windows import WindowFigures
 from fluewatch.simulator.instruments import pieces, record, samples_by_tag
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
@@ -132,7 +133,9 @@ def _metrics(service):
 def _points(history):
     """Each field's sum and count over the last days, for each series but the temperature bins."""
     start = history.end - 3 * DAY
-    lines = points.span_lines("f1", history.ledger, history.diagnosis, start, history.end)
+    lines = points.span_lines(
+        "f1", WindowFigures(history.ledger, history.diagnosis), start, history.end
+    )
     lines += finding_lines("f1", history.findings).values()
     fields = {}
     for line in lines:

@@ -15,6 +15,7 @@ from fluewatch.outputs import points
 from fluewatch.outputs.finding_points import finding_lines, withdrawal_line
 from fluewatch.outputs.line_protocol import lines_of, series_key
 from fluewatch.record.identity import Kept, identified
+from fluewatch.results.windows import WindowFigures
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from tests.support.documents import summary_json
@@ -71,7 +72,9 @@ def db(server, request):
 
 
 def lines_for(history, name="f1"):
-    return points.span_lines(name, history.ledger, history.diagnosis, history.start, history.end)
+    return points.span_lines(
+        name, WindowFigures(history.ledger, history.diagnosis), history.start, history.end
+    )
 
 
 def steady(step_s=60, **changes):
@@ -143,7 +146,9 @@ def test_how_a_span_is_cut_makes_no_difference(leaking):
     cuts = [leaking.start + hours * HOUR for hours in (0, 31.5, 32, 40.25)] + [leaking.end]
     latest = {}
     for start, end in pairwise(cuts):
-        for line in points.span_lines("f1", leaking.ledger, leaking.diagnosis, start, end):
+        for line in points.span_lines(
+            "f1", WindowFigures(leaking.ledger, leaking.diagnosis), start, end
+        ):
             latest[line.split(" ")[0], line.rsplit(" ")[-1]] = line
     assert set(latest.values()) == set(lines_for(leaking))
 
@@ -236,10 +241,12 @@ def test_sending_hour_by_hour_gives_the_points_of_one_batch_and_revises_none(lea
         after, start = leaking.diagnosis.as_of(START + hour * HOUR), before.end
         if revised := points.revised_from(before, after):
             start, revisions = revised, revisions + 1
-        for line in points.span_lines("f1", leaking.ledger, after, start, after.end):
+        for line in points.span_lines("f1", WindowFigures(leaking.ledger, after), start, after.end):
             sent[line.split(" ")[0], line.rsplit(" ")[-1]] = line
         before = after
-    batch = points.span_lines("f1", leaking.ledger, before, START + 28 * HOUR, before.end)
+    batch = points.span_lines(
+        "f1", WindowFigures(leaking.ledger, before), START + 28 * HOUR, before.end
+    )
     assert set(sent.values()) == set(batch)
     assert revisions == 0
 
@@ -257,7 +264,11 @@ def test_points_are_sent_again_from_the_first_hour_that_a_backfill_changes(leaki
 
 def test_a_span_with_no_data_at_all_can_be_written(db, leaking):
     nothing = Diagnosis.of(leaking.furnace, lambda *_: Ledger().windows, START + HOUR)
-    db.write(points.span_lines(db.name, Ledger(), nothing, START, START + 2.5 * MINUTE, "abc"))
+    db.write(
+        points.span_lines(
+            db.name, WindowFigures(Ledger(), nothing), START, START + 2.5 * MINUTE, "abc"
+        )
+    )
     rows = db.ask("window_s, covered_s, settings", "window")
     assert [tuple(row.values())[1:] for row in rows] == [
         (60, 0, "abc"),

@@ -7,8 +7,8 @@ import pytest
 
 from fluewatch.drafting.draft import draft_plant
 from fluewatch.errors import InputError
+from fluewatch.results.known_sums import KnownSums
 from fluewatch.results.means import signal_means
-from fluewatch.results.sums import KnownSums
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.scenario import Planted
 from fluewatch.views.period import View

@@ -8,9 +8,9 @@ import pytest
 from fluewatch.engine.clock import HOUR
 from fluewatch.results.analysis import read_history
 from fluewatch.results.equipment import equipment_of
+from fluewatch.results.known_sums import KnownSums
 from fluewatch.results.means import means_of, signal_means
 from fluewatch.results.series import figure_steps, figures_by
-from fluewatch.results.sums import KnownSums
 from fluewatch.simulator.instruments import pieces, record, samples_by_tag
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process

@@ -11,6 +11,7 @@ from fluewatch.outputs.points import span_lines
 from fluewatch.outputs.prometheus import FurnaceCollector
 from fluewatch.physics.terms import Term
 from fluewatch.results.figures import FIGURES
+from fluewatch.results.windows import WindowFigures
 from fluewatch.simulator.instruments import pieces, record
 from fluewatch.simulator.plant_file import furnace_table
 from fluewatch.simulator.process import simulate_process
@@ -195,7 +196,9 @@ def test_shifts_and_months(case):
 def window_points(case):
     """Those of the period, as they stood at its end: a later finding corrects earlier air."""
     history, rows = case.out.service.history("f1", None, case.period["end"], keep_windows=True), []
-    for line in span_lines("f1", history.ledger, history.diagnosis, history.start, history.end):
+    for line in span_lines(
+        "f1", WindowFigures(history.ledger, history.diagnosis), history.start, history.end
+    ):
         if line.startswith("fluewatch_window,"):
             fields, _, rest = line.split(" ", 1)[1].partition('unknown="')
             unknown, _, time_s = rest.partition('" ')

@@ -52,7 +52,9 @@ class SqlSource(ServerSource):
         self._settings, self._database = settings, Database(settings)
         super().__init__(settings, self._database.place)
         self._times = TimeColumn(settings, self._place, is_text=self._database.is_sqlite)
+        self._filters_by_text = self._times.is_text and not settings.time_unit
         self._table_columns: list[str] = []
+        self._last_select: tuple[object, sa.Executable] | None = None
         self._last_rows: tuple[object, pl.DataFrame] | None = None
 
     def tags(self) -> list[str]:
@@ -145,7 +147,11 @@ class SqlSource(ServerSource):
     ) -> list[sa.Executable]:
         query, partitions_query = self._settings.query, self._settings.partitions_query
         if query is None:
-            return [self._select(tags, start, end)]
+            # Building one takes longer than running it.
+            key = *tags, *self._columns(), self._filters_by_text and (start, end)
+            if not (last := self._last_select) or last[0] != key:
+                self._last_select = last = key, self._select(tags, start, end)
+            return [last[1]]
         if partitions_query is None:
             return [sa.text(query)]
         names = self._run(sa.text(partitions_query), self._times.bounds(start, end), _first_column)
@@ -162,7 +168,7 @@ class SqlSource(ServerSource):
         else:
             columns = self._columns(afresh=not set(tags) <= set(self._table_columns))
             names += (self._tag_column(tag, columns) for tag in tags)
-        if self._times.is_text and not settings.time_unit:
+        if self._filters_by_text:
             first, last = self._times.clock_bounds(start - timedelta(seconds=1), end)
             # A time that SQLite cannot read is let through, to be read or refused by us.
             day = sa.func.julianday

@@ -26,12 +26,13 @@ from fluewatch.results.equipment import air_ratios
 from fluewatch.results.figures import S_PER_H, balance_figures, ratio
 from fluewatch.results.fuel_price import FuelAmount, FuelPrice
 from fluewatch.results.history import History
+from fluewatch.results.known_sums import KnownSums
 from fluewatch.results.limits import ReportedLimit, reported_limits
 from fluewatch.results.means import Mean, signal_means
 from fluewatch.results.monitor import Status
 from fluewatch.results.series import shift_names
 from fluewatch.results.states import State, States
-from fluewatch.results.sums import KnownSums, whole_sums
+from fluewatch.results.sums import whole_sums
 
 if TYPE_CHECKING:
     from fluewatch.fuel_use.avoidable.reference import Reference

@@ -34,11 +34,11 @@ from fluewatch.record.identity import Kept
 from fluewatch.record.listing import Record, record_of
 from fluewatch.record.measurements import spots_of
 from fluewatch.results.balance import row_balances
-from fluewatch.results.equipment import whole_balance
 from fluewatch.results.history import History
 from fluewatch.results.monitor import Status
 from fluewatch.results.states import States, with_context
 from fluewatch.results.sums import own_time_columns
+from fluewatch.results.windows import WindowFigures
 from fluewatch.store.counters import Counters
 from fluewatch.store.database import StoreError
 from fluewatch.store.earlier_settings import EarlierSettings
@@ -270,11 +270,12 @@ class StoredResults:
             rows = self.state_rows(with_context(furnace, since, watermark)[0], watermark)
             states = States(furnace, rows, since, watermark)
             faults = [fault for fault in faults if not states.explains(fault.tag, fault.reason)]
+        figures = WindowFigures(recent, diagnosis)
         return replace(
             self._of_ledger(head),
             diagnosis=diagnosis,
-            last_hour=whole_balance(recent.windows, diagnosis, (max(since, head.first), watermark)),
-            last_windows=(since, recent),
+            last_hour=figures.whole((max(since, head.first), watermark)),
+            last_windows=(since, figures),
             data_faults=tuple(fault for fault in faults if fault.until is None),
         )
 
@@ -323,10 +324,12 @@ class StoredResults:
             )
         if start == status.first:
             since = floor(start, HOUR)  # the first row may start before the first sample
-        if keep_windows:
-            ledger = status.windows(since, until) or stored.windows(since, until)
-        else:
+        if not keep_windows:
             ledger = stored.hours(since, until, cuts)
+        elif last := status.windows_from(since):
+            ledger = last.ledger.between(since, until)
+        else:
+            ledger = stored.windows(since, until)
         spans = tuple(
             replace(span, is_current=span.fingerprint == self._made_with.fingerprint)
             for span in stored.spans.between(since, until)

@@ -26,6 +26,7 @@ from fluewatch.plant.fingerprint import diagnosis_fingerprint, fingerprint_of
 from fluewatch.plant.service import InfluxOutput
 from fluewatch.record.identity import Kept
 from fluewatch.results.monitor import Monitor
+from fluewatch.results.windows import WindowFigures
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.outputs import Cursor, LastSeen
@@ -159,8 +160,10 @@ class InfluxDB:
             diagnosis = replace(
                 diagnosis, furnace=diagnosis.furnace.model_copy(update={"window": step})
             )
-        ledger = self._monitor.status(furnace).windows(start, end) or stored.windows(start, end)
-        lines = points.span_lines(furnace, ledger, diagnosis, start, end, settings, hours_until)
+        figures = self._monitor.status(furnace).windows_from(start)
+        if not (figures and figures.diagnosis is diagnosis):
+            figures = WindowFigures(stored.windows(start, end), diagnosis)
+        lines = points.span_lines(furnace, figures, start, end, settings, hours_until)
         self._write_changed(furnace, "span", lines)
         return end
 

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis.columns import Per, between
+from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.losses.sizes import ALL_LEAKS, losses_of
 from fluewatch.diagnosis.witnesses.kinds import LOST_AIR
@@ -50,14 +50,13 @@ _DIAGNOSIS_FIELDS = {
 
 def span_lines(
     furnace: str,
-    ledger: Ledger,
-    diagnosis: Diagnosis,
+    figures: WindowFigures,
     start: datetime,
     end: datetime,
     settings: str | None = None,
     hours_until: datetime | None = None,
 ) -> list[str]:
-    """All from the full hour at or before `start`, to `end`. `ledger` holds those windows.
+    """All from the full hour at or before `start`, to `end`. `figures` holds those windows.
 
     An hour's verdict applies to all its windows and changes as it fills, so it is written whole.
     `settings` names the plant file's state, and is written with each window.
@@ -66,11 +65,10 @@ def span_lines(
     if start >= end:
         return []
     start, frames = floor(start, HOUR), []
-    ledger = ledger.between(start, end)
-    figures, window = WindowFigures(ledger, diagnosis), diagnosis.furnace.window
+    ledger, diagnosis, window = figures.ledger, figures.diagnosis, figures.diagnosis.furnace.window
     if start < (until := min(end, hours_until or end)):
         hours, own = starts_between(start, until, HOUR), ledger.between(start, until)
-        parts = between(figures.by(starts_between(start, end, FINEST)), start, until)
+        parts = figures.by(starts_between(start, until, FINEST), until)
         series = series_key("fluewatch_balance", furnace=furnace)
         frames += [
             stack_gas_bin_rows(furnace, own, diagnosis, hours, HOUR),
@@ -80,7 +78,8 @@ def span_lines(
             as_summary(sum_rows_of(series, parts, FINEST, end), FINEST),
         ]
     series = series_key("fluewatch_window", furnace=furnace)
-    windows = sum_rows_of(series, figures.by(starts_between(start, end, window)), window, end)
+    each = figures.by(starts_between(start, end, window), end)
+    windows = sum_rows_of(series, each, window, end)
     return [
         *lines_of(windows, {"settings": settings} if settings else None),
         *(line for frame in frames for line in lines_of(frame)),

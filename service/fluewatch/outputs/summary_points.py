@@ -68,7 +68,7 @@ class Summaries:
         pieces = self._pieces(ledger, start, end)
         lines, balances = [], WindowFigures(ledger, diagnosis)
         for starts, step in ((hours, HOUR), (days, DAY)):
-            figures = balances.by(starts)
+            figures = balances.by(starts, ceil(end, HOUR))
             by_shift = fuel_use.group_by(pl.col("start").dt.truncate(step), "series")
             sums = by_shift.agg(total(pl.col(field)).alias(field) for field in _FUEL_USE_FIELDS)
             bins = points.stack_gas_bin_rows(name, ledger, diagnosis, starts, step)

@@ -9,13 +9,12 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.physics.numeric import ZERO_CELSIUS_K, Column
 from fluewatch.physics.quantities import OfRecuperator, OfZone
 from fluewatch.plant.furnace import Furnace
 from fluewatch.result import Figure, Result, Share
-from fluewatch.results.figures import J_PER_GJ, S_PER_H, Balance, balance_figures
-from fluewatch.results.sums import KnownSums, whole_sums
+from fluewatch.results.figures import J_PER_GJ, S_PER_H, Balance
+from fluewatch.results.known_sums import KnownSums
 
 
 class ZoneFigures(Result):
@@ -62,13 +61,6 @@ class EquipmentFigures(Result):
 
 class WholeBalance(EquipmentFigures, Balance):
     """The furnace's balance, with its zones and recuperators."""
-
-
-def whole_balance(
-    windows: pl.DataFrame, diagnosis: Diagnosis, period: tuple[datetime, datetime]
-) -> WholeBalance:
-    balance = balance_figures(whole_sums(windows, diagnosis, period))
-    return WholeBalance(**dict(balance), **dict(equipment_of(windows, diagnosis.furnace)))
 
 
 def equipment_of(windows: pl.DataFrame, furnace: Furnace) -> EquipmentFigures:

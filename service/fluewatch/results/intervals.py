@@ -29,8 +29,8 @@ from fluewatch.result import Figure, Result
 from fluewatch.results.balance import balance_columns, corrections_at
 from fluewatch.results.figures import FIGURES, Balance
 from fluewatch.results.history import History
+from fluewatch.results.known_sums import KnownSums
 from fluewatch.results.means import Mean, means_of, signal_means
-from fluewatch.results.sums import KnownSums
 
 WITH_INTERVALS = ("gj_per_t", "thermal_efficiency", "recuperator_effectiveness", "excess_air")
 _SAMPLED_HOURS = 150  # the errors are the same in all, so more would change no printed digit

@@ -17,7 +17,7 @@ from fluewatch.plant.furnace import Furnace
 from fluewatch.plant.instruments import Signals
 from fluewatch.plant.roles import Role, roles_of
 from fluewatch.results.figures import KG_PER_T
-from fluewatch.results.sums import KnownSums
+from fluewatch.results.known_sums import KnownSums
 
 _OF_THE_PHYSICS = units.TEMPERATURE, units.GAS_FLOW, units.MASS_FLOW, units.POWER, units.FRACTION
 

@@ -10,7 +10,6 @@ import polars as pl
 
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.diagnosis.findings.finding import Finding
-from fluewatch.engine.ledger import Ledger
 from fluewatch.errors import StoreError
 from fluewatch.plant.model import Plant
 from fluewatch.quality.faults import DataFault
@@ -19,6 +18,7 @@ from fluewatch.record.follow_up import FollowUp, follow_ups
 from fluewatch.record.identity import Kept, identified
 from fluewatch.results.equipment import WholeBalance
 from fluewatch.results.history import History
+from fluewatch.results.windows import WindowFigures
 
 # The page and the dashboards call data stale sooner than the alerts do.
 SHOWN_STALE_AGE = timedelta(minutes=15)
@@ -56,8 +56,10 @@ class Status:
     diagnosis: Diagnosis | None = None
     counters: Mapping[str, float] = field(default_factory=dict)  # totals that never go down
     last_hour: WholeBalance | None = None  # the hour before the watermark
-    # Since when, and the windows from then on. Unpacked once, for all the outputs.
-    last_windows: tuple[datetime, Ledger] | None = field(default=None, compare=False, repr=False)
+    # Since when, and the windows from then on. Worked out once, for all the outputs.
+    last_windows: tuple[datetime, WindowFigures] | None = field(
+        default=None, compare=False, repr=False
+    )
     data_faults: tuple[DataFault, ...] = ()  # those that stand at the watermark
     poll_duration_s: float | None = None  # of the latest poll
     problems: Mapping[Problem, str] = field(default_factory=dict)  # those that stand, and why
@@ -95,11 +97,9 @@ class Status:
             self._identified[0] = self.diagnosis, self.kept, found
         return found
 
-    def windows(self, start: datetime, end: datetime) -> Ledger | None:
-        """If they are among the last."""
-        since, ledger = self.last_windows or (end, None)
-        is_held = since <= start and end <= (self.watermark or start)
-        return ledger.between(start, end) if ledger and is_held else None
+    def windows_from(self, start: datetime) -> WindowFigures | None:
+        """The last windows, if they reach back so far."""
+        return self.last_windows[1] if self.last_windows and self.last_windows[0] <= start else None
 
     def standing(self, now: datetime) -> list[tuple[Finding, FollowUp]]:
         """The findings that have not ended, with what people have entered about them."""

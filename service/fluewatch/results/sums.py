@@ -14,8 +14,8 @@ from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import Times, micros, time_series, to_us
 from fluewatch.engine.ledger import columns_of, frame_of, totals
 from fluewatch.engine.runs import Columns
-from fluewatch.physics.numeric import UNKNOWN, Column, has_unknown
-from fluewatch.physics.quantities import CREDITED_J, CREDITED_KG, Sums, declared
+from fluewatch.physics.numeric import UNKNOWN, Column
+from fluewatch.physics.quantities import CREDITED_J, CREDITED_KG, Sums
 from fluewatch.results.balance import Basis, row_balances
 
 # A term known for less of the firing time than this is left out, and the rest kept. Otherwise
@@ -102,21 +102,31 @@ def _all_totals(columns: Columns, groups: Times, count: int) -> Columns:
     return dict(zip(columns, sums.reshape(len(columns), count), strict=True))
 
 
+class RowSums:
+    """What figures are made from, for each ledger row."""
+
+    def __init__(self, windows: pl.DataFrame, diagnosis: Diagnosis, basis: Basis = "best") -> None:
+        self.starts, self.columns = windows["start"], columns_of(windows)
+        self.own_time = own_time_columns(self.columns)
+        self.balances = row_balances(self.starts, self.columns, diagnosis, basis)
+
+    def between(self, edges: Sequence[datetime]) -> Columns:
+        edges_us, rows_us = np.array([*map(to_us, edges)]), micros(self.starts)
+        sums = summed(edges_us[:-1], rows_us, self.own_time, self.balances, each_alone=False)
+        # A row is never cut, so one at the edge may hold a little more than the period.
+        return sums | {"window_s": np.maximum(np.diff(edges_us) / 1e6, sums["known_s"])}
+
+    def whole(self, period: tuple[datetime, datetime]) -> Sums[float]:
+        return Sums({name: float(each[0]) for name, each in self.between(period).items()}, UNKNOWN)
+
+
 def period_sums(
     windows: pl.DataFrame, diagnosis: Diagnosis, edges: Sequence[datetime], basis: Basis = "best"
 ) -> pl.DataFrame:
     """A row between each two edges, at which the ledger's rows must break. They add up."""
     edges_us = np.array([*map(to_us, edges)])
     times = [time_series("start", edges_us[:-1]), time_series("end", edges_us[1:])]
-    return frame_of(_between(edges_us, windows, diagnosis, basis)).hstack(times)
-
-
-def _between(edges_us: Times, windows: pl.DataFrame, diagnosis: Diagnosis, basis: Basis) -> Columns:
-    starts, columns = windows["start"], columns_of(windows)
-    rows = own_time_columns(columns), row_balances(starts, columns, diagnosis, basis)
-    sums = summed(edges_us[:-1], micros(starts), *rows, each_alone=False)
-    # A row is never cut, so one at the edge may hold a little more than the period.
-    return sums | {"window_s": np.maximum(np.diff(edges_us) / 1e6, sums["known_s"])}
+    return frame_of(RowSums(windows, diagnosis, basis).between(edges)).hstack(times)
 
 
 def each_period(sums: pl.DataFrame) -> list[Sums[float]]:
@@ -132,46 +142,4 @@ def whole_sums(
     period: tuple[datetime, datetime],
     basis: Basis = "best",
 ) -> Sums[float]:
-    sums = _between(np.array([*map(to_us, period)]), windows, diagnosis, basis)
-    return Sums({name: float(each[0]) for name, each in sums.items()}, UNKNOWN)
-
-
-class KnownSums:
-    """For each group of ledger rows: sums over the rows in which they are known."""
-
-    def __init__(self, rows: pl.DataFrame, groups: Times | None = None, count: int = 1) -> None:
-        """`groups` has each row's number. By default all rows are one group."""
-        self._rows, self._count = rows, count
-        self._groups = np.zeros(len(rows), np.int64) if groups is None else groups
-        self._columns: dict[str, tuple[Column, bool]] = {}  # and whether it is known throughout
-        self._totals: dict[tuple[str, ...], Column] = {}
-
-    @classmethod
-    def between(cls, rows: pl.DataFrame, cuts: Sequence[datetime]) -> "KnownSums":
-        """Of the rows before the first of the sorted `cuts`, and of those from each one on."""
-        groups = np.searchsorted([*map(to_us, cuts)], micros(rows["start"]), "right")
-        return cls(rows, groups, len(cuts) + 1)
-
-    def _column(self, name: str) -> tuple[Column, bool]:
-        if name not in self._columns:
-            found = self._rows.get_column(declared(name), default=None)
-            values = np.full(len(self._rows), UNKNOWN) if found is None else found.to_numpy()
-            self._columns[name] = values, not has_unknown(values)
-        return self._columns[name]
-
-    def total(self, name: str, *known_with: str) -> Column:
-        key = name, *(other for other in known_with if not self._column(other)[1])
-        if key not in self._totals:
-            values = sum((0 * self._column(other)[0] for other in key[1:]), self._column(name)[0])
-            self._totals[key] = totals(values, self._groups, self._count)
-        return self._totals[key]
-
-    def ratio(self, part: str, whole: str) -> Column:
-        """Unknown where the whole is nothing."""
-        below = self.total(whole, part)
-        return self.total(part, whole) / np.where(below > 0, below, UNKNOWN)
-
-    def amount(self, name: str, *known_with: str) -> Column:
-        """All is zero while the furnace is off. If only that time is known, it says nothing."""
-        total, told_s = self.total(name, *known_with), self.total("firing_s", name, *known_with)
-        return np.where((told_s > 0) | (total != 0) | (self.total("firing_s") == 0), total, UNKNOWN)
+    return RowSums(windows, diagnosis, basis).whole(period)

@@ -61,7 +61,8 @@ class Block:
         if len(layouts) == 1:
             return cls(parts[0].names, np.hstack([part.values for part in parts]))
         names = tuple(dict.fromkeys(name for layout in (("start",), *layouts) for name in layout))
-        places = {layout: [names.index(name) for name in layout] for layout in layouts}
+        place_of = {name: n for n, name in enumerate(names)}
+        places = {layout: [place_of[name] for name in layout] for layout in layouts}
         values, done = np.full((len(names), sum(map(len, parts))), np.nan), 0
         for part in parts:
             values[places[part.names], done : done + len(part)] = part.values

@@ -96,16 +96,16 @@ class Loss:
     def _day(self) -> Evidence:
         return self.hours.last(tuning.DAY_HOURS)
 
-    @property
+    @cached_property
     def fraction(self) -> float:
         return self._now(Per.LOSS)
 
-    @property
+    @cached_property
     def low(self) -> float:
         """Above zero only while a finding confirms the loss."""
         return self._now(Per.LOSS_LOW)
 
-    @property
+    @cached_property
     def high(self) -> float:
         return self._now(Per.LOSS_HIGH)
 

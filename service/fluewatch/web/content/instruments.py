@@ -12,9 +12,9 @@ from fluewatch.plant.signals import Signal
 from fluewatch.plant.units import printed
 from fluewatch.results.finding_places import suspected_places
 from fluewatch.results.history import no_diagnosis
+from fluewatch.results.known_sums import KnownSums
 from fluewatch.results.latest import LatestReadings
 from fluewatch.results.means import means_of, signal_means
-from fluewatch.results.sums import KnownSums
 from fluewatch.text import brief, clock_text, figure
 from fluewatch.views.elements import Bullets, Element, Section, Text
 from fluewatch.views.findings import warning_notices
