@@ -12,6 +12,7 @@ import re
 import resource
 import sqlite3
 import statistics
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing
@@ -88,6 +89,7 @@ def start_service(folder: Path) -> float:
     """Gives the seconds until it answers."""
     began_s = time.process_time()
     gc.set_threshold(100_000)  # as the command does
+    sys.setswitchinterval(0.0005)
     clock = _held.enter_context(time_machine.travel(_RESTART - MINUTE))
     plant = load_plant(folder / "plant.toml")
     service = Service(plant, _held.enter_context(open_sources(plant)))

@@ -13,11 +13,33 @@ from fluewatch_connectors.protocol import SourceWrapper
 
 _WORKING_AT_ONCE = 2  # Python's own lock lets no more threads gain
 _CATCHING_UP_AT_ONCE = 4  # from the same sources; each holds a large chunk of samples
+_SHORT_WORK_S = 0.25
+
+
+class _Slots:
+    """Short work is done in turn, since two threads would only pass Python's lock to and fro."""
+
+    def __init__(self) -> None:
+        self._all, self._first = threading.Semaphore(_WORKING_AT_ONCE), threading.Lock()
+        self._taken_s = 0.0  # when the first was
+
+    def acquire(self) -> bool:
+        """Whether it is the first. The other waits only as long as short work takes."""
+        self._all.acquire()
+        patience_s = max(self._taken_s + _SHORT_WORK_S - time.monotonic(), 0)
+        if is_first := self._first.acquire(timeout=patience_s):
+            self._taken_s = time.monotonic()
+        return is_first
+
+    def release(self, is_first: bool) -> None:
+        if is_first:
+            self._first.release()
+        self._all.release()
 
 
 class WorkSlots:
     def __init__(self) -> None:
-        self._slots = threading.Semaphore(_WORKING_AT_ONCE)
+        self._slots = _Slots()
         self._queues: dict[frozenset[str], threading.Semaphore] = {}
 
     def for_reader_of(self, sources: Iterable[str]) -> "WorkSlot":
@@ -28,9 +50,9 @@ class WorkSlots:
 class WorkSlot:
     """One furnace's claim on a slot to work in, and on a place among those that catch up."""
 
-    def __init__(self, slots: threading.Semaphore, queue: threading.Semaphore) -> None:
+    def __init__(self, slots: _Slots, queue: threading.Semaphore) -> None:
         self._slots, self._queue = slots, queue
-        self._moved_s = time.monotonic()
+        self._moved_s, self._is_first = time.monotonic(), False
 
     def still_for_s(self) -> float:
         """Since a poll last began, ended or heard from a source."""
@@ -42,19 +64,20 @@ class WorkSlot:
     @contextmanager
     def working(self) -> Iterator[None]:
         self.note_progress()
+        self._is_first = self._slots.acquire()
         try:
-            with self._slots:
-                yield
+            yield
         finally:
+            self._slots.release(self._is_first)
             self.note_progress()
 
     @contextmanager
     def waiting(self) -> Iterator[None]:
-        self._slots.release()
+        self._slots.release(self._is_first)
         try:
             yield
         finally:
-            self._slots.acquire()
+            self._is_first = self._slots.acquire()
             self.note_progress()
 
     @contextmanager
