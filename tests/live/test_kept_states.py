@@ -15,7 +15,15 @@ from fluewatch.store.database import FILE_NAME
 from fluewatch.store.last_used import LastUsed
 from fluewatch.store.ledger import StoredLedger
 from tests.support.plants import START, readings, scenario
-from tests.support.service import MINUTE, Historian, backfill_in, poll, service_of, stored_in
+from tests.support.service import (
+    MINUTE,
+    Historian,
+    assert_states_are_those_stored,
+    backfill_in,
+    poll,
+    service_of,
+    stored_in,
+)
 
 RUN = scenario(days=11, step=5 * MINUTE)
 TEXT, TABLE = furnace_table(RUN), readings(RUN)
@@ -51,6 +59,34 @@ def test_a_backfill_retention_and_another_furnace_are_seen(service, tmp_path):
     with stored_in(tmp_path) as stored:
         stored.drop_windows(FIRST + DAY)
     assert len(service.state_rows("f1", *WEEK)) == MINUTES_IN_A_WEEK - 24 * 59
+
+
+def test_the_last_days_follow_a_backfill_before_and_after_it_is_taken_in(service, tmp_path):
+    span, hour = (NOW - 3 * DAY, NOW), (NOW - DAY, NOW - DAY + HOUR)
+    before_kg = service.state_rows("f1", *span)["product_kg"].sum()
+    is_inside = pl.col("time").is_between(*hour, closed="left")
+    stopped = TABLE.with_columns(pl.col("WT501") * ~is_inside)
+    backfill_in(tmp_path, TEXT, Historian(stopped), *hour, NOW)
+    for _ in range(2):
+        assert service.state_rows("f1", *span)["product_kg"].sum() < before_kg
+        assert_states_are_those_stored(service, *span)
+        service.history("f1")  # it takes the change in
+
+
+def test_the_last_days_follow_the_retention(service, tmp_path):
+    assert len(service.state_rows("f1", NOW - 3 * DAY, NOW)) == 3 * 24 * 60
+    with stored_in(tmp_path) as stored:
+        stored.drop_windows(NOW - 2 * DAY)
+    assert len(service.state_rows("f1", NOW - 3 * DAY, NOW)) == 24 + 2 * 24 * 60
+
+
+def test_the_last_hours_are_right_where_a_state_row_crosses_the_hour(tmp_path):
+    text = TEXT.replace("[furnaces.f1]", '[furnaces.f1]\nwindow = "16 s"')  # rows are 64 s long
+    with service_of(text, Historian(TABLE), tmp_path) as service:
+        for now in (START + n * 50 * MINUTE for n in range(6, 12)):
+            poll(service, now)
+            for start, end in ((START, now), (START + HOUR, now), (START, START + 3 * HOUR)):
+                assert_states_are_those_stored(service, start, end)
 
 
 @pytest.fixture

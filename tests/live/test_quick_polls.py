@@ -11,7 +11,7 @@ from fluewatch.simulator.scenario import Planted
 from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
 from tests.support import slabs, steady
-from tests.support.minute_sequences import MinuteSequence
+from tests.support.minute_sequences import COUNTED, MinuteSequence, Server
 from tests.support.plants import START, history_of, plant_from, readings, scenario
 from tests.support.service import (
     MINUTE,
@@ -45,6 +45,20 @@ def test_only_a_turns_first_poll_reads_the_recomputed_time_again(tmp_path):
             poll_at(service, server, table, now)
             minutes_read.append(server.samples_read // (6 * len(steady.READINGS)))
     assert minutes_read[1:] == [1, 1, 1, 1, 5 + 15, 1]
+
+
+def test_a_counter_and_the_other_tags_are_asked_for_together(tmp_path, monkeypatch):
+    table = slabs.readings(300, every_s=10).with_columns(METER=pl.int_range(pl.len()) * 3.0)
+    pieces, server, asked = slabs.slabs(range(0, 300, 4), places=18), Server(), []
+    read = Server.read
+    monkeypatch.setattr(Server, "read", lambda *given: asked.append(given) or read(*given))
+    with service_of(COUNTED, server, tmp_path) as service:
+        for now in range(240, 244):
+            asked.clear()
+            server.hold(*(each.filter(minute(now) >= TIME) for each in (table, pieces)))
+            poll(service, minute(now))
+    (tags,) = (tags for _, tags, start, *_ in asked if start > START)  # before that is a gap
+    assert {"METER", "FLUE", "AIR"} <= set(tags)
 
 
 @pytest.mark.parametrize("first", [55, 60], ids=["out of order", "in order"])

@@ -17,7 +17,13 @@ from fluewatch_connectors import Extent, SourceUnavailableError
 from fluewatch_connectors.memory import MemorySource
 from tests.support import slabs
 from tests.support.plants import START, plant_from
-from tests.support.service import assert_same_ledger, poll, service_of, stored_in
+from tests.support.service import (
+    assert_same_ledger,
+    assert_states_are_those_stored,
+    poll,
+    service_of,
+    stored_in,
+)
 from tests.support.steady import minute
 
 TIME = pl.col("time")
@@ -98,6 +104,7 @@ class MinuteSequence:
             self.service.poll("f1", minute(self.now))
         else:
             poll(self.service, minute(self.now))
+            assert_states_are_those_stored(self.service, START, minute(self.now))
 
     def spoil(self, minutes, for_minutes, value):
         """Some tags' samples of the next `minutes`. All is right after `for_minutes`."""

@@ -10,11 +10,12 @@ import pytest
 from polars.testing import assert_frame_equal
 from prometheus_client.parser import text_string_to_metric_families
 
-from fluewatch.engine.clock import DAY, floor
+from fluewatch.engine.clock import DAY, HOUR, floor
 from fluewatch.engine.feed import Feed
 from fluewatch.engine.integration import integrate
 from fluewatch.live.backfill import backfill
 from fluewatch.live.service import Service
+from fluewatch.results.state_rows import state_rows
 from fluewatch.store.database import Database
 from fluewatch.store.ledger import StoredLedger
 from fluewatch.store.spans import MadeWith
@@ -182,3 +183,10 @@ def backfill_in(folder, text, source, start, end, now, **options):
     feed, settings = Feed.of(plant, "f1", source), MadeWith.of(plant, "f1")
     with stored_in(folder) as stored:
         return backfill(feed, stored, settings, (start, end), now, lambda share: None, **options)
+
+
+def assert_states_are_those_stored(service, start, end):
+    """The service keeps the last days' in memory."""
+    windows = StoredLedger(service.database, "f1").windows(floor(start, HOUR), end).windows
+    expected = state_rows(windows, service.plant.furnaces["f1"])
+    assert_frame_equal(service.state_rows("f1", start, end), expected)

@@ -22,7 +22,14 @@ from fluewatch.simulator.scenario import Planted
 from fluewatch_connectors import Extent
 from fluewatch_connectors.memory import MemorySource
 from tests.support.plants import START, plant_from, scenario
-from tests.support.service import MINUTE, assert_same_ledger, backfill_in, poll, service_of
+from tests.support.service import (
+    MINUTE,
+    assert_same_ledger,
+    assert_states_are_those_stored,
+    backfill_in,
+    poll,
+    service_of,
+)
 
 STEP, TIME, COUNTER = 10 * MINUTE, pl.col("time"), pl.col("FQ100")
 RUN = scenario(7, layout="zones", step=STEP, faults=(Planted("leak", 0.2, 1.5 * DAY),))
@@ -67,6 +74,7 @@ class ServiceSequence:
                 self.steps[step.__name__] += 1
                 step()
                 self.assert_entries_stay()
+                assert_states_are_those_stored(self.service, self.now - 2 * DAY, self.now)
             self.assert_equals_analyze()
         return self.steps, (self.now - START) // HOUR
 

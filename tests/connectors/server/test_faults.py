@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -65,6 +68,31 @@ def test_a_call_that_blocks_is_given_up():
     with pytest.raises(SourceUnavailableError, match=r"db: no answer within the timeout of 0\.05"):
         within(timedelta(seconds=0.05), release.wait, "db")
     release.set()
+
+
+def test_a_call_that_blocks_holds_up_no_later_one():
+    release = threading.Event()
+    for _ in range(12):
+        with pytest.raises(SourceUnavailableError):
+            within(timedelta(seconds=0.001), release.wait, "db")
+    assert within(timedelta(seconds=30), lambda: "answer", "db") == "answer"
+    release.set()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_does_not_wait_for_its_parents_threads():
+    script = """if True:
+        import os, time
+        from datetime import timedelta
+        from fluewatch_connectors.server.faults import within
+        within(timedelta(seconds=30), int, "db")
+        time.sleep(0.1)
+        if not os.fork():
+            print(within(timedelta(seconds=30), lambda: "answer", "db"), flush=True)
+            os._exit(0)
+        os.wait()
+        """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "answer\n"
 
 
 def test_retry_after_is_seconds_or_a_date():
