@@ -142,7 +142,7 @@ def test_pieces_are_credited_a_few_at_a_time_with_no_read_of_their_whole_stay(tm
             if now == 302:  # an earlier row is corrected
                 mill.pieces = mill.pieces.with_columns(pl.col("KG") + 50 * (minute(270) == TIME))
     assert minutes_read[302] <= 3
-    assert max(minutes_read[301], minutes_read[316]) < 3 * 60
+    assert max(minutes_read[301], minutes_read[316]) < 2 * 60
     feed, span = Feed.of(plant_from(text), "f1", mill), (START, minute(316))
     expected = integrate(feed.furnace, feed.read(*span), *span)
     assert expected.windows["credited_kg"].count() > 100

@@ -31,13 +31,15 @@ class KeptSamples(SourceWrapper):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._kept: dict[str, _Kept] = {}
+        # Of older time, until the next poll. To rework it, the time after it is read too.
+        self._older: dict[str, _Kept] = {}
 
     def keep_only(self, tags: Sequence[str], start: datetime, end: datetime) -> None:
         """And only while they are evenly spaced, which leaves no place for one that comes late.
 
         The last of those is read again too, since an archive that compresses may yet drop it.
         """
-        before, self._kept = self._kept, {}
+        before, self._kept, self._older = self._kept, {}, {}
         for tag in before.keys() & tags:
             kept = before[tag]._replace(since=max(before[tag].since, start))
             samples = kept.between(kept.since, end)
@@ -55,9 +57,8 @@ class KeptSamples(SourceWrapper):
         held = {
             tag: kept
             for tag in tags
-            if (kept := self._kept.get(tag))
-            and kept.since <= start <= kept.until
-            and kept.led_from <= led_from
+            for kept in (self._older.get(tag), self._kept.get(tag))
+            if kept and kept.since <= start <= kept.until and kept.led_from <= led_from
         }
         # A request costs as much as a thousand samples, so there are two at most.
         latest = min(max((kept.until for kept in held.values()), default=end), end)
@@ -91,5 +92,5 @@ class KeptSamples(SourceWrapper):
     def _keep(self, read: Mapping[str, _Kept]) -> None:
         for tag, kept in read.items():
             is_latest = self._kept.get(tag, kept).until <= kept.until
-            if is_latest and len(kept.samples) <= _MOST_SAMPLES:
-                self._kept[tag] = kept
+            if len(kept.samples) <= _MOST_SAMPLES:
+                (self._kept if is_latest else self._older)[tag] = kept
