@@ -57,8 +57,8 @@ class LatestStates:
         (since, until), end = self._span, self._head.watermark
         # Retention and damage turn windows into hours, which is not noted as a change.
         before, self._sums_until = self._sums_until, self._stored.sums_until(EPOCH)
-        is_coarser = self._sums_until > max(before, since)
-        if is_coarser or not since <= start < until:
+        has_moved = before != self._sums_until and max(before, self._sums_until) > since
+        if has_moved or not since <= start < until:
             self._rows, self._span = self._weeks.rows(start, end), (start, end)
         elif until < end:
             kept = between(self._rows, since, until)

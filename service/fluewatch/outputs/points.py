@@ -60,7 +60,7 @@ def span_lines(
 
     An hour's verdict applies to all its windows and changes as it fills, so it is written whole.
     `settings` names the plant file's state, and is written with each window.
-    From `hours_until` on, there are only the windows' points.
+    The points of the hours from `hours_until` on are left out.
     """
     if start >= end:
         return []
@@ -68,15 +68,15 @@ def span_lines(
     ledger, diagnosis, window = figures.ledger, figures.diagnosis, figures.diagnosis.furnace.window
     if start < (until := min(end, hours_until or end)):
         hours, own = starts_between(start, until, HOUR), ledger.between(start, until)
-        parts = figures.by(starts_between(start, until, FINEST), until)
-        series = series_key("fluewatch_balance", furnace=furnace)
         frames += [
             stack_gas_bin_rows(furnace, own, diagnosis, hours, HOUR),
             *equipment_rows(furnace, own, diagnosis, hours),
             diagnosis_rows(furnace, diagnosis, hours, HOUR),
             data_fault_rows(furnace, own, diagnosis, hours, HOUR, until),
-            as_summary(sum_rows_of(series, parts, FINEST, end), FINEST),
         ]
+    parts = figures.by(starts_between(start, end, FINEST), end)
+    series = series_key("fluewatch_balance", furnace=furnace)
+    frames.append(as_summary(sum_rows_of(series, parts, FINEST, end), FINEST))
     series = series_key("fluewatch_window", furnace=furnace)
     each = figures.by(starts_between(start, end, window), end)
     windows = sum_rows_of(series, each, window, end)
