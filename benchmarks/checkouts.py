@@ -1,6 +1,5 @@
 """Measuring another checkout, such as a release, beside this one: `--beside FOLDER`."""
 
-import os
 import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from concurrent.futures import ProcessPoolExecutor
@@ -65,9 +64,6 @@ def packages(checkout: Path) -> list[str]:
 def process_of(checkout: Path) -> ProcessPoolExecutor:
     """It runs the benchmark's functions with the checkout's own packages."""
     process = ProcessPoolExecutor(1, get_context("spawn"))
-    with (
-        patch.object(sys, "path", [*packages(checkout), *sys.path]),
-        patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"),  # as the command line sets it
-    ):
+    with patch.object(sys, "path", [*packages(checkout), *sys.path]):
         process.submit(int).result()
     return process

@@ -204,7 +204,6 @@ def whole_plant(count: int, step: timedelta, minutes: int, checkouts: list[Path]
         folder = Path(held.enter_context(TemporaryDirectory()))
         url = held.enter_context(influxdb(folder / "influxdb", http_settings="log-enabled = false"))
         hook, table = held.enter_context(receiver()), folder / "pieces.db"
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
         os.environ["BENCHMARK_HOOK"] = f"json://{hook.address}"
 
         def archive(is_new: pl.Expr) -> None:
