@@ -165,6 +165,8 @@ def test_slow_figures_wait_for_their_turn_and_the_windows_do_not(running):
             minutes.append(hour_s(run) / 60)
             at = f" {minute(now - 1).timestamp():.0f}"
             assert run.sent("fluewatch_window", "fuel_j", at) == pytest.approx(J_PER_MINUTE, 1e-3)
+            of_totals = run.sent("fluewatch_summary_balance,furnace=f1,per=5min", "window_s")
+            assert of_totals == ((now - 1) % 5 + 1) * 60
     assert minutes == pytest.approx([45, 45, 45, 50, 59, 60])
     assert len(set(fuel_j[:5])) == 1
     assert fuel_j[4] < fuel_j[5]
