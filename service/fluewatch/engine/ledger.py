@@ -120,6 +120,10 @@ def rows_where(frame: pl.DataFrame, is_kept: np.ndarray) -> pl.DataFrame:
     return frame.slice(first, len(rows)) if last - first == len(rows) else frame.filter(is_kept)
 
 
+def firing_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows_where(rows, rows["firing_s"].to_numpy() > 0)
+
+
 def sum_rows(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Sum the rows that share their keys and have the same quantities unknown. Sorted by key."""
     if _rises([frame[key].to_numpy() for key in reversed(keys)], np.greater):

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from fluewatch.engine.ledger import columns_of
+from fluewatch.engine.ledger import columns_of, firing_rows
 from fluewatch.physics.gases import DRY_AIR
 from fluewatch.physics.numeric import UNKNOWN, quotient
 
@@ -17,7 +17,7 @@ def implausible(windows: pl.DataFrame) -> dict[str, str | None]:
 
     They are judged, as a rule, by the median row of firing.
     """
-    sums = columns_of(windows.filter(pl.col("firing_s") > 0))
+    sums = columns_of(firing_rows(windows))
 
     def ratio(part: str, whole: str) -> float:
         ratios = quotient(sums[part], sums[whole], UNKNOWN)

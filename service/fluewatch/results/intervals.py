@@ -18,7 +18,7 @@ from fluewatch.diagnosis.columns import Evidence
 from fluewatch.diagnosis.reconciliation import Reconciled, reconciled_period
 from fluewatch.diagnosis.witnesses.observed import Observed
 from fluewatch.engine.clock import HOUR, floor
-from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.ledger import Ledger, firing_rows
 from fluewatch.physics.layout import Named
 from fluewatch.physics.model import Errors, model
 from fluewatch.physics.numeric import UNKNOWN, Z_95, Column
@@ -152,7 +152,7 @@ def _sample(windows: pl.DataFrame, judged: pl.DataFrame) -> tuple[pl.DataFrame, 
     fired = windows.select(hour.filter(pl.col("firing_s") > 0).unique(maintain_order=True))["start"]
     chosen = fired.gather_every(-(-len(fired) // _SAMPLED_HOURS) or 1)
     rows = Ledger(windows.filter(hour.is_in(chosen.implode()))).rolled_up().windows
-    rows = rows.filter(pl.col("firing_s") > 0)
+    rows = firing_rows(rows)
     if "suspect" not in judged.columns:
         return rows, np.zeros(len(rows), bool)
     clean = judged["start"].filter(judged["is_evidence"] & (judged["suspect"].list.len() == 0))

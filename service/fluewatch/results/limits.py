@@ -15,7 +15,7 @@ from fluewatch.diagnosis.findings.finding import Severity
 from fluewatch.diagnosis.instruments import Instruments
 from fluewatch.engine.clock import floor, micros, to_us
 from fluewatch.engine.events import in_order
-from fluewatch.engine.ledger import columns_of, rows_where
+from fluewatch.engine.ledger import columns_of, firing_rows
 from fluewatch.engine.limits import JUDGED, Standing, distinct, judged
 from fluewatch.engine.periods import local_iso
 from fluewatch.engine.replay import Chunk
@@ -108,8 +108,7 @@ def with_figures_judged(chunk: Chunk, furnace: Furnace) -> Chunk:
 def _figure_events(
     chunk: Chunk, start: datetime, end: datetime, furnace: Furnace
 ) -> list[pl.DataFrame]:
-    rows = between(chunk.ledger.windows, floor(start, furnace.window), end)
-    rows = rows_where(rows, rows["firing_s"].to_numpy() > 0)
+    rows = firing_rows(between(chunk.ledger.windows, floor(start, furnace.window), end))
     if rows.is_empty():
         return []
     watches = [(x, FIGURES[x.figure]) for x in distinct(furnace.watches) if x.figure]

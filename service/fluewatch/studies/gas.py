@@ -12,7 +12,7 @@ import polars as pl
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.clock import DAY, Times, micros, to_us
 from fluewatch.engine.firings import firings_from
-from fluewatch.engine.ledger import columns_of, rows_where
+from fluewatch.engine.ledger import columns_of, firing_rows
 from fluewatch.engine.readings import ASSUMED_AMBIENT_K, study_flows
 from fluewatch.engine.runs import run_starts
 from fluewatch.physics.combustion import FLUE_SPECIES, Products
@@ -178,7 +178,7 @@ def firing_rates(history: History) -> Iterator[Rates]:
     days = days_of(windows := history.ledger.windows)
     edges = np.unique([*days.searchsorted(days[::_ROWS_AT_ONCE]), len(days)]).tolist()
     for rows in (windows[first:end] for first, end in pairwise(edges)):
-        if len(fired := rows_where(rows, rows["firing_s"].to_numpy() > 0)):
+        if len(fired := firing_rows(rows)):
             yield Rates.of(fired, history.diagnosis)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.diagnosis.baseline.biases import biases_of_a_balance
+from fluewatch.engine.ledger import firing_rows
 from fluewatch.engine.runs import run_starts
 from fluewatch.physics.layout import Named
 from fluewatch.physics.numeric import Z_95
@@ -93,11 +94,7 @@ def _sample_days(windows: pl.DataFrame) -> pl.DataFrame:
     every = min(math.ceil(len(firing_days) / _MOST_ROWS), len(fired))
     chosen = fired[every // 2 :: every]
     spans = zip(days.searchsorted(chosen), days.searchsorted(chosen, "right"), strict=True)
-    return (
-        pl.concat(windows[first:end] for first, end in spans)
-        .filter(pl.col("firing_s") > 0)
-        .rechunk()
-    )
+    return firing_rows(pl.concat(windows[first:end] for first, end in spans)).rechunk()
 
 
 def _with_each_error(run: Operation, windows: pl.DataFrame) -> Iterator[Operation]:

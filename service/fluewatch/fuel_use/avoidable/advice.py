@@ -7,10 +7,10 @@ import polars as pl
 
 from fluewatch.diagnosis.faults.causes import KINDS, STARVATION
 from fluewatch.engine.clock import HOUR, TIME
-from fluewatch.engine.ledger import sum_rows
+from fluewatch.engine.ledger import firing_rows, sum_rows
 from fluewatch.fuel_use.avoidable.levers import burners_air_ratio, least_air_ratio
 from fluewatch.fuel_use.avoidable.parts import ComparedLever, compared
-from fluewatch.fuel_use.avoidable.reference import Reference, firing_rows
+from fluewatch.fuel_use.avoidable.reference import Reference
 from fluewatch.results.avoidable import Advice, AvoidableCause
 from fluewatch.results.figures import S_PER_H
 from fluewatch.results.fuel_price import FuelPrice

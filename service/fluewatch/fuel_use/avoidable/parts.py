@@ -11,9 +11,9 @@ from fluewatch.diagnosis.columns import Per
 from fluewatch.diagnosis.diagnosis import Diagnosis
 from fluewatch.engine.aligning import Flags
 from fluewatch.engine.clock import DAY, HOUR, floor, micros
-from fluewatch.engine.ledger import Ledger
+from fluewatch.engine.ledger import Ledger, firing_rows
 from fluewatch.fuel_use.avoidable.levers import Lever, delay_lever, levers_of
-from fluewatch.fuel_use.avoidable.reference import Curve, Reference, firing_rows, run_of
+from fluewatch.fuel_use.avoidable.reference import Curve, Reference, run_of
 from fluewatch.physics.layout import Named
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
 from fluewatch.plant.economics import YEAR

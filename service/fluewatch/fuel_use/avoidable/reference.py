@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fluewatch.engine.clock import DAY, HOUR, ceil, floor
-from fluewatch.engine.ledger import Ledger, rows_where, sum_rows
+from fluewatch.engine.ledger import Ledger, firing_rows, sum_rows
 from fluewatch.fuel_use.avoidable.levers import Lever, delay_lever, levers_of
 from fluewatch.fuel_use.study import healthy_span
 from fluewatch.physics.numeric import UNKNOWN, Column, Value
@@ -86,10 +86,6 @@ class Curve:
         """Of a mean over so many days from the curve, on a furnace that is run as before."""
         own = min(self.hour_scatter, self.day_scatter / np.sqrt(days))
         return float(np.hypot(own, self.day_scatter / np.sqrt(self.days)))
-
-
-def firing_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows_where(rows, rows["firing_s"].to_numpy() > 0)
 
 
 def run_of(history: History, rows: pl.DataFrame) -> Operation:
