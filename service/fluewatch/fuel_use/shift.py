@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import polars as pl
@@ -160,7 +161,6 @@ class Present:
 
     def __init__(self, records: Records) -> None:
         self._records = records
-        self._shown = _signals_shown(records.plant.furnaces[records.name])
         self._last: tuple[Status, Now | None] | None = None
         self._learnt: tuple[object, object, Reference | None] | None = None
         self._slow: tuple[object, ShiftSummary, list[Advice]] | None = None
@@ -171,6 +171,10 @@ class Present:
         if not (last and last[0].diagnosis is status.diagnosis and last[0].turn == status.turn):
             self._last = last = status, self._worked_out(status)
         return last[1]
+
+    @cached_property
+    def _shown(self) -> list[tuple[Mean, dict[str, str]]]:
+        return _signals_shown(self._records.plant.furnaces[self._records.name])
 
     def _reference(self, history: History) -> "Reference | None":
         # The diagnosis gets a new epoch whenever a healthy period's ledger has changed.
