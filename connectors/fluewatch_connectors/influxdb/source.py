@@ -181,7 +181,7 @@ class InfluxSource(ServerSource):
         }
 
     def _select_all(self, since: Mapping[str, datetime], end: datetime) -> str | None:
-        """For the first page, which is all that a poll needs. It halves the server's work."""
+        """For the first page, which is all that a poll needs. The server then plans only once."""
         if self._settings.tag_key and len(since) > 1 and not self._asks_one_by_one:
             statement = self._select([*since], min(since.values()), end, "*::tag")
             return statement if len(statement) <= _LONGEST_REQUEST else None

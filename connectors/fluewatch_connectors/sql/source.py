@@ -147,7 +147,7 @@ class SqlSource(ServerSource):
     ) -> list[sa.Executable]:
         query, partitions_query = self._settings.query, self._settings.partitions_query
         if query is None:
-            # Building one takes longer than running it.
+            # Each poll asks for the same, with other bounds.
             key = *tags, *self._columns(), self._filters_by_text and (start, end)
             if not (last := self._last_select) or last[0] != key:
                 self._last_select = last = key, self._select(tags, start, end)
